@@ -1,0 +1,57 @@
+"""Packaging. Beam ships the code to remote workers through this file (`--setup_file`)."""
+
+import re
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+HERE = Path(__file__).parent
+VERSION = re.findall(r'__version__ = "(.+)"', (HERE / "typobeam/__init__.py").read_text())[0]
+DASK = ["dask[distributed]>=2025.1"]
+
+setup(
+    name="typobeam",
+    version=VERSION,
+    description="Statistical text correction on Apache Beam",
+    long_description=(HERE / "README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
+    license="MIT",
+    python_requires=">=3.11",
+    packages=find_packages(include=["typobeam", "typobeam.*"]),
+    package_data={"": ["py.typed", "**/*.sql", "**/*.toml", "**/*.j2", "**/*.css"]},
+    entry_points={"console_scripts": ["typobeam = typobeam.cli.main:main"]},
+    install_requires=[
+        "apache-beam>=2.78,<3",
+        "charset-normalizer>=3.3",
+        "click>=8.2",
+        "duckdb>=2.0",
+        "filelock>=3.13",
+        "jinja2>=3.1",
+        "numba>=0.68",
+        "numpy>=2.0",
+        "openpyxl>=3.1",
+        "platformdirs>=4",
+        "pyarrow>=25",
+        "rapidfuzz>=3.9",
+        "scipy>=1.13",
+        "tqdm>=4.66",
+        # The built-in models are made from the data in these, so their formats must not move.
+        "codespell~=2.4",
+        "pocketsphinx~=5.1",
+        "symspellpy~=6.9",
+        "wordfreq~=3.1",
+    ],
+    extras_require={
+        "dask": DASK,
+        "dev": [
+            *DASK,
+            "hypothesis",
+            "import-linter",
+            "mypy",
+            "psutil",
+            "pytest",
+            "pytest-xdist",
+            "ruff",
+        ],
+    },
+)

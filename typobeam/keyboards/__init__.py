@@ -1,0 +1,1 @@
+"""Chord layouts, chord assembly and the phone keypad."""

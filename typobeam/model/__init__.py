@@ -1,0 +1,1 @@
+"""The mathematics: tokens, language model, channel, candidates and decoders."""

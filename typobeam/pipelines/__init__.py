@@ -1,0 +1,1 @@
+"""One Beam pipeline per job: read, transform, write."""

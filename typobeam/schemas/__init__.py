@@ -1,0 +1,1 @@
+"""The Arrow schema of every table, and the manifest."""

@@ -1,0 +1,67 @@
+"""The schemas of the model's tables and of a corrected run."""
+
+import pyarrow as pa
+
+SENTENCE_START = "<s>"
+SENTENCE_END = "</s>"
+
+_TEXT = pa.string()
+_COUNT = ("count", pa.int64())
+
+# `lower` counts occurrences with no capital, and `capitalised` those with a capital that their
+# place in the sentence does not explain. Both are 0 where the source does not tell.
+UNIGRAMS = pa.schema([("word", _TEXT), _COUNT, ("lower", pa.int64()), ("capitalised", pa.int64())])
+BIGRAMS = pa.schema([("w1", _TEXT), ("w2", _TEXT), _COUNT])
+TRIGRAMS = pa.schema([("w1", _TEXT), ("w2", _TEXT), ("w3", _TEXT), _COUNT])
+NGRAM_TABLES = {"unigrams": UNIGRAMS, "bigrams": BIGRAMS, "trigrams": TRIGRAMS}
+
+# An imported back-off model adds these to its n-gram tables, in base 10 as in ARPA files.
+BACKOFF_FIELDS = (pa.field("log_prob", pa.float32()), pa.field("backoff", pa.float32()))
+
+# Counts of errors are fractional because `adapt` writes expected counts.
+_WEIGHT = ("count", pa.float64())
+_SOURCE = ("source", _TEXT)
+
+# Kinds: substitution, insertion (`intended` is empty), deletion (`typed` is empty), transposition,
+# and rule: the same errors again as substrings in context, with ^ and $ for the ends of the word.
+# The space is a character like any other.
+CONFUSIONS = pa.schema([("kind", _TEXT), ("intended", _TEXT), ("typed", _TEXT), _WEIGHT, _SOURCE])
+# How often each substring was intended, whether or not it was mistyped.
+OPPORTUNITIES = pa.schema([("intended", _TEXT), _WEIGHT, _SOURCE])
+MISSPELLINGS = pa.schema([("intended", _TEXT), ("typed", _TEXT), _WEIGHT, _SOURCE])
+# `weight` scales a source's say in the channel.
+SOURCES = pa.schema(
+    [_SOURCE, ("words", pa.float64()), ("mistyped", pa.float64()), ("weight", pa.float64())]
+)
+# What a keyboard's geometry predicts: P(typed | intended) for each character's slips. An empty
+# `typed` is a deletion; an empty `intended` is an insertion, per character typed.
+SLIPS = pa.schema([("intended", _TEXT), ("typed", _TEXT), ("probability", pa.float64())])
+CHANNEL_TABLES = {
+    "confusions": CONFUSIONS,
+    "opportunities": OPPORTUNITIES,
+    "misspellings": MISSPELLINGS,
+    "sources": SOURCES,
+    "slips": SLIPS,
+}
+
+# A user's own terms: never changed, and offered as corrections.
+WORDS = pa.schema([("word", _TEXT)])
+
+_PLACE = [_SOURCE, ("line", pa.int64())]
+LINES = pa.schema([*_PLACE, ("typed", _TEXT), ("corrected", _TEXT)])
+REJECTS = pa.schema([*_PLACE, ("reason", _TEXT), ("raw", _TEXT)])
+
+EDIT_KINDS = ("non-word", "real-word", "split", "merge", "respace")
+EDIT_FIELDS = [
+    ("start", pa.int64()),
+    ("stop", pa.int64()),
+    ("typed", _TEXT),
+    ("corrected", _TEXT),
+    # One of EDIT_KINDS, named for what the corrector did: `split` makes several words of one,
+    # `merge` one of several, and `respace` several of several.
+    ("kind", _TEXT),
+    ("confidence", pa.float64()),
+    # Other readings of the same span, likeliest first.
+    ("alternatives", pa.list_(_TEXT)),
+]
+EDITS = pa.schema([*_PLACE, *EDIT_FIELDS])

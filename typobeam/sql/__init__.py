@@ -1,0 +1,1 @@
+"""DuckDB views, named queries and the report."""

@@ -1,0 +1,1 @@
+"""Model folders, the built-in models and the cache of compiled indexes."""

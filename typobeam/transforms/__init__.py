@@ -1,0 +1,1 @@
+"""Beam transforms for use in your own pipelines."""
