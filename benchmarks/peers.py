@@ -13,7 +13,8 @@ from pathlib import Path
 from benchmarks.measure import Measurement, measure
 
 _DRIVER = Path(__file__).with_name("run_peer.py")
-_LOCALE = "en_US.UTF-8"
+# JamSpell asks for this locale under two spellings; the normalised name answers to both.
+_LOCALE = "en_US.utf8"
 
 
 @dataclass(frozen=True)
