@@ -27,6 +27,7 @@ setup(
         "duckdb>=2.0",
         "filelock>=3.13",
         "jinja2>=3.1",
+        "msgpack>=1.0.7",
         "numba>=0.68",
         "numpy>=2.0",
         "openpyxl>=3.1",
@@ -40,6 +41,7 @@ setup(
         "pocketsphinx~=5.1",
         "symspellpy~=6.9",
         "wordfreq~=3.1",
+        "wordsegment~=1.3",
     ],
     extras_require={
         "dask": DASK,

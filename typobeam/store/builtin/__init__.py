@@ -1,0 +1,50 @@
+"""The built-in models' tables, made from the data in installed packages.
+
+Only `fingerprint` runs on every start, so the rest is imported on use.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from typobeam.store.builtin.sources import data_files
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+__all__ = ["fingerprint", "ngram_tables", "typo_pairs"]
+
+
+def ngram_tables(language: str) -> dict[str, pa.Table]:
+    """Return a back-off trigram model for English, and unigram counts for other languages."""
+    files = data_files(language)
+    if language == "en":
+        from typobeam.store.builtin.english import english_tables
+
+        return english_tables(files)
+    from typobeam.store.builtin.other_languages import unigram_table
+
+    return {"unigrams": unigram_table(language, files["frequencies"])}
+
+
+def typo_pairs(language: str) -> pa.Table:
+    """Return known misspellings as `typed` and `intended`. Only English has any."""
+    from typobeam.store.builtin.word_lists import PAIRS, read_typos
+
+    files = data_files(language)
+    return read_typos(files["typos"]) if "typos" in files else PAIRS.empty_table()
+
+
+def fingerprint(language: str) -> str:
+    """Return a key that changes with the data and with the code that makes tables of it."""
+    digest = hashlib.sha256(language.encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    for file in data_files(language).values():
+        # Not the time: two installations of one release should share their cache.
+        digest.update(str(file.stat().st_size).encode())
+        with file.open("rb") as data:
+            digest.update(data.read(4096))
+    return digest.hexdigest()[:16]

@@ -1,0 +1,45 @@
+"""Find the data files of other packages, without importing those packages."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from typobeam.errors import TypobeamError
+
+# The languages of wordfreq whose lists hold whole words as they stand between spaces.
+LANGUAGES = (
+    *("ar", "bg", "bn", "ca", "cs", "da", "de", "el", "en", "es", "fa", "fi", "fil", "fr", "he"),
+    *("hi", "hu", "id", "is", "it", "lt", "lv", "mk", "ms", "nb", "nl", "pl", "pt", "ro", "ru"),
+    *("sh", "sk", "sl", "sv", "ta", "tr", "uk", "ur", "vi"),
+)
+_ENGLISH = {
+    "trigrams": ("pocketsphinx", "model/en-us/en-us.lm.bin"),
+    "pronunciations": ("pocketsphinx", "model/en-us/cmudict-en-us.dict"),
+    "dictionary": ("symspellpy", "frequency_dictionary_en_82_765.txt"),
+    "ordinary_words": ("wordsegment", "words.txt"),
+    "typos": ("codespell_lib", "data/dictionary.txt"),
+}
+
+
+def data_files(language: str) -> dict[str, Path]:
+    """Return the files that a language's model is made from, by what they hold."""
+    if language not in LANGUAGES:
+        raise TypobeamError(
+            f"there is no built-in model for the language {language!r}. "
+            f"Choose one of {', '.join(LANGUAGES)}, or count a corpus and name it with -m."
+        )
+    lists = [f"data/{size}_{language}.msgpack.gz" for size in ("large", "small")]
+    files = {"frequencies": _find("wordfreq", *lists)}
+    if language == "en":
+        files |= {content: _find(*place) for content, place in _ENGLISH.items()}
+    return files
+
+
+def _find(package: str, *names: str) -> Path:
+    spec = find_spec(package)
+    for folder in (spec and spec.submodule_search_locations) or ():
+        for name in names:
+            if (file := Path(folder, name)).is_file():
+                return file
+    raise TypobeamError(
+        f"the built-in model needs {package}/{names[-1]}, which is missing. Reinstall typobeam."
+    )

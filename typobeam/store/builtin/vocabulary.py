@@ -1,0 +1,84 @@
+"""Choose the English words: all that the sources list, less the typos among them."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from typobeam.store.builtin import word_lists
+from typobeam.store.builtin.neighbours import commonest_neighbour
+from typobeam.store.builtin.word_lists import Counts, Mask, is_in, is_word, look_up, matches
+
+# A word that no dictionary has is taken for a typo if a neighbour is this many times commoner.
+_TYPO_RATIO = 30
+# Endings that leave an ordinary word ordinary, and British spellings as the American list has them.
+_PLAIN_FORMS = (
+    (r"^(ca|wo|sha|ai)n't$", "not"),
+    (r"(n't|'(s|d|ll|re|ve|m))$", ""),
+    (r"(..[iy])s(e|ed|es|er|ers|ing|able|ation|ations|ational)$", r"\1z\2"),
+    (r"(..)our", r"\1or"),
+)
+_SURE = 0.98
+_LIKELY = 0.9
+
+
+class Vocabulary(NamedTuple):
+    words: pa.Array
+    written: Counts
+    """How often each word is met in writing."""
+    lower: Counts
+    capitalised: Counts
+    """The shares of a word's uses in each case; both are 0 where nothing tells."""
+
+
+def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
+    frequent, frequent_counts = word_lists.read_frequencies(files["frequencies"])
+    dictionary, dictionary_counts = word_lists.read_counts(files["dictionary"])
+    words = pc.unique(pa.concat_arrays([frequent, dictionary, spoken]))
+    words = words.filter(is_word(words) & matches(words, r"^[\p{Latin}']+$"))
+    written = look_up(words, frequent, frequent_counts)
+    written[written == 0] = 1
+
+    ordinary = _is_ordinary(words, word_lists.read_words(files["ordinary_words"]))
+    listed = is_in(words, dictionary)
+    named = is_in(words, pa.concat_arrays([spoken, word_lists.read_words(files["pronunciations"])]))
+    misspelt = is_in(words, word_lists.read_typos(files["typos"])["typed"].combine_chunks())
+    typo = misspelt & ~(listed & ordinary)
+    typo |= ~listed & ~ordinary & _lacks_apostrophe(words, written)
+    typo |= _is_slip(words, written, ~(listed | ordinary | named | typo))
+
+    lower, capitalised = _case_shares(words, ordinary)
+    return Vocabulary(words.filter(~typo), written[~typo], lower[~typo], capitalised[~typo])
+
+
+def _is_ordinary(words: pa.Array, ordinary_words: pa.Array) -> Mask:
+    """Tell which words are not only names, by a word-game list that admits no names."""
+    plain = pc.replace_substring_regex(pc.utf8_normalize(words, "NFD"), r"\pM", "")
+    ordinary = is_in(plain, ordinary_words)
+    for pattern, replacement in _PLAIN_FORMS:
+        plain = pc.replace_substring_regex(plain, pattern, replacement)
+        ordinary |= is_in(plain, ordinary_words)
+    return ordinary
+
+
+def _lacks_apostrophe(words: pa.Array, counts: Counts) -> Mask:
+    marked = matches(words, "'")
+    bare = pc.replace_substring(words.filter(marked), "'", "")
+    return look_up(words, bare, counts[marked]) > 2 * counts
+
+
+def _is_slip(words: pa.Array, counts: Counts, doubtful: Mask) -> Mask:
+    common = counts >= _TYPO_RATIO
+    rivals = commonest_neighbour(words.filter(doubtful), words.filter(common), counts[common])
+    slips = np.zeros(len(words), np.bool_)
+    slips[doubtful] = rivals >= _TYPO_RATIO * counts[doubtful]
+    return slips
+
+
+def _case_shares(words: pa.Array, ordinary: Mask) -> tuple[Counts, Counts]:
+    pronoun = matches(words, "^i('(m|d|ll|ve))?$")
+    untold = ordinary | matches(words, "^.$")
+    capitalised = np.select([pronoun, untold], [_SURE, 0.0], _LIKELY)
+    return np.where(capitalised > 0, 1 - capitalised, 0.0), capitalised

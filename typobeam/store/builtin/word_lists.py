@@ -1,0 +1,74 @@
+"""Read the word lists of wordfreq, symspellpy, wordsegment, pocketsphinx and codespell."""
+
+import gzip
+from pathlib import Path
+
+import msgpack
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+# The sources give shares, not counts; counts are stated as if of a corpus of this many tokens.
+CORPUS_SIZE = 1e8
+PAIRS = pa.schema([("typed", pa.string()), ("intended", pa.string())])
+
+Mask = NDArray[np.bool_]
+Counts = NDArray[np.float64]
+
+_WORD = r"^\pL[\pL\pM]*('\pL[\pL\pM]*)*$"
+
+
+def matches(words: pa.Array, pattern: str) -> Mask:
+    return pc.match_substring_regex(words, pattern).to_numpy(zero_copy_only=False)
+
+
+def is_word(words: pa.Array) -> Mask:
+    """Tell which entries the tokenizer would read as one word."""
+    return matches(words, _WORD)
+
+
+def is_in(words: pa.Array, others: pa.Array) -> Mask:
+    return pc.is_in(words, others).to_numpy(zero_copy_only=False)
+
+
+def look_up(words: pa.Array, keys: pa.Array, counts: Counts) -> Counts:
+    """Return the count of each word's first match among the keys, or 0."""
+    return np.append(counts, 0.0)[pc.index_in(words, keys).fill_null(-1).to_numpy()]
+
+
+def read_frequencies(path: Path) -> tuple[pa.Array, Counts]:
+    """Read a wordfreq list: a header, then one list of words for each centibel of frequency."""
+    bands = pa.array(msgpack.unpackb(gzip.decompress(path.read_bytes()))[1:], pa.list_(pa.string()))
+    words = bands.flatten()
+    counts = CORPUS_SIZE * 10 ** (pc.list_parent_indices(bands).to_numpy() / -100)
+    wanted = is_word(words)
+    return words.filter(wanted), counts[wanted]
+
+
+def read_words(path: Path) -> pa.Array:
+    """Read the first word of each line."""
+    return pc.list_element(pc.split_pattern(_lines(path), " ", max_splits=1), 0)
+
+
+def read_counts(path: Path) -> tuple[pa.Array, Counts]:
+    """Read lines of words and a count, and scale the counts to CORPUS_SIZE."""
+    fields = pc.split_pattern(_lines(path), " ", max_splits=1, reverse=True)
+    counts = pc.list_element(fields, 1).cast(pa.int64()).to_numpy()
+    return pc.list_element(fields, 0), counts * (CORPUS_SIZE / counts.sum())
+
+
+def read_typos(path: Path) -> pa.Table:
+    """Read codespell's `typo->word` and `typo->word, other word,` as one pair per correction."""
+    sides = pc.split_pattern(pc.utf8_lower(_lines(path)), "->", max_splits=1)
+    corrections = pc.split_pattern(pc.list_element(sides, 1), ",")
+    typed = pc.list_element(sides, 0).take(pc.list_parent_indices(corrections))
+    intended = pc.utf8_trim_whitespace(corrections.flatten())
+    wanted = is_word(typed) & is_word(pc.replace_substring(intended, " ", ""))
+    wanted &= pc.not_equal(typed, intended).to_numpy(zero_copy_only=False)
+    return pa.table([typed, intended], schema=PAIRS).filter(wanted)
+
+
+def _lines(path: Path) -> pa.Array:
+    lines = path.read_text(encoding="utf-8-sig").splitlines()
+    return pa.array([line for line in lines if line], pa.string())
