@@ -35,7 +35,7 @@ class Vocabulary(NamedTuple):
 
 def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
     frequent, frequent_counts = word_lists.read_frequencies(files["frequencies"])
-    dictionary, dictionary_counts = word_lists.read_counts(files["dictionary"])
+    dictionary = word_lists.read_words(files["dictionary"])
     words = pc.unique(pa.concat_arrays([frequent, dictionary, spoken]))
     words = words.filter(is_word(words) & matches(words, r"^[\p{Latin}']+$"))
     written = look_up(words, frequent, frequent_counts)
