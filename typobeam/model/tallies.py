@@ -1,0 +1,196 @@
+"""Sum, split and trim tallies: Arrow tables of words, with int64 counts after them.
+
+Each column of words is dictionary-encoded on its own, so the work is done on dense integers and
+no step needs the vocabulary of the whole corpus.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from typobeam.errors import TypobeamError
+from typobeam.jit import inline, kernel
+from typobeam.model.strings import Strings, from_arrow
+
+# A row for each n-gram: the ids of its words, then its counts.
+Rows = NDArray[np.int64]
+
+_WORD_COLUMNS = ("word", "w1", "w2", "w3")
+_FNV_PRIME = np.uint64(0x100000001B3)
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+
+
+def word_columns(table: pa.Table) -> list[str]:
+    return [name for name in table.column_names if name in _WORD_COLUMNS]
+
+
+def sum_tallies(tallies: Sequence[pa.Table]) -> pa.Table:
+    """Add up the counts of equal n-grams. The words may be plain or dictionary-encoded."""
+    table = pa.concat_tables([_encode(tally) for tally in tallies]).unify_dictionaries()
+    order = len(word_columns(table))
+    if table.num_rows == 0:
+        return table
+    rows = np.empty((table.num_rows, table.num_columns), np.int64)
+    start = 0
+    for batch in table.to_batches():
+        for index, column in enumerate(batch.columns):
+            values = column.indices if index < order else column
+            rows[start : start + len(batch), index] = values.to_numpy()
+        start += len(batch)
+    words = [column.chunk(0).dictionary for column in table.columns[:order]]
+    rows = sort_rows(rows, [len(vocabulary) for vocabulary in words])
+    return sum_rows(rows, words, table.column_names)
+
+
+def sort_rows(rows: Rows, vocabulary_sizes: Sequence[int]) -> Rows:
+    """Sort rows by their words' ids, with one counting sort per word. `rows` is overwritten."""
+    spare = np.empty_like(rows)
+    for column, size in reversed(list(enumerate(vocabulary_sizes))):
+        _counting_sort(rows, column, size, spare)
+        rows, spare = spare, rows
+    return rows
+
+
+def sum_rows(rows: Rows, words: Sequence[pa.Array], names: Sequence[str]) -> pa.Table:
+    """Tally sorted rows by as many leading columns as there are vocabularies in `words`."""
+    ids = np.empty((len(words), len(rows)), np.int32)
+    counts = np.empty((len(names) - len(words), len(rows)), np.int64)
+    size = _sum_runs(rows, ids, counts)
+    if size < 0:
+        raise TypobeamError("a count does not fit in 64 bits. Give its source a smaller --weight.")
+    columns = [_words(column[:size], known) for column, known in zip(ids, words, strict=True)]
+    return pa.table([*columns, *counts[:, :size]], names=names)
+
+
+def split_tally(tally: pa.Table, parts: int) -> Iterator[tuple[int, pa.Table]]:
+    """Share rows among numbered parts by a hash of their first two words; skip empty parts."""
+    if tally.num_rows == 0:
+        return
+    tally = _encode(tally).unify_dictionaries().combine_chunks()
+    hashes = np.zeros(tally.num_rows, np.uint64)
+    for name in word_columns(tally)[:2]:
+        column = tally[name].chunk(0)
+        _mix(hashes, _hash_strings(from_arrow(column.dictionary)), column.indices.to_numpy())
+    order, bounds = _group_by_part(hashes, parts)
+    tally = tally.take(order)
+    for part in np.flatnonzero(np.diff(bounds)):
+        yield int(part), drop_unused_words(tally[bounds[part] : bounds[part + 1]])
+
+
+def drop_rare(tally: pa.Table, min_count: int) -> pa.Table:
+    frequent = pc.greater_equal(tally["count"], min_count)
+    return tally if pc.all(frequent).as_py() else drop_unused_words(tally.filter(frequent))
+
+
+def drop_unused_words(tally: pa.Table) -> pa.Table:
+    for index, name in enumerate(word_columns(tally)):
+        column = (
+            tally[name].chunk(0) if tally[name].num_chunks == 1 else tally[name].combine_chunks()
+        )
+        ids, used = _renumber(column.indices.to_numpy(), len(column.dictionary))
+        tally = tally.set_column(index, name, _words(ids, column.dictionary.take(used)))
+    return tally
+
+
+def _encode(table: pa.Table) -> pa.Table:
+    for index, name in enumerate(word_columns(table)):
+        if not pa.types.is_dictionary(table[name].type):
+            table = table.set_column(index, name, table[name].dictionary_encode())
+    return table
+
+
+def _words(ids: NDArray[np.int32], vocabulary: pa.Array) -> pa.DictionaryArray:
+    return pa.DictionaryArray.from_arrays(ids, vocabulary, safe=False)
+
+
+@kernel
+def _counting_sort(rows: Rows, column: int, size: int, out: Rows) -> None:
+    places = np.zeros(size + 1, np.int64)
+    for row in range(len(rows)):
+        places[rows[row, column] + 1] += 1
+    places = np.cumsum(places)
+    for row in range(len(rows)):
+        place = places[rows[row, column]]
+        places[rows[row, column]] = place + 1
+        for field in range(rows.shape[1]):
+            out[place, field] = rows[row, field]
+
+
+@kernel
+def _sum_runs(rows: Rows, ids: NDArray[np.int32], counts: Rows) -> int:
+    """Sum the last columns over each run of equal ids. Return the runs, or -1 on overflow."""
+    first_count = rows.shape[1] - len(counts)
+    run = -1
+    for row in range(len(rows)):
+        if row == 0 or _starts_run(rows, row, len(ids)):
+            run += 1
+            for field in range(len(ids)):
+                ids[field, run] = rows[row, field]
+            for field in range(len(counts)):
+                counts[field, run] = 0
+        for field in range(len(counts)):
+            counts[field, run] += rows[row, first_count + field]
+            if counts[field, run] < 0:
+                return -1
+    return run + 1
+
+
+@inline
+def _starts_run(rows: Rows, row: int, order: int) -> bool:
+    difference = 0
+    for field in range(order):
+        difference |= rows[row, field] ^ rows[row - 1, field]
+    return difference != 0
+
+
+@kernel
+def _hash_strings(strings: Strings) -> NDArray[np.uint64]:
+    hashes = np.zeros(len(strings.offsets) - 1, np.uint64)
+    for index in range(len(hashes)):
+        for at in range(strings.offsets[index], strings.offsets[index + 1]):
+            hashes[index] = (hashes[index] ^ strings.data[at]) * _FNV_PRIME
+    return hashes
+
+
+@kernel
+def _mix(hashes: NDArray[np.uint64], by_id: NDArray[np.uint64], ids: NDArray[np.int32]) -> None:
+    for row in range(len(hashes)):
+        hashes[row] = (hashes[row] ^ by_id[ids[row]]) * _GOLDEN_RATIO
+
+
+@kernel
+def _group_by_part(hashes: NDArray[np.uint64], parts: int) -> tuple[Rows, Rows]:
+    """Return the rows in order of their parts, and the place where each part starts."""
+    bounds = np.zeros(parts + 1, np.int64)
+    for row in range(len(hashes)):
+        bounds[_part_of(hashes[row], parts) + 1] += 1
+    bounds = np.cumsum(bounds)
+    order, places = np.empty(len(hashes), np.int64), bounds.copy()
+    for row in range(len(hashes)):
+        part = _part_of(hashes[row], parts)
+        order[places[part]] = row
+        places[part] += 1
+    return order, bounds
+
+
+@inline
+def _part_of(hashed: np.uint64, parts: int) -> np.int64:
+    return np.int64(hashed >> np.uint64(32)) * parts >> 32
+
+
+@kernel
+def _renumber(ids: NDArray[np.int32], size: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Number the ids that occur from 0; return the new ids and the old id of each."""
+    successors = np.zeros(size, np.int32)
+    new, old = np.empty(len(ids), np.int32), np.empty(min(size, len(ids)), np.int32)
+    used = 0
+    for row in range(len(ids)):
+        if successors[ids[row]] == 0:
+            old[used] = ids[row]
+            used += 1
+            successors[ids[row]] = used
+        new[row] = successors[ids[row]] - 1
+    return new, old[:used]
