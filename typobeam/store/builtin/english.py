@@ -1,69 +1,72 @@
-"""The English n-gram tables: pocketsphinx's trigram model, with the rarer words that it lacks."""
+"""The English n-gram tables: pocketsphinx's model of speech, moved toward writing."""
 
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from typobeam.schemas.tables import BACKOFF_FIELDS, NGRAM_TABLES, SENTENCE_END, SENTENCE_START
-from typobeam.store.builtin.sphinx import BackoffModel, Ngrams, read_trie
+from typobeam.store.builtin.rescaling import Floats, log10, rescale
+from typobeam.store.builtin.sphinx import BackoffModel, read_trie
 from typobeam.store.builtin.vocabulary import Vocabulary, choose_words
-from typobeam.store.builtin.word_lists import CORPUS_SIZE, Counts, Mask, is_in
+from typobeam.store.builtin.word_lists import CORPUS_SIZE, is_in, look_up
 
 _MARKERS = pa.array([SENTENCE_START, SENTENCE_END])
+# The say that written frequencies have in the unigram probabilities; speech has the rest.
+_WRITTEN = 0.9
+_ENDS_PER_WORD = 1 / 16
 
 
 def english_tables(files: dict[str, Path]) -> dict[str, pa.Table]:
     model = read_trie(files["trigrams"])
     spoken = pa.array(model.words)
     vocabulary = choose_words(files, spoken)
-    kept = is_in(spoken, pa.concat_arrays([_MARKERS, vocabulary.words]))
-    unigrams, bigrams, trigrams = _expected_counts(model)
+    words = pa.concat_arrays([_MARKERS, vocabulary.words])
+    written = np.append([0, _ENDS_PER_WORD], vocabulary.written / vocabulary.written.sum())
+    heard = look_up(words, spoken, 10 ** model.unigrams.log_prob.astype(np.float64))
+    shares = _WRITTEN * written / written.sum() + (1 - _WRITTEN) * heard / heard.sum()
+    model = rescale(model, look_up(spoken, words, shares))
+
+    counts = CORPUS_SIZE * shares
+    counts[0] = counts[1]
     return {
-        "unigrams": _unigram_table(vocabulary, spoken, model.unigrams, unigrams),
-        "bigrams": _ngram_table("bigrams", spoken, kept, model.bigrams, bigrams),
-        "trigrams": _ngram_table("trigrams", spoken, kept, model.trigrams, trigrams),
+        "unigrams": _unigram_table(words, vocabulary, shares, counts, model),
+        **_longer_tables(model, is_in(spoken, words), look_up(spoken, words, counts)),
     }
 
 
-def _expected_counts(model: BackoffModel) -> tuple[Counts, Counts, Counts]:
-    """Multiply out the conditional probabilities."""
-    unigrams = CORPUS_SIZE * 10 ** model.unigrams.log_prob.astype(np.float64)
-    unigrams[model.words.index(SENTENCE_START)] = unigrams[model.words.index(SENTENCE_END)]
-    bigrams = unigrams[model.bigrams.ids[0]] * 10**model.bigrams.log_prob
-    keys, histories = (
-        ids[1].astype(np.int64) << 32 | ids[0] for ids in (model.bigrams.ids, model.trigrams.ids)
-    )
-    rows = pc.index_in(histories, pa.array(keys)).fill_null(0).to_numpy()
-    return unigrams, bigrams, bigrams[rows] * 10**model.trigrams.log_prob
-
-
 def _unigram_table(
-    vocabulary: Vocabulary, spoken: pa.Array, ngrams: Ngrams, spoken_counts: Counts
+    words: pa.Array, vocabulary: Vocabulary, shares: Floats, counts: Floats, model: BackoffModel
 ) -> pa.Table:
-    words = pa.concat_arrays([_MARKERS, vocabulary.words])
-    written, lower, capitalised = (np.pad(column, (len(_MARKERS), 0)) for column in vocabulary[1:])
-    rows = pc.index_in(words, spoken)
-    heard = pa.array(spoken_counts).take(rows)
-    counts = _whole(pc.coalesce(heard, pa.array(written)).to_numpy())
-    cases = [(counts * share).round().astype(np.int64) for share in (lower, capitalised)]
-    scores = [pa.array(column).take(rows) for column in (ngrams.log_prob, ngrams.backoff)]
-    return pa.table([words, counts, *cases, *scores], schema=_schema("unigrams"))
+    cases = [
+        (_whole(counts) * np.pad(share, (len(_MARKERS), 0))).round().astype(np.int64)
+        for share in (vocabulary.lower, vocabulary.capitalised)
+    ]
+    backoff = look_up(words, pa.array(model.words), model.unigrams.backoff).astype(np.float32)
+    return _table("unigrams", [words, _whole(counts), *cases, log10(shares), backoff])
 
 
-def _ngram_table(
-    name: str, words: pa.Array, kept: Mask, ngrams: Ngrams, counts: Counts
-) -> pa.Table:
-    rows = np.logical_and.reduce([kept[ids] for ids in ngrams.ids])
-    columns = [words.take(ids[rows]) for ids in ngrams.ids]
-    scores = ngrams.log_prob[rows], ngrams.backoff[rows]
-    return pa.table([*columns, _whole(counts[rows]), *scores], schema=_schema(name))
+def _longer_tables(
+    model: BackoffModel, kept: NDArray[np.bool_], word_counts: Floats
+) -> dict[str, pa.Table]:
+    bigram_counts = word_counts[model.bigrams.ids[0]] * 10**model.bigrams.log_prob
+    trigram_counts = bigram_counts[model.prefixes] * 10**model.trigrams.log_prob
+    words, tables = pa.array(model.words), {}
+    for name, ngrams, counts in [
+        ("bigrams", model.bigrams, bigram_counts),
+        ("trigrams", model.trigrams, trigram_counts),
+    ]:
+        rows = np.logical_and.reduce([kept[ids] for ids in ngrams.ids])
+        columns = [words.take(ids[rows]) for ids in ngrams.ids]
+        scores = ngrams.log_prob[rows], ngrams.backoff[rows]
+        tables[name] = _table(name, [*columns, _whole(counts[rows]), *scores])
+    return tables
 
 
-def _whole(counts: Counts) -> np.ndarray:
+def _whole(counts: Floats) -> NDArray[np.int64]:
     return np.maximum(counts.round(), 1).astype(np.int64)
 
 
-def _schema(name: str) -> pa.Schema:
-    return pa.schema([*NGRAM_TABLES[name], *BACKOFF_FIELDS])
+def _table(name: str, columns: list) -> pa.Table:
+    return pa.table(columns, schema=pa.schema([*NGRAM_TABLES[name], *BACKOFF_FIELDS]))

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from typobeam.errors import TypobeamError
@@ -34,8 +36,9 @@ class BackoffModel(NamedTuple):
     unigrams: Ngrams
     bigrams: Ngrams
     trigrams: Ngrams
+    prefixes: NDArray[np.int32]
     suffixes: NDArray[np.int32]
-    """For each trigram, the row of the bigram made of its last two words."""
+    """For each trigram, the rows of the bigrams that are its first and its last two words."""
 
 
 class _Cursor:
@@ -86,6 +89,8 @@ def _parse(data: bytes) -> BackoffModel:
     last = _parents(unigrams["children"])
     held = slice(len(last))
     suffixes = _parents(children[: len(last) + 1])
+    bigram_ids = before[held], last
+    trigram_ids = first[: len(suffixes)], before[suffixes], last[suffixes]
     return BackoffModel(
         words,
         Ngrams(
@@ -93,14 +98,19 @@ def _parse(data: bytes) -> BackoffModel:
             unigrams["log_prob"][:-1] * _TO_LOG10,
             unigrams["backoff"][:-1] * _TO_LOG10,
         ),
-        Ngrams((before[held], last), scores[0, log_prob[held]], scores[1, backoff[held]]),
+        Ngrams(bigram_ids, scores[0, log_prob[held]], scores[1, backoff[held]]),
         Ngrams(
-            (first[: len(suffixes)], before[suffixes], last[suffixes]),
+            trigram_ids,
             scores[2, trigram_log_prob[: len(suffixes)]],
             np.zeros(len(suffixes), np.float32),
         ),
+        pc.index_in(_first_two(trigram_ids), _first_two(bigram_ids)).to_numpy(),
         suffixes,
     )
+
+
+def _first_two(ids: tuple[NDArray[np.int32], ...]) -> pa.Array:
+    return pa.array(ids[1].astype(np.int64) << 32 | ids[0])
 
 
 def _parents(first_children: NDArray) -> NDArray[np.int32]:

@@ -51,13 +51,6 @@ def read_words(path: Path) -> pa.Array:
     return pc.list_element(pc.split_pattern(_lines(path), " ", max_splits=1), 0)
 
 
-def read_counts(path: Path) -> tuple[pa.Array, Counts]:
-    """Read lines of words and a count, and scale the counts to CORPUS_SIZE."""
-    fields = pc.split_pattern(_lines(path), " ", max_splits=1, reverse=True)
-    counts = pc.list_element(fields, 1).cast(pa.int64()).to_numpy()
-    return pc.list_element(fields, 0), counts * (CORPUS_SIZE / counts.sum())
-
-
 def read_typos(path: Path) -> pa.Table:
     """Read codespell's `typo->word` and `typo->word, other word,` as one pair per correction."""
     sides = pc.split_pattern(pc.utf8_lower(_lines(path)), "->", max_splits=1)
