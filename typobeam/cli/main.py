@@ -1,11 +1,19 @@
 """The `typobeam` command: finds the subcommand and turns failures into one line."""
 
+import atexit
+import errno
 import importlib
+import logging
+import os
+import signal
 import sys
+from contextlib import suppress
+from typing import NoReturn
 
 import click
 
 from typobeam import __version__
+from typobeam.cli.terminal import printable
 from typobeam.errors import TypobeamError
 
 # Each is the `command` of the module of that name, imported on use to keep start-up short.
@@ -24,6 +32,16 @@ COMMANDS = (
     "review",
     "keypad",
 )
+
+_BAD_INPUT = 2
+# What shells report for a process ended by SIGINT and by SIGPIPE.
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+_REMEDIES = {
+    errno.ENOSPC: " Free some space, or write elsewhere.",
+    errno.EDQUOT: " Free some space, or write elsewhere.",
+    errno.EROFS: " Write elsewhere.",
+    errno.EACCES: " Check its permissions and those of its folder.",
+}
 
 
 class _LazyGroup(click.Group):
@@ -48,9 +66,82 @@ def typobeam() -> None:
     """
 
 
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        _say(prefix + record.getMessage())
+
+
 def main() -> None:
+    _show_notes()
+    # Being told to stop is treated like Ctrl-C, so that outputs are tidied and workers ended.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # No kernel uses BLAS, and its idle threads cost start-up time and address space.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        typobeam(prog_name="typobeam")
+        _run(sys.argv[1:])
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(_BAD_INPUT)
+    except click.ClickException as error:
+        context = getattr(error, "ctx", None)
+        hint = f" See {context.command_path} --help." if context else ""
+        _fail(" ".join(error.format_message().split()) + hint)
     except TypobeamError as error:
-        click.echo(f"typobeam: {error}", err=True)
-        sys.exit(2)
+        _fail(str(error))
+    except BrokenPipeError:
+        _leave(_PIPE_CLOSED)
+    except OSError as error:
+        _fail(_explain(error))
+    except MemoryError:
+        _fail("out of memory. Use fewer --workers, a smaller model or a larger machine.")
+    except (KeyboardInterrupt, click.Abort):
+        _fail("interrupted.", _INTERRUPTED)
+
+
+def _run(arguments: list[str]) -> None:
+    # Click's own `main` would turn Ctrl-C and a closed pipe into exit status 1.
+    try:
+        with typobeam.make_context("typobeam", arguments) as context:
+            typobeam.invoke(context)
+    except click.exceptions.Exit as done:
+        sys.exit(done.exit_code)
+    if sys.stdout is not None:
+        sys.stdout.flush()
+
+
+def _show_notes() -> None:
+    notes = logging.getLogger("typobeam")
+    notes.addHandler(_Notes())
+    notes.setLevel(logging.INFO)
+    notes.propagate = False
+    # Beam and Dask log a traceback for each error that they also raise.
+    if not os.environ.get("TYPOBEAM_DEBUG"):
+        logging.getLogger().addHandler(logging.NullHandler())
+        os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
+
+
+def _explain(error: OSError) -> str:
+    if not error.errno:
+        return str(error)
+    place = f"{error.filename}: " if error.filename else ""
+    return f"{place}{os.strerror(error.errno).lower()}.{_REMEDIES.get(error.errno, '')}"
+
+
+def _say(message: str) -> None:
+    with suppress(OSError):
+        wipe_bar = "\r\x1b[K" if sys.stderr is not None and sys.stderr.isatty() else ""
+        click.echo(wipe_bar + printable(message), err=True)
+
+
+def _fail(message: str, status: int = _BAD_INPUT) -> NoReturn:
+    _say(f"typobeam: {message}")
+    _leave(status)
+
+
+def _leave(status: int) -> NoReturn:
+    """Exit at once: Beam's worker threads cannot be stopped, and stdout may be unwritable."""
+    with suppress(OSError, AttributeError):
+        sys.stdout.flush()
+    atexit._run_exitfuncs()
+    os._exit(status)

@@ -1,0 +1,173 @@
+"""The options that commands share. Each decorator hands the command ready-made objects."""
+
+import dataclasses
+import functools
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from typobeam.formats.reading import FORMATS, Reading
+from typobeam.model.options import DECODERS, Options
+from typobeam.pipelines.runner import Runner, usable_cores
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+MAX_WORKERS = 1024
+
+_DEFAULT = Options()
+_BEAM_OPTION = re.compile(r"--[a-z][a-z0-9_]*(=.*)?", re.DOTALL)
+_BEAM_ARGUMENTS = "typobeam.beam_arguments"
+
+
+class PipelineCommand(click.Command):
+    """A command that passes options such as `--temp_location=PATH` on to Beam."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        options = (option for option in self.get_params(ctx) if isinstance(option, click.Option))
+        ours = {name for option in options for name in option.opts + option.secondary_opts}
+        end = args.index("--") if "--" in args else len(args)
+        # A bare word with no underscore is more likely one of ours, mistyped.
+        beams = [
+            argument
+            for argument in args[:end]
+            if _BEAM_OPTION.fullmatch(argument)
+            and argument.partition("=")[0] not in ours
+            and ("_" in argument or "=" in argument)
+        ]
+        ctx.meta[_BEAM_ARGUMENTS] = tuple(beams)
+        return super().parse_args(ctx, [a for a in args[:end] if a not in beams] + args[end:])
+
+
+def _group(
+    *options: Decorator, gather: Callable[[dict[str, Any]], None] | None = None
+) -> Decorator:
+    """Bundle options. `gather` replaces their values with what the command is to receive."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gathering(*arguments: Any, **values: Any) -> Any:
+            if gather:
+                gather(values)
+            return command(*arguments, **values)
+
+        return functools.reduce(lambda inner, option: option(inner), options[::-1], gathering)  # type: ignore[arg-type]
+
+    return decorate
+
+
+def _take(values: dict[str, Any], kind: type) -> dict[str, Any]:
+    names = (field.name for field in dataclasses.fields(kind))
+    return {name: values.pop(name) for name in names if name in values}
+
+
+def _decoding(name: str, help: str, **settings: Any) -> Decorator:
+    default = getattr(_DEFAULT, name.replace("-", "_"))
+    return click.option(f"--{name}", default=default, show_default=True, help=help, **settings)
+
+
+def _gather_decoding(values: dict[str, Any]) -> None:
+    from typobeam.formats.lines import read_terms
+
+    values["words"] = tuple(term for path in values["words"] for term in read_terms(path))
+    values["options"] = Options(**_take(values, Options))
+
+
+def _gather_reading(values: dict[str, Any]) -> None:
+    if values["delimiter"] in ("tab", "\\t"):
+        values["delimiter"] = "\t"
+    values["reading"] = Reading(**_take(values, Reading))
+
+
+def _gather_runner(values: dict[str, Any]) -> None:
+    scheduler = values.pop("scheduler")
+    name = values["runner"] or ("dask" if scheduler else "local")
+    if scheduler and name != "dask":
+        raise click.UsageError("--scheduler goes with --runner dask.")
+    arguments = click.get_current_context().meta.get(_BEAM_ARGUMENTS, ())
+    values["runner"] = Runner(name, values.pop("workers") or usable_cores(), scheduler, arguments)
+
+
+_MODEL = (
+    click.option(
+        "-m",
+        "--model",
+        "models",
+        multiple=True,
+        metavar="DIR",
+        help="A folder of tables. Later ones override earlier ones and the built-in model.",
+    ),
+    _decoding("language", "The built-in model that supplies what no folder does.", metavar="CODE"),
+)
+_FORM = (
+    click.option("--encoding", metavar="NAME", help="The input's encoding.  [default: detected]"),
+    click.option(
+        "--format", type=click.Choice(FORMATS), help="The input's format.  [default: detected]"
+    ),
+    click.option("--delimiter", metavar="CHAR", help="What parts columns.  [default: detected]"),
+    click.option(
+        "--header/--no-header",
+        default=None,
+        help="Whether a table's first row names its columns.  [default: detected]",
+    ),
+    click.option("--strict", is_flag=True, help="Stop at the first row that cannot be read."),
+)
+
+model_options = _group(*_MODEL)
+
+decoding_options = _group(
+    *_MODEL,
+    _decoding(
+        "decoder",
+        "The likeliest line, the likeliest word in context, or each word alone.",
+        type=click.Choice(DECODERS),
+    ),
+    _decoding("states", "The most readings weighed for one word.", metavar="N"),
+    _decoding("max-edits", "The most characters changed in one correction.", metavar="N"),
+    _decoding("order", "The language model's order: 2 or 3.", metavar="N"),
+    _decoding("min-confidence", "Make no edit less certain than this, from 0 to 1.", metavar="P"),
+    _decoding(
+        "error-rate",
+        "The share of words expected to be wrong.  [default: the model's]",
+        type=float,
+        metavar="R",
+    ),
+    click.option(
+        "--words",
+        multiple=True,
+        metavar="FILE",
+        help="Your own terms, one a line: never changed, and offered as corrections.",
+    ),
+    gather=_gather_decoding,
+)
+
+reading_options = _group(
+    click.option("--column", metavar="C", help="A table's column of text, by name or number."),
+    *_FORM,
+    gather=_gather_reading,
+)
+
+pair_options = _group(
+    click.option("--typed", metavar="C", help="The column as typed, by name or number."),
+    click.option("--intended", metavar="C", help="The column as meant, by name or number."),
+    *_FORM,
+    gather=_gather_reading,
+)
+
+runner_options = _group(
+    click.option(
+        "--workers",
+        type=click.IntRange(1, MAX_WORKERS),
+        metavar="N",
+        help="How many workers share the work.  [default: one a core]",
+    ),
+    click.option(
+        "--runner",
+        metavar="NAME",
+        help="local (the default), dask, or a Beam runner. Give Beam's options as --name=value.",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="A running Dask scheduler to use."),
+    gather=_gather_runner,
+)

@@ -1,0 +1,62 @@
+"""The pieces of an unfinished output, which workers write side by side."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from typobeam.formats.files import describe, list_folder, locate, new_file, open_stored
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A handle on a staging folder, small enough to travel with every task.
+
+    A part is named by its key and appears atomically, so a task that runs twice does no harm.
+    """
+
+    root: str
+    _finished: dict[str, dict[str, float]] = field(default_factory=dict, compare=False, repr=False)
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return Parts, (self.root,)
+
+    @property
+    def tables_folder(self) -> str:
+        return f"{self.root}/tables"
+
+    def write(self, table: str, key: str, data: pa.Table, **parquet_options: Any) -> None:
+        with new_file(f"{self.tables_folder}/{table}/part-{key}.parquet") as file:
+            pq.write_table(data, file, **{"write_page_checksum": True, **parquet_options})
+
+    def finish(self, key: str, **counts: float) -> None:
+        """Record that all the parts of a work item are written, and what it amounted to."""
+        with new_file(f"{self.root}/finished/{key}.json") as file:
+            file.write(json.dumps(counts, default=lambda number: number.item()).encode())
+
+    def is_finished(self, key: str) -> bool:
+        return bool(describe(f"{self.root}/finished/{key}.json").is_file)
+
+    def finished(self) -> dict[str, dict[str, float]]:
+        for name in list_folder(f"{self.root}/finished"):
+            key = name.removesuffix(".json")
+            if key != name and key not in self._finished:
+                with open_stored(f"{self.root}/finished/{name}") as file:
+                    self._finished[key] = json.load(file)
+        return dict(self._finished)
+
+    def totals(self) -> Counter[str]:
+        totals: Counter[str] = Counter()
+        for counts in self.finished().values():
+            totals.update(counts)
+        return totals
+
+    def scratch(self, *names: str) -> str:
+        """Return a path for a spill file, whose folder exists and lasts until the run ends."""
+        path = "/".join([self.root, "scratch", *names])
+        system, folder = locate(path.rpartition("/")[0] if names else path)
+        system.create_dir(folder)
+        return path
