@@ -36,6 +36,7 @@ setup(
         "rapidfuzz>=3.9",
         "scipy>=1.13",
         "tqdm>=4.66",
+        "wcwidth>=0.2.13",
         # The built-in models are made from the data in these, so their formats must not move.
         "codespell~=2.4",
         "pocketsphinx~=5.1",
@@ -50,6 +51,7 @@ setup(
             "hypothesis",
             "import-linter",
             "mypy",
+            "pexpect",
             "psutil",
             "pytest",
             "pytest-xdist",

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import pexpect
 import pytest
 from hypothesis import settings
 
@@ -27,3 +28,18 @@ def typobeam():
         return done
 
     return run
+
+
+@pytest.fixture
+def terminal():
+    """Start the real command line in a pseudo-terminal."""
+    children = []
+
+    def start(*arguments):
+        command = ["-m", "typobeam", *map(str, arguments)]
+        children.append(pexpect.spawn(sys.executable, command, encoding="utf-8", timeout=600))
+        return children[-1]
+
+    yield start
+    for child in children:
+        child.close(force=True)
