@@ -2,7 +2,8 @@
 
 import os
 import subprocess
-import threading
+import sys
+import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -11,7 +12,18 @@ from typing import NamedTuple
 
 import psutil
 
-_SAMPLE_SECONDS = 0.1
+_SAMPLE_SECONDS = 0.2
+# Linux starts a process's peak memory at its parent's, so a small process has to be the parent.
+_LAUNCHER = """
+import os, sys, time
+report, cores, *command = sys.argv[1:]
+os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(cores) or None])
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(command[0], command, os.environ), 0)
+with open(report, "w") as file:
+    print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss, file=file)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
 
 
 class Measurement(NamedTuple):
@@ -46,40 +58,27 @@ def measure(
     and the sampled sum over the process tree. A command that fails raises CalledProcessError.
     """
     arguments = [str(argument) for argument in command]
-    if cores:
-        allowed = sorted(os.sched_getaffinity(0))[:cores]
-        arguments = ["taskset", "--cpu-list", ",".join(map(str, allowed)), *arguments]
     environment = os.environ | {name: str(value) for name, value in (env or {}).items()}
     with ExitStack() as files:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            arguments,
+        report = files.enter_context(tempfile.NamedTemporaryFile("r"))
+        launcher = subprocess.Popen(
+            [sys.executable, "-S", "-c", _LAUNCHER, report.name, str(cores or 0), *arguments],
             stdin=files.enter_context(stdin.open("rb")) if stdin else subprocess.DEVNULL,
             stdout=files.enter_context(stdout.open("wb")) if stdout else subprocess.DEVNULL,
             env=environment,
         )
-        watcher = _MemoryWatcher(process.pid)
-        watcher.start()
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        watcher.finished.set()
-        watcher.join()
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, arguments)
-    peak = max(usage.ru_maxrss * 1024, watcher.peak)
-    return Measurement(seconds, usage.ru_utime + usage.ru_stime, peak)
+        peak = _watch_memory(launcher)
+        if launcher.returncode:
+            raise subprocess.CalledProcessError(launcher.returncode, arguments)
+        seconds, cpu_seconds, kibibytes = map(float, report.read().split())
+    return Measurement(seconds, cpu_seconds, max(int(kibibytes) * 1024, peak))
 
 
-class _MemoryWatcher(threading.Thread):
-    def __init__(self, pid: int) -> None:
-        super().__init__(daemon=True)
-        self.root = psutil.Process(pid)
-        self.finished = threading.Event()
-        self.peak = 0
-
-    def run(self) -> None:
-        while not self.finished.wait(_SAMPLE_SECONDS):
-            with suppress(psutil.Error):
-                tree = [self.root, *self.root.children(recursive=True)]
-                self.peak = max(self.peak, sum(process.memory_info().rss for process in tree))
+def _watch_memory(launcher: subprocess.Popen[bytes]) -> int:
+    root, peak = psutil.Process(launcher.pid), 0
+    while launcher.poll() is None:
+        with suppress(psutil.Error):
+            tree = root.children(recursive=True)
+            peak = max(peak, sum(process.memory_info().rss for process in tree))
+        time.sleep(_SAMPLE_SECONDS)
+    return peak
