@@ -1,0 +1,127 @@
+"""A DuckDB connection with a view of each table in some output folders."""
+
+import glob
+import json
+import os
+import tempfile
+from collections import defaultdict
+from collections.abc import Sequence
+from importlib.resources import files
+
+import duckdb
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from typobeam.errors import TypobeamError
+from typobeam.formats.files import absolute, is_local, locate
+from typobeam.formats.folders import Folder, open_folder, part_files
+from typobeam.sql.failures import explained
+
+INFERRED_CONFUSIONS = (files(__package__) / "inferred_confusions.sql").read_text("utf-8")
+# Names that start with a dot are drafts, or the clutter of desktops.
+_PARTS = "[!.]*.parquet"
+_MARK = "A view made by typobeam"
+
+
+def connect(*folders: str | os.PathLike[str]) -> DuckDBPyConnection:
+    """Open output folders in DuckDB, with each table as a view.
+
+    With several folders, a view holds the rows of them all, and its column `run` tells them
+    apart. Views read local parts afresh for each query, so they follow a streaming job.
+    """
+    # DuckDB would otherwise spill into the current folder.
+    spill = os.path.join(tempfile.gettempdir(), f"typobeam-sql-{os.urandom(8).hex()}")
+    connection = duckdb.connect(config={"temp_directory": spill})
+    define_views(connection, [os.fspath(folder) for folder in folders])
+    return connection
+
+
+def save_views(paths: Sequence[str], database: str) -> None:
+    """Put the views in a database file in place of earlier ones, keeping all else that it holds."""
+    for path in paths:
+        if not _is_globbable(path):
+            raise TypobeamError(f"{path}: a saved view needs a local path with no backslash.")
+    connect(*paths).close()  # Finds any fault before the file is touched.
+    with explained(), duckdb.connect(os.path.abspath(database)) as connection:
+        connection.begin()
+        earlier = "SELECT view_name FROM duckdb_views() WHERE comment = ?"
+        for (view,) in connection.execute(earlier, [_MARK]).fetchall():
+            connection.execute(f"DROP VIEW {_name(view)}")
+        define_views(connection, paths)
+        connection.commit()
+
+
+def define_views(connection: DuckDBPyConnection, paths: Sequence[str]) -> None:
+    distinct = {_identity(path): open_folder(path) for path in paths}
+    folders = {folder.path: folder for folder in distinct.values()}
+    selects = defaultdict(list)
+    for run, folder in folders.items():
+        label = f"{_text(run)} AS run, " if len(folders) > 1 else ""
+        for table in folder.manifest.tables:
+            selects[table].append(f"(SELECT {label}* FROM {_scan(connection, folder, table)})")
+        if "sentences" in folder.manifest.tables and "lines" not in folder.manifest.tables:
+            selects["lines"].append(selects["sentences"][-1])  # An evaluation is a run as well.
+    views = {table: " UNION ALL BY NAME ".join(parts) for table, parts in selects.items()}
+    if "edits" in views and "confusions" not in views:
+        views["confusions"] = INFERRED_CONFUSIONS
+    if folders:
+        views["runs"] = _describe_runs(folders)
+    with explained():
+        for view, select in views.items():
+            connection.execute(f"CREATE VIEW {_name(view)} AS {select}")
+            connection.execute(f"COMMENT ON VIEW {_name(view)} IS {_text(_MARK)}")
+
+
+def _scan(connection: DuckDBPyConnection, folder: Folder, table: str) -> str:
+    """Return SQL that reads a table's parts, having checked that none is lost or damaged."""
+    if _is_globbable(folder.path):
+        pattern = os.path.join(glob.escape(os.path.abspath(folder.path)), table, _PARTS)
+        scan = f"read_parquet({_text(pattern)}, union_by_name = true, hive_partitioning = false)"
+    else:
+        scan = _name(f"{folder.path}/{table}")
+        connection.register(f"{folder.path}/{table}", _dataset(folder, table))
+    remedy = f"Run `typobeam {folder.manifest.command}` again."
+    try:
+        [(rows,)] = connection.execute(f"SELECT count(*) FROM {scan}").fetchall()
+    except duckdb.Error as error:
+        cause = str(error).splitlines()[0]
+        raise TypobeamError(f"{folder.path}: `{table}` is damaged ({cause}). {remedy}") from None
+    # A streaming job's parts may be ahead of its manifest, but never behind.
+    if rows < (promised := folder.manifest.tables[table]):
+        raise TypobeamError(f"{folder.path}: `{table}` has {rows} of its {promised} rows. {remedy}")
+    return scan
+
+
+def _is_globbable(path: str) -> bool:
+    """DuckDB's patterns take a backslash for a separator, and it has no credentials of ours."""
+    return is_local(path) and (os.sep == "\\" or "\\" not in os.path.abspath(path))
+
+
+def _identity(path: str) -> str:
+    return os.path.realpath(path) if is_local(path) else absolute(path)
+
+
+def _dataset(folder: Folder, table: str) -> "pa.dataset.Dataset":
+    from pyarrow import dataset
+
+    parts = [locate(part)[1] for part in part_files(f"{folder.path}/{table}")]
+    return dataset.dataset(parts, filesystem=locate(folder.path)[0], format="parquet")
+
+
+def _describe_runs(folders: dict[str, Folder]) -> str:
+    rows = ", ".join(
+        f"({position}, {_text(run)}, {_text(folder.manifest.command)}, "
+        f"[{', '.join(map(_text, folder.manifest.tables))}]::VARCHAR[], "
+        f"{_text(json.dumps(folder.manifest.settings))}::JSON)"
+        for position, (run, folder) in enumerate(folders.items(), 1)
+    )
+    return f"FROM (VALUES {rows}) AS runs(position, run, command, tables, settings)"
+
+
+# A view cannot take parameters, so names and paths are quoted into it.
+def _text(value: str) -> str:
+    return "'" + value.replace("'", "''") + "'"
+
+
+def _name(value: str) -> str:
+    return '"' + value.replace('"', '""') + '"'

@@ -1,0 +1,73 @@
+"""The named queries: the .sql files in queries/.
+
+A file's first line is its summary. Each comment `-- name: meaning (default)` that opens a line
+declares a parameter, which the SQL reads with `getvariable`.
+"""
+
+import difflib
+import re
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from typobeam.errors import TypobeamError
+from typobeam.sql.failures import explained
+
+
+@dataclass(frozen=True)
+class NamedQuery:
+    name: str
+    sql: str
+
+    @property
+    def summary(self) -> str:
+        return self.sql.splitlines()[0].removeprefix("-- ")
+
+    @property
+    def parameters(self) -> list[str]:
+        return re.findall(r"^-- ([a-z_]+): ", self.sql, re.MULTILINE)
+
+
+@cache
+def named_queries() -> dict[str, NamedQuery]:
+    texts = {
+        file.name.removesuffix(".sql"): file.read_text("utf-8")
+        for file in (files(__package__) / "queries").iterdir()
+        if file.name.endswith(".sql")
+    }
+    return {name: NamedQuery(name, texts[name]) for name in sorted(texts)}
+
+
+def find_query(name: str) -> NamedQuery:
+    if name not in named_queries():
+        close = difflib.get_close_matches(name, named_queries(), n=1)
+        hint = f"Did you mean {close[0]}?" if close else "See `typobeam sql --list`."
+        raise TypobeamError(f"there is no query named {name!r}. {hint}")
+    return named_queries()[name]
+
+
+def query(connection: DuckDBPyConnection, name: str, /, **parameters: object) -> pa.Table:
+    """Answer a named query, such as `query(connect("run"), "top-corrections", top=5)`."""
+    named = find_query(name)
+    for parameter in parameters:
+        if parameter not in named.parameters:
+            taken = ", ".join(named.parameters) or "none"
+            raise TypobeamError(f"{name} has no parameter {parameter!r}; it takes {taken}.")
+    with explained():
+        # Clearing the others keeps an earlier query's values out of this one.
+        set_variables(connection, dict.fromkeys(named.parameters) | parameters)
+        answer = connection.sql(named.sql).to_arrow_table()
+    # DuckDB sums integers in 128 bits, which reach Python as decimals.
+    fields = [f.with_type(pa.int64()) if f.type == pa.decimal128(38) else f for f in answer.schema]
+    return answer.cast(pa.schema(fields))
+
+
+def set_variables(connection: DuckDBPyConnection, values: dict[str, object]) -> None:
+    for name, value in values.items():
+        if not name.isidentifier():
+            raise TypobeamError(f"{name!r} cannot name a parameter; use letters, digits and _.")
+        text = None if value is None else str(value)
+        connection.execute(f'SET VARIABLE "{name}" = ?::VARCHAR', [text])
