@@ -1,3 +1,7 @@
+import html
+import json
+import os
+import shutil
 import subprocess
 import sys
 
@@ -43,3 +47,38 @@ def terminal():
     yield start
     for child in children:
         child.close(force=True)
+
+
+@pytest.fixture
+def browser(tmp_path):
+    """Open a file in headless Chromium, in a frame of some width, and evaluate JavaScript in it."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("Chromium is not installed")
+
+    def evaluate(path, expression, width=1200, dark=False):
+        harness = tmp_path / "harness.html"
+        harness.write_text(
+            f"<meta charset=utf-8><script>function look(window) {{ const page = window.document;"
+            f"document.body.textContent = JSON.stringify({expression}) }}</script>"
+            f'<iframe src="{path.as_uri()}" width={width} onload="look(contentWindow)"></iframe>',
+            encoding="utf-8",
+        )
+        flags = [
+            *("--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking"),
+            *("--disable-component-update", "--disable-sync", "--disable-quic"),
+            *("--host-resolver-rules=MAP * ~NOTFOUND", "--allow-file-access-from-files"),
+            *(["--no-sandbox"] if os.geteuid() == 0 else []),
+            *(["--force-dark-mode", "--blink-settings=preferredColorScheme=0"] if dark else []),
+            f"--user-data-dir={tmp_path / 'browser'}",
+        ]
+        dom = subprocess.run(
+            [program, *flags, "--dump-dom", harness.as_uri()],
+            capture_output=True,
+            encoding="utf-8",
+            timeout=300,
+            check=True,
+        ).stdout
+        return json.loads(html.unescape(dom.partition("<body>")[2].rpartition("</body>")[0]))
+
+    return evaluate

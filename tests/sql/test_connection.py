@@ -60,7 +60,7 @@ def test_a_lost_or_truncated_part_is_reported(make_run):
     folder = make_run("run", LINE)
     [part] = (folder / "edits").iterdir()
     pq.write_table(pq.read_table(part).slice(0, 0), part)
-    with pytest.raises(TypobeamError, match="0 of its 1 rows. Run `typobeam correct` again"):
+    with pytest.raises(TypobeamError, match=r"0 of its 1 rows\. Run `typobeam correct` again"):
         connect(folder)
     part.write_bytes(part.read_bytes()[:-9])
     with pytest.raises(TypobeamError, match="`edits` is damaged"):

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from duckdb import DuckDBPyConnection
@@ -18,6 +18,8 @@ Rows = list[dict[str, Any]]
 # These bound the page, whatever the size of the run.
 _MOST_LETTERS = 34
 _LONGEST_TEXT = 120
+# A letter with a smaller share of the errors would fill its row with noise.
+_RAREST_LETTER = 0.0002
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class HeatMap:
 
 def render_report(connection: DuckDBPyConnection, printable: Callable[[str], str]) -> str:
     """Return the page. `printable` makes control characters visible."""
-    answer = partial(_answer, connection)
+    answer = cache(partial(_answer, connection))
     if all(answer(name) is None for name in ("corpus", "letter-errors", "chord-timing")):
         raise TypobeamError(
             "these folders hold nothing to report. Name one made by `typobeam correct`, "
@@ -76,7 +78,8 @@ def _heat_map(matrix: Rows) -> HeatMap:
     for cell in matrix:
         errors[cell["intended"]] += cell["count"]
         errors[cell["typed"]] += cell["count"]
-    commonest = [letter for letter, _ in errors.most_common(_MOST_LETTERS)]
+    fewest = _RAREST_LETTER * errors.total()
+    commonest = [letter for letter, count in errors.most_common(_MOST_LETTERS) if count >= fewest]
     return HeatMap(
         letters=sorted(commonest, key=lambda letter: (not letter.isalpha(), not letter, letter)),
         cells={(cell["intended"], cell["typed"]): cell for cell in matrix},
