@@ -45,6 +45,11 @@ def inline(function: Function) -> Function:
     return _compile_step(function, inline=True)
 
 
+def view(function: Function) -> Function:
+    """Paste a function that returns a slice into its callers; a `step` may not return one."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def _compile_step(function: Function, inline: bool) -> Function:
     options: dict[str, Any] = {
         "_nrt": False,

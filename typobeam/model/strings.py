@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from typobeam.jit import inline
+from typobeam.jit import view
 from typobeam.model.characters import Bytes
 
 
@@ -36,6 +36,6 @@ def to_arrow(strings: Strings) -> pa.Array:
     return pa.LargeStringArray.from_buffers(len(strings.offsets) - 1, *buffers).cast(pa.string())
 
 
-@inline
+@view
 def string_at(strings: Strings, index: int) -> Bytes:
     return strings.data[strings.offsets[index] : strings.offsets[index + 1]]

@@ -1,0 +1,140 @@
+"""The n-gram language model: compiled from tables, and asked one word at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from typobeam.jit import inline
+from typobeam.model.backoff_tables import ID_BITS, WORD_COLUMNS, ngram_keys, orders_in
+from typobeam.model.hashing import MISSING, Table, empty_table, expect, find, insert
+from typobeam.model.kneser_ney import Counts, Estimates, Keys, add_up, estimate
+from typobeam.model.vocabulary import CLASSES, END, NAME, SILENT, START, UNKNOWN, Vocabulary
+
+# Logs are kept as 16 bits: probabilities from 1 down to e**-64, back-off weights within e**±32.
+_STEPS_PER_NAT = 1024
+_ZERO_BACKOFF = 1 << 15
+_ID_MASK = (1 << ID_BITS) - 1
+
+
+class LanguageModel(NamedTuple):
+    unigrams: NDArray[np.float32]
+    """Each id's log-probability and back-off weight. A log-probability of 0 marks it silent."""
+    ngrams: Table
+    order: int
+
+
+class History(NamedTuple):
+    """The last two ids, or SILENT where they cannot matter, and the pair's back-off weight."""
+
+    earlier: int
+    last: int
+    backoff: float
+
+
+def compile_language_model(
+    tables: dict[str, pa.Table], vocabulary: Vocabulary, order: int
+) -> LanguageModel:
+    """Smooth counts, or take the probabilities that the tables already hold."""
+    names = orders_in(tables)[:order]
+    ids = np.append(vocabulary.ids, UNKNOWN)
+    if "log_prob" in tables["unigrams"].column_names:
+        levels = [_given(tables[name], name, vocabulary) for name in names]
+        unigrams = _given_unigrams(levels[0], vocabulary)
+    else:
+        counts = [_unigram_counts(vocabulary)]
+        for name in names[1:]:
+            keys = ngram_keys(tables[name], name, vocabulary.tokens, ids)
+            counts.append(add_up(keys, tables[name]["count"].to_numpy()))
+            del keys
+        while len(counts[-1].keys) == 0:
+            counts.pop()
+        levels = estimate(counts, ID_BITS, START)
+        unigrams = np.stack([levels[0].log_prob, levels[0].backoff], axis=1)
+        unigrams[np.flatnonzero(counts[0].counts == 0)] = 0
+    unigrams[SILENT] = 0
+    table = empty_table(sum(len(level.keys) for level in levels[1:]))
+    for size, level in enumerate(levels[1:], 2):
+        # No trigram starts with SILENT, so no bigram's key is a trigram's.
+        spoken = level.keys >> (size - 1) * ID_BITS != SILENT
+        insert(table, level.keys[spoken], pack_logs(level)[spoken])
+    return LanguageModel(unigrams, table, len(levels))
+
+
+def _unigram_counts(vocabulary: Vocabulary) -> Counts:
+    counts = np.bincount(vocabulary.ids, vocabulary.counts, vocabulary.size).astype(np.float64)
+    counts[[UNKNOWN, NAME]] = np.maximum(counts[[UNKNOWN, NAME]], vocabulary.class_counts())
+    counts[SILENT] = 0
+    return Counts(np.arange(vocabulary.size), counts)
+
+
+def _given(table: pa.Table, name: str, vocabulary: Vocabulary) -> Estimates:
+    """Read a back-off model's rows, but for those with a token that has no id of its own."""
+    ids = np.append(vocabulary.ids, SILENT)
+    keys = ngram_keys(table, name, vocabulary.tokens, ids)
+    wanted = table["log_prob"].is_valid().to_numpy()
+    for place in range(len(WORD_COLUMNS[name])):
+        wanted = wanted & _has_own_id(keys >> place * ID_BITS & _ID_MASK)
+    logs = (table[column].fill_null(0).to_numpy()[wanted] for column in ("log_prob", "backoff"))
+    return Estimates(keys[wanted], *(log * np.float32(np.log(10)) for log in logs))
+
+
+def _has_own_id(ids: Keys) -> NDArray[np.bool_]:
+    return (ids >= CLASSES) | (ids == START) | (ids == END)
+
+
+def _given_unigrams(level: Estimates, vocabulary: Vocabulary) -> NDArray[np.float32]:
+    unigrams = np.zeros((vocabulary.size, 2), np.float32)
+    unigrams[level.keys] = np.stack([np.minimum(level.log_prob, -1e-6), level.backoff], axis=1)
+    total = vocabulary.counts.sum() + vocabulary.novel_counts.sum()
+    unigrams[[UNKNOWN, NAME], 0] = np.log(vocabulary.class_counts() / total)
+    return unigrams
+
+
+def pack_logs(level: Estimates) -> NDArray[np.uint32]:
+    cost = np.clip(np.rint(level.log_prob * -_STEPS_PER_NAT), 0, 0xFFFF).astype(np.uint32)
+    backoff = np.clip(np.rint(level.backoff * _STEPS_PER_NAT) + _ZERO_BACKOFF, 0, 0xFFFF)
+    return cost << 16 | backoff.astype(np.uint32)
+
+
+@inline
+def log_prob_of(packed: int) -> float:
+    return (packed >> 16) * (-1 / _STEPS_PER_NAT)
+
+
+@inline
+def backoff_of(packed: int) -> float:
+    return ((packed & 0xFFFF) - _ZERO_BACKOFF) * (1 / _STEPS_PER_NAT)
+
+
+@inline
+def history_after(word: int) -> History:
+    return History(SILENT, word + 0, 0.0)
+
+
+@inline
+def advance(model: LanguageModel, history: History, word: int) -> tuple[float, History]:
+    """Return log P(word | history), and the history that the word leaves."""
+    alone = model.unigrams[word, 0] + 0.0
+    if alone == 0 or model.order == 1:
+        return alone, history_after(START if word == END else SILENT)
+    pair = history.last << ID_BITS | word
+    bigram = find(model.ngrams, pair)
+    after = history_after(START if word == END else word)
+    if bigram == MISSING:
+        return history.backoff + model.unigrams[history.last, 1] + alone, after
+    if model.order == 3 and word != END:
+        after = History(history.last, word + 0, backoff_of(bigram))
+    trigram = MISSING
+    if history.earlier != SILENT:
+        trigram = find(model.ngrams, history.earlier << 2 * ID_BITS | pair)
+    if trigram == MISSING:
+        return history.backoff + log_prob_of(bigram), after
+    return log_prob_of(trigram), after
+
+
+@inline
+def expect_ngram(model: LanguageModel, earlier: int, last: int, word: int) -> None:
+    """Say that an n-gram will be looked up soon; a bigram has SILENT as `earlier`."""
+    expect(model.ngrams, (earlier << ID_BITS | last) << ID_BITS | word)
