@@ -16,6 +16,7 @@ from typobeam.model.tallies import Rows, sort_rows, sum_rows
 from typobeam.model.tokens import END, LOWER_CASE, WORD, Tokens, tokenize
 from typobeam.schemas.tables import (
     BIGRAMS,
+    NGRAM_TABLES,
     SENTENCE_END,
     SENTENCE_START,
     TRIGRAMS,
@@ -29,12 +30,7 @@ _UNTOLD, _LOWER, _CAPITALISED = range(3)
 
 def count_ngrams(lines: pa.Array | pa.ChunkedArray, order: int = 3) -> dict[str, pa.Table]:
     """Return the tallies of orders 1 to `order`, by table name. Null lines count as empty."""
-    text = from_arrow(lines)
-    tokens = tokenize(text)
-    typed = to_arrow(_token_texts(text, tokens)).dictionary_encode()
-    words, word_ids = _vocabulary(typed.dictionary)
-    ids = word_ids[typed.indices.to_numpy()]
-
+    tokens, words, ids = token_ids(lines)
     windows = np.empty((len(ids), order + 1), np.int64)
     _fill_windows(ids, windows)
     windows = sort_rows(windows, [len(words)] * order)
@@ -46,6 +42,28 @@ def count_ngrams(lines: pa.Array | pa.ChunkedArray, order: int = 3) -> dict[str,
         trigrams = sum_rows(windows, [words] * 3, TRIGRAMS.names)
         middles = trigrams["w2"].combine_chunks().indices
         tallies["trigrams"] = trigrams.filter(pc.not_equal(middles, _END_ID))
+    return tallies
+
+
+def token_ids(lines: pa.Array | pa.ChunkedArray) -> tuple[Tokens, pa.Array, NDArray[np.int32]]:
+    """Return the tokens, their distinct spellings after `<s>` and `</s>`, and each token's id."""
+    text = from_arrow(lines)
+    tokens = tokenize(text)
+    typed = to_arrow(_token_texts(text, tokens)).dictionary_encode()
+    words, word_ids = _vocabulary(typed.dictionary)
+    return tokens, words, word_ids[typed.indices.to_numpy()]
+
+
+def tally_ngrams(ngrams: pa.Array, counts: pa.Array, order: int) -> dict[str, pa.Table]:
+    """Sort n-grams, their words joined by spaces, into tables. Drop those above `order`."""
+    words = pc.split_pattern(fold_all(ngrams), " ")
+    tallies = {}
+    for n, (name, schema) in enumerate(list(NGRAM_TABLES.items())[:order], 1):
+        fits = pc.equal(pc.list_value_length(words), n)
+        fitting = words.filter(fits)
+        columns = [*(pc.list_element(fitting, index) for index in range(n)), counts.filter(fits)]
+        untold = [np.zeros(len(fitting), np.int64)] * (len(schema) - len(columns))
+        tallies[name] = pa.table(columns + untold, schema)
     return tallies
 
 

@@ -4,7 +4,7 @@ Each column of words is dictionary-encoded on its own, so the work is done on de
 no step needs the vocabulary of the whole corpus.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +19,7 @@ from typobeam.model.strings import Strings, from_arrow
 Rows = NDArray[np.int64]
 
 _WORD_COLUMNS = ("word", "w1", "w2", "w3")
+_OVERFLOW = "a count does not fit in 64 bits. Use smaller weights, with fewer decimals."
 _FNV_PRIME = np.uint64(0x100000001B3)
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
@@ -60,7 +61,7 @@ def sum_rows(rows: Rows, words: Sequence[pa.Array], names: Sequence[str]) -> pa.
     counts = np.empty((len(names) - len(words), len(rows)), np.int64)
     size = _sum_runs(rows, ids, counts)
     if size < 0:
-        raise TypobeamError("a count does not fit in 64 bits. Give its source a smaller --weight.")
+        raise TypobeamError(_OVERFLOW)
     columns = [_words(column[:size], known) for column, known in zip(ids, words, strict=True)]
     return pa.table([*columns, *counts[:, :size]], names=names)
 
@@ -75,17 +76,37 @@ def split_tally(tally: pa.Table, parts: int) -> Iterator[tuple[int, pa.Table]]:
         column = tally[name].chunk(0)
         _mix(hashes, _hash_strings(from_arrow(column.dictionary)), column.indices.to_numpy())
     order, bounds = _group_by_part(hashes, parts)
-    tally = tally.take(order)
     for part in np.flatnonzero(np.diff(bounds)):
-        yield int(part), drop_unused_words(tally[bounds[part] : bounds[part + 1]])
+        yield int(part), _drop_unused_words(tally.take(order[bounds[part] : bounds[part + 1]]))
+
+
+def multiply_counts(tally: pa.Table, factor: int) -> pa.Table:
+    if factor == 1:
+        return tally
+    try:
+        return _map_counts(tally, lambda counts: pc.multiply_checked(counts, factor))
+    except (pa.ArrowInvalid, OverflowError):
+        raise TypobeamError(_OVERFLOW) from None
+
+
+def divide_counts(tally: pa.Table, divisor: int) -> pa.Table:
+    """Divide every count, rounding halves up."""
+    if divisor == 1:
+        return tally
+
+    def divide(counts: pa.ChunkedArray) -> pa.Array:
+        whole, rest = np.divmod(counts.to_numpy(), divisor)
+        return pa.array(whole + (2 * rest >= divisor))
+
+    return _map_counts(tally, divide)
 
 
 def drop_rare(tally: pa.Table, min_count: int) -> pa.Table:
     frequent = pc.greater_equal(tally["count"], min_count)
-    return tally if pc.all(frequent).as_py() else drop_unused_words(tally.filter(frequent))
+    return tally if pc.all(frequent).as_py() else _drop_unused_words(tally.filter(frequent))
 
 
-def drop_unused_words(tally: pa.Table) -> pa.Table:
+def _drop_unused_words(tally: pa.Table) -> pa.Table:
     for index, name in enumerate(word_columns(tally)):
         column = (
             tally[name].chunk(0) if tally[name].num_chunks == 1 else tally[name].combine_chunks()
@@ -93,6 +114,12 @@ def drop_unused_words(tally: pa.Table) -> pa.Table:
         ids, used = _renumber(column.indices.to_numpy(), len(column.dictionary))
         tally = tally.set_column(index, name, _words(ids, column.dictionary.take(used)))
     return tally
+
+
+def _map_counts(tally: pa.Table, change: Callable[[pa.ChunkedArray], pa.Array]) -> pa.Table:
+    order = len(word_columns(tally))
+    columns = [*tally.columns[:order], *map(change, tally.columns[order:])]
+    return pa.table(columns, names=tally.column_names)
 
 
 def _encode(table: pa.Table) -> pa.Table:
