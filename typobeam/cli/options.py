@@ -101,6 +101,13 @@ _MODEL = (
     ),
     _decoding("language", "The built-in model that supplies what no folder does.", metavar="CODE"),
 )
+_WORDS = click.option(
+    "--words",
+    multiple=True,
+    metavar="FILE",
+    help="Your own terms, one a line: never changed, and offered as corrections.",
+)
+_MAX_EDITS = _decoding("max-edits", "The most characters changed in one correction.", metavar="N")
 _FORM = (
     click.option("--encoding", metavar="NAME", help="The input's encoding.  [default: detected]"),
     click.option(
@@ -117,6 +124,8 @@ _FORM = (
 
 model_options = _group(*_MODEL)
 
+suggesting_options = _group(*_MODEL, _MAX_EDITS, _WORDS, gather=_gather_decoding)
+
 decoding_options = _group(
     *_MODEL,
     _decoding(
@@ -125,7 +134,7 @@ decoding_options = _group(
         type=click.Choice(DECODERS),
     ),
     _decoding("states", "The most readings weighed for one word.", metavar="N"),
-    _decoding("max-edits", "The most characters changed in one correction.", metavar="N"),
+    _MAX_EDITS,
     _decoding("order", "The language model's order: 2 or 3.", metavar="N"),
     _decoding("min-confidence", "Make no edit less certain than this, from 0 to 1.", metavar="P"),
     _decoding(
@@ -134,12 +143,7 @@ decoding_options = _group(
         type=float,
         metavar="R",
     ),
-    click.option(
-        "--words",
-        multiple=True,
-        metavar="FILE",
-        help="Your own terms, one a line: never changed, and offered as corrections.",
-    ),
+    _WORDS,
     gather=_gather_decoding,
 )
 

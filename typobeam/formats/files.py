@@ -223,7 +223,7 @@ def new_file(path: str, inputs: Sequence[str] = ()) -> Iterator[BinaryIO]:
         with system.open_output_stream(draft, compression=None, buffer_size=1 << 16) as file:
             yield cast(BinaryIO, file)
         if is_local(path) and os.path.exists(inner):
-            os.chmod(draft, os.stat(inner).st_mode)
+            _ready_to_replace(draft, inner)
         system.move(draft, inner)
     except BaseException as error:
         with suppress(OSError):
@@ -231,3 +231,10 @@ def new_file(path: str, inputs: Sequence[str] = ()) -> Iterator[BinaryIO]:
         if isinstance(error, OSError) and error.errno and error.filename is None:
             error.filename = path
         raise
+
+
+def _ready_to_replace(draft: str, old: str) -> None:
+    """Keep the old file's permissions, and see that a power cut cannot leave neither version."""
+    with open(draft, "rb+") as file:
+        os.fsync(file.fileno())
+    os.chmod(draft, os.stat(old).st_mode)

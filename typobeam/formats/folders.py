@@ -28,6 +28,9 @@ class Folder:
             raise TypobeamError(f"{self.path} has no table {table}; its tables are {held}.")
         files = part_files(f"{self.path}/{table}")
         rows, promised = count_rows(files), self.manifest.tables[table]
+        # A run that follows its input adds each part just before it rewrites the manifest.
+        while self.manifest.settings.get("follow") and rows > promised and len(files) > 1:
+            rows -= count_rows([files.pop()])
         if rows != promised or not files:
             raise TypobeamError(
                 f"{self.path} is damaged: {table} has {rows:,} rows in {len(files)} parts, but "

@@ -13,16 +13,19 @@ from typobeam.formats.reading import Reading
 
 TEXT_NAMES = ("typed", "text", "sentence", "message", "body", "content", "comment", "query")
 TYPED_NAMES = (
-    *("typed", "typo", "misspelling", "misspelled", "misspelt", "wrong", "incorrect", "error"),
-    *("noisy", "input", "original", "observed", "source", "src"),
+    *("typed", "typo", "misspelling", "misspelled", "misspelt", "wrong", "incorrect", "mistake"),
+    *("error", "noisy"),
 )
 INTENDED_NAMES = (
-    *("intended", "correction", "correct", "corrected", "right", "clean", "target", "expected"),
-    *("gold", "truth", "reference", "prompt", "output", "word", "tgt"),
+    *("intended", "correction", "correct", "corrected", "right", "clean", "fix", "fixed"),
+    *("expected", "gold", "truth", "reference", "prompt"),
 )
-COUNT_NAMES = ("count", "frequency", "freq", "n")
+# Names of the sides of a pair that do not say which is which.
+UNSIDED_NAMES = ("source", "target", "src", "tgt", "input", "output", "original", "word", "text")
+COUNT_NAMES = ("count", "frequency", "freq")
 
-_KNOWN_NAMES = {*TEXT_NAMES, *TYPED_NAMES, *INTENDED_NAMES, *COUNT_NAMES, "id", "date", "time"}
+_KNOWN_NAMES = {*TEXT_NAMES, *TYPED_NAMES, *INTENDED_NAMES, *UNSIDED_NAMES, *COUNT_NAMES}
+_KNOWN_NAMES |= {"id", "date", "time"}
 _DELIMITERS = "\t,;|"
 _TITLE_ROWS = 10
 _SAMPLE_ROWS = 500

@@ -67,6 +67,15 @@ class Source:
     def names(self) -> tuple[str, ...]:
         return tuple(self.schema.names)
 
+    @property
+    def origin(self) -> str:
+        """The input that an output must not replace: the file, or "-" for a copy of stdin."""
+        return files.STDIN if self.path == files.display_name(files.STDIN) else self.location
+
+    @property
+    def has_bare_quotes(self) -> bool:
+        return self.format == "text" or (self.format == "delimited" and not self.dialect.quoted)
+
 
 def open_sources(
     patterns: Sequence[str], reading: Reading | None = None, other_columns: bool = True

@@ -1,8 +1,9 @@
 """Divide inputs into work items of about equal size."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import pyarrow as pa
 
@@ -14,6 +15,8 @@ from typobeam.formats.sources import Source, open_parquet, open_source
 from typobeam.schemas.tables import REJECTS
 
 BATCH_BYTES = 4 << 20
+
+Item = TypeVar("Item")
 
 # About how much text a byte of compressed input unpacks to.
 _INFLATION = 3
@@ -52,9 +55,9 @@ def plan_splits(
         for number, source in enumerate(sources)
         for size, span in _spans(source, batch_bytes, split_bytes or batch_bytes, numbered)
     ]
-    fair_share = sum(map(_weight, splits)) / workers
+    fair_share = sum(map(text_bytes, splits)) / workers
     shared = [share for split in splits for share in _share(split, fair_share, workers)]
-    return _deal(shared, workers)
+    return deal(shared, workers, text_bytes)
 
 
 def _spans(
@@ -114,7 +117,8 @@ def _row_groups(source: Source, batch_bytes: int, split_bytes: int) -> list[tupl
     return spans
 
 
-def _weight(split: Split) -> int:
+def text_bytes(split: Split) -> int:
+    """Estimate how much text a split holds."""
     is_packed = split.source.compressed or split.source.format in ("parquet", "xlsx")
     return split.size * (_INFLATION if is_packed else 1)
 
@@ -122,26 +126,26 @@ def _weight(split: Split) -> int:
 def _share(split: Split, fair_share: float, workers: int) -> list[Split]:
     """Share a split that would keep one worker busy for more than half of the run."""
     is_cut = _is_seekable(split.source) and split.source.format != "parquet"
-    batches = math.ceil(_weight(split) / split.span.batch_bytes)
-    if is_cut or _weight(split) * 2 <= fair_share or batches < 2:
+    batches = math.ceil(text_bytes(split) / split.span.batch_bytes)
+    if is_cut or text_bytes(split) * 2 <= fair_share or batches < 2:
         return [split]
-    turns = min(workers, batches, math.ceil(_weight(split) * 2 / fair_share))
+    turns = min(workers, batches, math.ceil(text_bytes(split) * 2 / fair_share))
     return [
         replace(split, size=split.size // turns, span=split.span._replace(turn=turn, turns=turns))
         for turn in range(turns)
     ]
 
 
-def _deal(splits: list[Split], workers: int) -> list[Split]:
-    """Order splits so that in each round the largest goes to the worker with the least."""
-    waiting = sorted(splits, key=_weight, reverse=True)
-    loads, dealt = [0] * workers, []
+def deal(items: Sequence[Item], workers: int, weight: Callable[[Item], float]) -> list[Item]:
+    """Order items so that in each round the largest goes to the worker with the least."""
+    waiting = sorted(items, key=weight, reverse=True)
+    loads, dealt = [0.0] * workers, []
     for start in range(0, len(waiting), workers):
         hand = waiting[start : start + workers]
         takers = sorted(range(len(hand)), key=loads.__getitem__)
-        for worker, split in sorted(zip(takers, hand, strict=True), key=lambda pair: pair[0]):
-            loads[worker] += _weight(split)
-            dealt.append(split)
+        for worker, item in sorted(zip(takers, hand, strict=True), key=lambda pair: pair[0]):
+            loads[worker] += weight(item)
+            dealt.append(item)
     return dealt
 
 

@@ -55,7 +55,7 @@ def row_writer(
     """
     kind = output_suffix(path)
     if path is None:
-        yield lambda table: _print(_plain_lines(table[text]))
+        yield lambda table: print_lines(table[text])
         return
     if kind not in FILE_SUFFIXES:
         raise _cannot_write(path)
@@ -83,10 +83,10 @@ def row_writer(
             )
 
 
-def _print(data: bytes) -> None:
+def print_lines(texts: pa.Array | pa.ChunkedArray) -> None:
     if sys.stdout is None:
         raise TypobeamError("standard output is closed. Name an output with -o.")
-    sys.stdout.buffer.write(data)
+    sys.stdout.buffer.write(_plain_lines(texts))
     sys.stdout.buffer.flush()
 
 

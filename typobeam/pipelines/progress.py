@@ -17,13 +17,13 @@ _log = logging.getLogger(__name__)
 
 
 @contextmanager
-def progress(parts: Parts, total_bytes: int, label: str) -> Iterator[None]:
+def progress(parts: Parts, total: int, label: str, unit: str = "bytes") -> Iterator[None]:
     """Show a bar on a terminal, and elsewhere a line now and then.
 
-    It follows the counts `bytes` and `words` of finished parts, so it works on any runner.
+    It follows the counts `unit` and `words` of finished parts, so it works on any runner.
     """
     stop = threading.Event()
-    watcher = threading.Thread(target=_watch, args=(parts, total_bytes, label, stop), daemon=True)
+    watcher = threading.Thread(target=_watch, args=(parts, total, label, unit, stop), daemon=True)
     watcher.start()
     try:
         yield
@@ -32,22 +32,24 @@ def progress(parts: Parts, total_bytes: int, label: str) -> Iterator[None]:
         watcher.join()
 
 
-def _watch(parts: Parts, total: int, label: str, stop: threading.Event) -> None:
+def _watch(parts: Parts, total: int, label: str, unit: str, stop: threading.Event) -> None:
     if sys.stderr is not None and sys.stderr.isatty():
         from tqdm import tqdm
 
         style = {"bar_format": _BAR, "leave": False, "delay": 1, "smoothing": 0, "miniters": 0}
-        resumed = min(parts.totals()["bytes"], total)
+        resumed = min(parts.totals()[unit], total)
         with tqdm(desc=label, total=total, initial=resumed, **style) as bar:
-            for done, rate in _samples(parts, stop, _BAR_SECONDS):
+            for done, rate in _samples(parts, unit, stop, _BAR_SECONDS):
                 bar.set_postfix_str(rate, refresh=False)
                 bar.update(min(done, total) - bar.n)
     else:
-        for done, rate in _samples(parts, stop, _LOG_SECONDS):
-            _log.info("%s: %d%%, %s", label, min(100, 100 * done / max(total, 1)), rate)
+        for done, rate in _samples(parts, unit, stop, _LOG_SECONDS):
+            _log.info("%s: %d%% %s", label, min(100, 100 * done / max(total, 1)), rate)
 
 
-def _samples(parts: Parts, stop: threading.Event, seconds: float) -> Iterator[tuple[int, str]]:
+def _samples(
+    parts: Parts, unit: str, stop: threading.Event, seconds: float
+) -> Iterator[tuple[int, str]]:
     # A hiccup of the storage should cost the bar, not the run.
     with suppress(OSError):
         started, before = time.monotonic(), parts.totals()
@@ -55,7 +57,8 @@ def _samples(parts: Parts, stop: threading.Event, seconds: float) -> Iterator[tu
             totals, elapsed = parts.totals(), time.monotonic() - started
             new = totals - before
             words, megabytes = new["words"] / elapsed, new["bytes"] / elapsed / 1e6
-            yield totals["bytes"], f"{words:,.0f} words/s" if words else f"{megabytes:.1f} MB/s"
+            rate = f"{words:,.0f} words/s" if words else f"{megabytes:.1f} MB/s"
+            yield totals[unit], rate if words or megabytes else ""
 
 
 def summarize(started: float, **counts: float) -> None:

@@ -1,0 +1,73 @@
+"""`typobeam correct`."""
+
+import time
+from collections import Counter
+
+import click
+
+from typobeam.cli.options import PipelineCommand, decoding_options, reading_options, runner_options
+from typobeam.formats.reading import Reading
+from typobeam.model.options import Options
+from typobeam.pipelines.runner import Runner
+
+# A filter that has had less than this to do keeps quiet, like any other in a shell pipe.
+_WORDS_WORTH_A_SUMMARY = 10_000
+
+
+@click.command("correct", cls=PipelineCommand)
+@click.argument("inputs", nargs=-1, metavar="[INPUT]...")
+@click.option(
+    "-o",
+    "--output",
+    metavar="OUT",
+    help="A folder of tables, or a .txt, .tsv, .csv, .jsonl or .parquet file.  [default: stdout]",
+)
+@click.option("--follow", is_flag=True, help="Keep correcting what is added to a growing file.")
+@decoding_options
+@reading_options
+@runner_options
+def command(
+    inputs: tuple[str, ...],
+    output: str | None,
+    follow: bool,
+    models: tuple[str, ...],
+    options: Options,
+    reading: Reading,
+    runner: Runner,
+) -> None:
+    """Correct text, or one column of a table.
+
+    INPUT is a file, a glob or a folder; with none, text comes from stdin. A run that was
+    interrupted resumes when the same command is given again.
+
+    \b
+    Examples:
+      echo 'thank you very mush' | typobeam correct
+      typobeam correct examples/tickets.csv --column message -o run
+    """
+    started = time.monotonic()
+    is_plain = reading.format in (None, "text") and not (reading.column or reading.delimiter)
+    if follow:
+        from typobeam.pipelines.follow import follow_text
+
+        follow_text(inputs, output, models, options, reading, runner)
+    elif inputs in ((), ("-",)) and output is None and is_plain and runner.name == "local":
+        from typobeam.pipelines.filtering import correct_stdin
+
+        totals = correct_stdin(models, options, reading)
+        if totals["words"] >= _WORDS_WORTH_A_SUMMARY or totals["rejects"]:
+            _summarize(started, totals)
+    else:
+        from typobeam.formats.sources import open_sources
+        from typobeam.formats.writers import output_suffix
+
+        sources = open_sources(inputs, reading, other_columns=output_suffix(output) != ".txt")
+        from typobeam.pipelines.correct import correct_sources
+
+        _summarize(started, correct_sources(sources, output, models, options, reading, runner))
+
+
+def _summarize(started: float, totals: Counter[str]) -> None:
+    from typobeam.pipelines.progress import summarize
+
+    summarize(started, **{name: totals[name] for name in ("rows", "words", "edits", "rejects")})

@@ -1,0 +1,130 @@
+"""The `confusions` job: pairs of typed and intended text in, the channel's tables out."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import apache_beam as beam
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from typobeam.errors import TypobeamError
+from typobeam.formats.folders import part_files, read_part
+from typobeam.formats.outputs import output_folder
+from typobeam.formats.pairs import PairFile, Pairs, list_pairs, table_pairs
+from typobeam.formats.parts import Parts
+from typobeam.formats.splits import Split, plan_splits, read_split
+from typobeam.keyboards.slips import layout_slips
+from typobeam.model.edit_counts import count_edits
+from typobeam.pipelines.progress import progress
+from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.running import running
+from typobeam.schemas.tables import CHANNEL_TABLES, REJECTS
+from typobeam.store.builtin import ngram_tables
+from typobeam.store.layouts import load_layout
+from typobeam.transforms.confusions import MergeConfusions, Tables, count_batch
+
+_BATCH_BYTES = 1 << 20
+# Enough words to tell how often each run of letters occurs.
+_COMMON_WORDS = 30_000
+
+
+@dataclass(frozen=True)
+class _Item:
+    """A split of a table, or with none, the whole of a list."""
+
+    file: PairFile
+    name: str
+    key: str
+    split: Split | None = None
+
+
+def learn_confusions(
+    files: Sequence[PairFile], output: str, layout: str | None, language: str, runner: Runner
+) -> Counter[str]:
+    """Write the channel's tables to a folder, and return the run's totals."""
+    slips = layout_slips(load_layout(layout)) if layout else None
+    inputs = [file.source.origin for file in files]
+    inputs += [layout] if layout and os.path.exists(layout) else []
+    tables = {name: schema for name, schema in CHANNEL_TABLES.items() if name != "slips"}
+    settings = {"layout": layout, "language": language}
+    with output_folder(
+        output, "confusions", settings, inputs, tables | {"rejects": REJECTS}
+    ) as parts:
+        if slips is not None:
+            parts.write("slips", "0", slips)
+        if files:
+            _run(files, parts, language, runner)
+            if slips is None and not parts.totals()["mistyped_words"]:
+                raise TypobeamError(_nothing_learnt(files, parts))
+    return parts.totals()
+
+
+def _run(files: Sequence[PairFile], parts: Parts, language: str, runner: Runner) -> None:
+    size = sum(file.source.size for file in files)
+    items = _plan(files, runner.workers)
+    with running(runner) as run, progress(parts, size, "Aligning"), run() as pipeline:
+        (
+            pipeline
+            | "Plan" >> beam.Create(items)
+            | "Count" >> beam.FlatMap(_count, parts, language)
+            | "Merge" >> MergeConfusions()
+            | "Write" >> beam.Map(_write, parts)
+        )
+
+
+def _plan(files: Sequence[PairFile], workers: int) -> list[_Item]:
+    names = _source_names([file.source.path for file in files])
+    tables = [file for file in files if file.columns]
+    splits = plan_splits([file.source for file in tables], workers, _BATCH_BYTES)
+    return [
+        *(_Item(tables[s.number], names[s.source.path], s.key, s) for s in splits),
+        *(_Item(f, names[f.source.path], f"list{n}") for n, f in enumerate(files) if f.list_format),
+    ]
+
+
+def _source_names(paths: Sequence[str]) -> dict[str, str]:
+    """Name each source by its file alone, unless that would merge two."""
+    names = {path: os.path.basename(path) for path in paths}
+    uses = Counter(names.values())
+    return {path: name if uses[name] == 1 else path for path, name in names.items()}
+
+
+def _read(item: _Item) -> Iterator[tuple[str, Pairs, int]]:
+    if item.split is None:
+        yield item.key, list_pairs(item.file), item.file.source.size
+    else:
+        for batch in read_split(item.split):
+            yield batch.key, table_pairs(item.file, batch), batch.size
+
+
+def _count(item: _Item, parts: Parts, language: str) -> Iterator[Tables]:
+    for key, pairs, size in _read(item):
+        if item.file.holds_fragments:
+            yield count_edits(pairs.table, _common_words(language), item.name)
+        else:
+            yield count_batch(pairs.table, item.name)
+        if len(pairs.rejects):
+            parts.write("rejects", key, pairs.rejects)
+        parts.finish(key, bytes=size, pairs=len(pairs.table), rejects=len(pairs.rejects))
+
+
+def _common_words(language: str) -> pa.Table:
+    unigrams = ngram_tables(language)["unigrams"]
+    words = unigrams.filter(pc.invert(pc.starts_with(unigrams["word"], "<")))
+    return words.sort_by([("count", "descending")]).slice(0, _COMMON_WORDS)
+
+
+def _write(named: tuple[str, pa.Table], parts: Parts) -> None:
+    name, table = named
+    parts.write(name, "0", table)
+    if name == "sources":
+        parts.finish(name, mistyped_words=pc.sum(table["mistyped"], min_count=0).as_py())
+
+
+def _nothing_learnt(files: Sequence[PairFile], parts: Parts) -> str:
+    for path in part_files(f"{parts.tables_folder}/rejects")[:1]:
+        first = read_part(path).to_pylist()[0]
+        return f"{first['source']}, line {first['line']}: {first['reason']}; no typo was read."
+    return f"{files[0].source.path}: no pair has a misspelt word, so there is nothing to learn."

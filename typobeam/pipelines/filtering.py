@@ -1,0 +1,60 @@
+"""Answer on stdout as the input arrives, with the same kernels but without starting Beam."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from typobeam.formats.files import STDIN, display_name
+from typobeam.formats.lines import Lines, stream_lines
+from typobeam.formats.reading import Reading
+from typobeam.formats.rejects import reject_table, warn_of_rejects
+from typobeam.formats.writers import print_lines
+from typobeam.model.options import Options
+from typobeam.store.engines import load_engine
+
+
+def correct_stdin(models: Sequence[str], options: Options, reading: Reading) -> Counter[str]:
+    """Print a corrected line for each line of stdin, and return the totals."""
+    engine = load_engine(models, options)
+    totals: Counter[str] = Counter()
+    for lines in _checked(stream_lines(STDIN, reading.encoding), reading.strict):
+        decoded = engine.decode(_readable(lines))
+        corrected = decoded.corrected
+        print_lines(corrected.fill_null(lines.text) if lines.rejects else corrected)
+        rejects = len(lines.rejects)
+        totals.update(rows=len(corrected) - rejects, words=decoded.words)
+        totals.update(edits=len(decoded.edits), rejects=rejects)
+    return totals
+
+
+def suggestions(
+    words: Sequence[str], count: int, models: Sequence[str], options: Options
+) -> Iterator[list[list[str]]]:
+    """Yield rows of a word and its suggestions, for `words` or else for stdin as it arrives."""
+    engine = load_engine(models, options)
+    arrivals = (lines.text.to_pylist() for lines in _checked(stream_lines(STDIN), strict=False))
+    for batch in [words] if words else arrivals:
+        stripped = [word.strip() for word in batch]
+        found = engine.suggest(pa.array(stripped, pa.string()), count).to_pylist()
+        yield [
+            [word, *(offers if word else [])] for word, offers in zip(stripped, found, strict=True)
+        ]
+
+
+def _checked(arrivals: Iterable[Lines], strict: bool) -> Iterator[Lines]:
+    for lines in arrivals:
+        if lines.rejects:
+            rejects = reject_table(display_name(STDIN), lines.rejects, strict)
+            warn_of_rejects(rejects, len(rejects))
+        yield lines
+
+
+def _readable(lines: Lines) -> pa.Array:
+    """Make nulls of the lines that were rejected."""
+    if not lines.rejects:
+        return lines.text
+    places = np.arange(len(lines.text))
+    rejected = np.isin(places + lines.first_line, [reject.line for reject in lines.rejects])
+    return lines.text.take(pa.array(places, mask=rejected))
