@@ -139,9 +139,20 @@ def _named_row(rows: list[Record], reading: Reading) -> Record | None:
         names = {fold(cell) for cell in row.cells} - {""}
         known = len(names & _KNOWN_NAMES)
         is_alone = index == 0 and len(row.cells) == 1 and names <= set(TEXT_NAMES)
-        if wanted in names or is_alone or (known >= 2 and not _is_typo_pair(row.cells)):
+        is_named = wanted in names or is_alone or (known >= 2 and not _is_typo_pair(row.cells))
+        if is_named and all(_may_head(above, row) for above in rows[:index]):
             return row
     return None
+
+
+def _may_head(above: Record, row: Record) -> bool:
+    """Tell a title, which is narrower than the header or is a phrase, from a row of data."""
+    is_narrower = _filled_width(above.cells) < _filled_width(row.cells)
+    return (
+        is_narrower
+        or len(above.cells) != len(row.cells)
+        or bool(re.search("[ :]", "".join(above.cells)))
+    )
 
 
 def _is_typo_pair(cells: list[str]) -> bool:
