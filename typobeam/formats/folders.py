@@ -44,6 +44,14 @@ class Folder:
         with _reading(f"{self.path}/{table}"):
             return pa.concat_tables(parts, promote_options="default")
 
+    def columns(self, table: str) -> list[str]:
+        with _open_part(self.files(table)[0]) as part:
+            return list(part.schema_arrow.names)
+
+    def stamp(self) -> tuple[int | None, str]:
+        """Return a value that changes whenever the folder is made again."""
+        return describe(f"{self.path}/{FILE_NAME}").mtime_ns, repr(self.manifest)
+
     def digest(self, table: str) -> str:
         """Digest the stored bytes of a table, wherever it lies and whenever it was written."""
         digest = hashlib.sha256()
@@ -87,7 +95,8 @@ def count_rows(files: list[str]) -> int:
 
 
 def read_part(path: str, schema: pa.Schema | None = None) -> pa.Table:
-    with _open_part(path) as part:
+    encoded = [field.name for field in schema or () if pa.types.is_dictionary(field.type)]
+    with _open_part(path, encoded) as part:
         if schema is None:
             return part.read()
         for name in schema.names:
@@ -97,10 +106,10 @@ def read_part(path: str, schema: pa.Schema | None = None) -> pa.Table:
 
 
 @contextmanager
-def _open_part(path: str) -> Iterator[pq.ParquetFile]:
+def _open_part(path: str, encoded: list[str] | None = None) -> Iterator[pq.ParquetFile]:
     system, inner = locate(path)
     with system.open_input_file(inner) as file, _reading(path):
-        yield pq.ParquetFile(file, page_checksum_verification=True)
+        yield pq.ParquetFile(file, page_checksum_verification=True, read_dictionary=encoded)
 
 
 @contextmanager
