@@ -52,6 +52,9 @@ class Layout:
     def positions(self, mask: int) -> list[int]:
         return [position for position in range(len(self.keys)) if mask >> position & 1]
 
+    def names(self, mask: int) -> str:
+        return "+".join(self.keys[position] for position in self.positions(mask))
+
     def are_adjacent(self, first: int, second: int) -> bool:
         (row, column), (other_row, other_column) = self.places[first], self.places[second]
         return abs(row - other_row) + abs(column - other_column) == 1
@@ -82,7 +85,8 @@ def _build(document: dict[str, Any]) -> Layout:
     places = tuple((row, column) for row, names in enumerate(rows) for column in range(len(names)))
     aliases: dict[str, int] = {}
     for position, (row, column) in enumerate(places):
-        aliases |= dict.fromkeys([f"{position}", f"R0C{position}", f"R{row}C{column}"], position)
+        names = f"{position}", f"R0C{position}", f"R{row}C{column}", f"BTN_{position}"
+        aliases |= dict.fromkeys(names, position)
     aliases |= {key.upper(): position for position, key in enumerate(keys)}
     aliases |= _aliases(_section(document, "aliases"), keys)
     return Layout(keys, places, aliases, _symbols(_section(document, "chords"), keys))

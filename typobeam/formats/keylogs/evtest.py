@@ -1,0 +1,53 @@
+"""What Linux's evtest prints for an input device."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from typobeam.formats.keylogs.format import Format, Parsed, event_table
+from typobeam.formats.keylogs.scanning import scan
+from typobeam.schemas.chords import PRESS, KeyChange
+
+_KEY = (
+    "Event: time {seconds}.{micros}, type 1 ({type:word}), code {code} ({name:word}), value {value}"
+)
+_CHATTER = (
+    r"^[^:]*Event: time [\d.]+, (-+ |\++ |type ([02-9]|\d\d) |type 1 [^:]*, value 2$)"
+    r"|^(Input device (ID|name):|Supported events:|Properties:|Key repeat handling:|Testing \.\.\."
+    r"|No device specified|Not running as root|Available devices:|/dev/input/|Select the device"
+    r"| +(Event (type|code)|Property type|Repeat (type|code)|Value|Min|Max|Fuzz|Flat|Resolution) "
+    r"|\S*\^C$)"
+)
+_BUTTON_0 = 0x100
+
+
+def _parse(lines: pa.Array, head: tuple[str, ...]) -> Parsed:
+    found = scan(lines, _KEY)
+    time = found.number("seconds") * 1000.0 + found.number("micros") / 1000
+    name, value = found.text("name"), found.number("value")
+    unnamed = pc.binary_join_element_wise("code", found.text("code"), "")
+    key = pc.if_else(pc.equal(name, "?"), unnamed, name)
+    events = event_table(found.rows, time_ms=time, kind=value, key=key)
+    follows_torn = np.asarray(pc.match_substring(found.text("before"), "Event:"))
+    return Parsed(events.filter(value <= PRESS), found.rows[follows_torn])
+
+
+def _write(changes: Iterable[KeyChange]) -> Iterator[str]:
+    for time, position, pressed, _ in changes:
+        stamp = f"Event: time {1_700_000_000 + time // 1000}.{time % 1000:03}000, "
+        key = f"code {_BUTTON_0 + position} (BTN_{position})"
+        yield f"{stamp}type 1 (EV_KEY), {key}, value {pressed:d}"
+        yield f"{stamp}-------------- SYN_REPORT ------------"
+
+
+FORMAT = Format(
+    "evtest",
+    "Event: time 1700000000.123456, type 1 (EV_KEY), …",
+    _parse,
+    _write,
+    _CHATTER,
+    restart="Input driver version",
+    dropped="SYN_DROPPED",
+)

@@ -1,0 +1,115 @@
+"""The `chords` job: key logs in, lines of text out."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import apache_beam as beam
+
+from typobeam.formats import files
+from typobeam.formats.outputs import output_rows
+from typobeam.formats.parts import Parts
+from typobeam.formats.reading import Reading
+from typobeam.formats.sources import EmptyInputError, Source, open_source
+from typobeam.keyboards.transcriber import Tables
+from typobeam.pipelines.follow import FollowJob, follow
+from typobeam.pipelines.progress import progress
+from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.running import running
+from typobeam.transforms.correction import Correction, CorrectLines
+from typobeam.transforms.keylogs import LogDecoder, Typist, decode_log, study
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ChordJob:
+    logs: tuple[str, ...]
+    output: str | None
+    typist: Typist
+    correction: Correction | None
+    reading: Reading
+    other_inputs: tuple[str, ...] = ()
+    """Files that the output must not replace."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        layout = self.typist.layout
+        chords = {layout.names(mask): symbol for mask, symbol in layout.symbols.items()}
+        settings = {"layout": chords, **asdict(self.typist.timing)}
+        settings["prompts"] = self.typist.prompts is not None
+        return settings | (self.correction.settings if self.correction else {})
+
+
+def decode_logs(job: ChordJob, runner: Runner) -> Counter[str]:
+    """Decode whole logs, each on one worker, and return the run's totals."""
+    sources = _open_logs(job.logs, job.reading)
+    inputs = [*(source.location for source in sources), *job.other_inputs]
+    with output_rows(
+        job.output, "chords", job.settings, inputs, job.typist.tables, drop=()
+    ) as parts:
+        if job.correction:
+            job.correction.load()
+        size = sum(source.size for source in sources)
+        with running(runner) as run, progress(parts, size, "Decoding"), run() as pipeline:
+            (
+                pipeline
+                | "Plan" >> beam.Create(list(enumerate(sources)))
+                | "Decode" >> beam.FlatMap(_decode, job.typist)
+                | "Correct" >> beam.ParDo(CorrectLines(job.correction))
+                | "Study" >> beam.MapTuple(lambda key, tables: (key, study(tables, job.typist)))
+                | "Write" >> beam.MapTuple(lambda key, tables: _write(*key, tables, parts))
+            )
+    totals = parts.totals()
+    if totals["unprompted"]:
+        _log.warning("Lines that match no prompt, and give no pair: %d.", totals["unprompted"])
+    return totals
+
+
+def follow_logs(job: ChordJob, runner: Runner) -> None:
+    """Decode logs as they grow, until they end or the user stops it."""
+    follow(
+        FollowJob(
+            "chords",
+            job.logs,
+            job.output,
+            job.settings,
+            job.typist.tables,
+            partial(LogDecoder, typist=job.typist, strict=job.reading.strict),
+            job.correction,
+            job.reading.encoding,
+            partial(study, typist=job.typist),
+        ),
+        runner,
+    )
+
+
+def _open_logs(patterns: Sequence[str], reading: Reading) -> list[Source]:
+    paths, sources = list(dict.fromkeys(files.expand(patterns))), []
+    for path in paths:
+        try:
+            sources.append(open_source(path, reading))
+        except EmptyInputError as error:
+            if len(paths) == 1:
+                raise
+            _log.warning("%s", error)
+    return sources
+
+
+def _decode(log: tuple[int, Source], typist: Typist) -> Iterator[tuple[Any, Tables]]:
+    number, source = log
+    for block, (tables, size) in enumerate(decode_log(source, typist)):
+        yield (f"{number:06}-{block:09}", size), tables
+
+
+def _write(key: str, size: int, tables: Tables, parts: Parts) -> None:
+    for name, table in tables.items():
+        if len(table):
+            parts.write(name, key, table)
+    counts = {name: len(table) for name, table in tables.items()}
+    if "intended" in tables["lines"].column_names:
+        counts["unprompted"] = tables["lines"]["intended"].null_count
+    parts.finish(key, bytes=size, **counts)

@@ -1,0 +1,117 @@
+"""The steps from the lines of a key log to tables, shared by the batch and the live pipeline."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from typobeam.formats.keylogs.reader import LogReader
+from typobeam.formats.lines import Lines
+from typobeam.formats.reading import Batch
+from typobeam.formats.rejects import Reject, reject_table
+from typobeam.formats.sources import Source
+from typobeam.formats.splits import read_batches
+from typobeam.keyboards.fingers import finger_errors, match_prompts
+from typobeam.keyboards.layout import Layout
+from typobeam.keyboards.timing import Timing
+from typobeam.keyboards.transcriber import TRANSCRIPT, Tables, Transcriber, join_tables
+from typobeam.schemas.chords import FINGER_ERRORS, PAIRS
+from typobeam.schemas.tables import EDITS
+
+
+@dataclass(frozen=True)
+class Typist:
+    """What is known of how the logs were typed."""
+
+    layout: Layout
+    timing: Timing
+    prompts: tuple[str, ...] | None = None
+
+    @property
+    def tables(self) -> dict[str, pa.Schema]:
+        lines = TRANSCRIPT["lines"]
+        if self.prompts is not None:
+            lines = lines.append(pa.field("intended", pa.string()))
+        return TRANSCRIPT | {"lines": lines, "edits": EDITS, "finger_errors": FINGER_ERRORS}
+
+
+class LogDecoder:
+    """Decodes one log, a block at a time."""
+
+    def __init__(self, source: str, typist: Typist, strict: bool = False) -> None:
+        self._reader = LogReader(source)
+        self._transcriber = Transcriber(source, typist.layout, typist.timing)
+        self._strict = strict
+
+    def feed(self, lines: Lines, now: float) -> Tables:
+        numbers = np.arange(lines.first_line, lines.first_line + len(lines.text))
+        return self._transcribe(*self._reader.read(numbers, lines.text), now)
+
+    def feed_batch(self, batch: Batch, is_text: bool) -> Tables:
+        numbers = batch.lines.to_numpy()
+        if is_text:
+            events, rejects = self._reader.read(numbers, batch.text)
+        else:
+            events, rejects = self._reader.read_table(numbers, batch.columns)
+        return self._transcribe(events, pa.concat_tables([batch.rejects, rejects]), None)
+
+    def wait(self, now: float) -> Tables | None:
+        tables = self._transcriber.wait(now)
+        return tables and self._checked(tables)
+
+    def finish(self) -> Tables:
+        self._reader.finish()
+        return self._checked(self._transcriber.finish())
+
+    def save(self) -> dict[str, Any]:
+        return {"reader": asdict(self._reader), "transcriber": self._transcriber.save()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._reader = LogReader(**saved["reader"])
+        self._transcriber.restore(saved["transcriber"])
+
+    def _transcribe(self, events: pa.Table, rejects: pa.Table, now: float | None) -> Tables:
+        return self._checked(
+            join_tables([self._transcriber.feed(events, now), {"rejects": rejects}])
+        )
+
+    def _checked(self, tables: Tables) -> Tables:
+        if self._strict:
+            for row in tables["rejects"][:1].to_pylist():
+                reject_table(row.pop("source"), [Reject(**row)], strict=True)
+        return tables
+
+
+def decode_log(source: Source, typist: Typist) -> Iterator[tuple[Tables, int]]:
+    """Yield the tables of each block of a log, with its size in bytes."""
+    decoder = LogDecoder(source.path, typist, source.strict)
+    tables, size = None, 0
+    for batch in read_batches([source]):
+        if tables:
+            yield tables, size
+        tables, size = decoder.feed_batch(batch, source.format == "text"), batch.size
+    # The last lines of each device join the last block, to be put in order with it.
+    yield join_tables([tables or {}, decoder.finish()]), size
+
+
+def study(tables: Tables, typist: Typist) -> Tables:
+    """Match lines with their prompts, and find finger errors wherever the intent is known."""
+    lines, pairs = tables["lines"], tables["pairs"]
+    is_guessed = pc.not_equal(lines["typed"], lines["corrected"])
+    if typist.prompts is not None:
+        intended = pa.array(match_prompts(lines["typed"].to_pylist(), typist.prompts), pa.string())
+        lines = lines.append_column("intended", intended)
+        pairs = pa.concat_tables([_pairs(lines.filter(intended.is_valid()), "intended"), pairs])
+        is_guessed = pc.and_(is_guessed, intended.is_null())
+    known = pa.concat_tables([pairs, _pairs(lines.filter(is_guessed), "corrected")])
+    errors = finger_errors(typist.layout, known)
+    return tables | {"lines": lines, "pairs": pairs, "finger_errors": errors}
+
+
+def _pairs(lines: pa.Table, meant: str) -> pa.Table:
+    origin = pa.repeat("prompt" if meant == "intended" else "correction", len(lines))
+    columns = lines.select(["source", "line", "typed", meant]).columns
+    return pa.table([*columns, origin], schema=PAIRS)
