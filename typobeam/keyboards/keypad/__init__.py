@@ -1,0 +1,1 @@
+"""Word prediction on a phone keypad: one key press for each letter."""
