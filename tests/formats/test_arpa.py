@@ -18,6 +18,8 @@ from typobeam.schemas.tables import REJECTS
 
 MODEL = """\
 Made by a toolkit, which marks its data with \\data\\
+\\1-grams:
+p_1 wd_1 bo_wt_1
 
 \\data\\
 ngram 1=4
@@ -98,7 +100,7 @@ def test_entries_that_differ_in_case_merge_by_their_probabilities():
     [
         (MODEL[:-40], "cut short"),
         (MODEL.replace("-1\tCAT 7\n", ""), "found 2 2-grams, but the header declares 3"),
-        (MODEL.replace("-1\tCAT 7", "-1\tCAT"), "line 17: expected a log probability, 2 words"),
+        (MODEL.replace("-1\tCAT 7", "-1\tCAT"), "line 19: expected a log probability, 2 words"),
     ],
     ids=["truncated", "line lost", "line torn"],
 )

@@ -81,7 +81,10 @@ def _sections(batches: Iterable[Batch]) -> Iterator[tuple[str, pa.Table]]:
         start = 0
         for stop in np.flatnonzero(pc.starts_with(lines["text"], "\\")):
             yield heading, lines[start:stop]
-            heading, start = lines["text"][stop].as_py(), stop + 1
+            # A preamble may explain the format, headings and all.
+            if heading or lines["text"][stop].as_py() == _DATA:
+                heading = lines["text"][stop].as_py()
+            start = stop + 1
         yield heading, lines[start:]
 
 

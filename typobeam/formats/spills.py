@@ -14,7 +14,7 @@ _READING = pa.ipc.IpcReadOptions(use_threads=False)
 
 
 def write_spill(path: str, tables: Mapping[int, pa.Table], slots: int) -> None:
-    with new_file(path) as file, pa.ipc.new_file(file, _SLOT, options=_WRITING) as spill:
+    with new_file(path) as file, pa.ipc.new_file(file, _SLOT) as spill:
         for slot in range(slots):
             streams = [_stream(tables[slot])] if slot in tables else []
             spill.write_batch(pa.record_batch([streams], _SLOT))
@@ -25,7 +25,7 @@ def read_slot(paths: Iterable[str], slot: int) -> Iterator[pa.Table]:
     for system, path in map(locate, paths):
         with system.open_input_file(path) as file:
             try:
-                streams = pa.ipc.open_file(file, options=_READING).get_batch(slot)["stream"]
+                streams = pa.ipc.open_file(file).get_batch(slot)["stream"]
             except pa.ArrowInvalid:
                 raise TypobeamError(f"{path} is damaged. Run again to start afresh.") from None
         for stream in streams:
@@ -34,6 +34,6 @@ def read_slot(paths: Iterable[str], slot: int) -> Iterator[pa.Table]:
 
 def _stream(table: pa.Table) -> memoryview:
     sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as stream:
+    with pa.ipc.new_stream(sink, table.schema, options=_WRITING) as stream:
         stream.write_table(table)
     return memoryview(sink.getvalue())

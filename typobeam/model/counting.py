@@ -7,12 +7,12 @@ n-gram crosses from one sentence into the next.
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from typobeam.jit import kernel
 from typobeam.model.characters import fold
+from typobeam.model.row_sums import Ids, Integers
 from typobeam.model.strings import Strings, from_arrow, to_arrow
-from typobeam.model.tallies import Rows, sort_rows, sum_rows
+from typobeam.model.tallies import tally_ids
 from typobeam.model.tokens import END, LOWER_CASE, WORD, Tokens, tokenize
 from typobeam.schemas.tables import (
     BIGRAMS,
@@ -31,21 +31,20 @@ _UNTOLD, _LOWER, _CAPITALISED = range(3)
 def count_ngrams(lines: pa.Array | pa.ChunkedArray, order: int = 3) -> dict[str, pa.Table]:
     """Return the tallies of orders 1 to `order`, by table name. Null lines count as empty."""
     tokens, words, ids = token_ids(lines)
-    windows = np.empty((len(ids), order + 1), np.int64)
-    _fill_windows(ids, windows)
-    windows = sort_rows(windows, [len(words)] * order)
-    tallies = {
-        "unigrams": _unigrams(words, ids, tokens),
-        "bigrams": sum_rows(windows, [words] * 2, BIGRAMS.names),
-    }
+    tallies = {"unigrams": _unigrams(words, ids, tokens)}
+    del tokens
+    # The last token is an end, so the first is given a start like every other that follows one.
+    before = np.roll(ids, 1)
+    before[before == _END_ID] = _START_ID
+    tallies["bigrams"] = tally_ids([before, ids], [words] * 2, BIGRAMS.names)
     if order == 3:
-        trigrams = sum_rows(windows, [words] * 3, TRIGRAMS.names)
-        middles = trigrams["w2"].combine_chunks().indices
-        tallies["trigrams"] = trigrams.filter(pc.not_equal(middles, _END_ID))
+        middles = ids != _END_ID
+        windows = [before[middles], ids[middles], np.roll(ids, -1)[middles]]
+        tallies["trigrams"] = tally_ids(windows, [words] * 3, TRIGRAMS.names)
     return tallies
 
 
-def token_ids(lines: pa.Array | pa.ChunkedArray) -> tuple[Tokens, pa.Array, NDArray[np.int32]]:
+def token_ids(lines: pa.Array | pa.ChunkedArray) -> tuple[Tokens, pa.Array, Ids]:
     """Return the tokens, their distinct spellings after `<s>` and `</s>`, and each token's id."""
     text = from_arrow(lines)
     tokens = tokenize(text)
@@ -74,7 +73,7 @@ def fold_all(words: pa.Array) -> pa.Array:
     return pc.replace_with_mask(pc.ascii_lower(words), beyond_ascii, folded)
 
 
-def _vocabulary(typed: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
+def _vocabulary(typed: pa.Array) -> tuple[pa.Array, Ids]:
     """Return the distinct spellings of distinct tokens, markers first, and each token's id."""
     spelled = fold_all(typed)
     is_marker = pc.is_in(spelled, _MARKERS)
@@ -85,7 +84,7 @@ def _vocabulary(typed: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
     return encoded.dictionary, encoded.indices.to_numpy()[len(_MARKERS) :]
 
 
-def _unigrams(words: pa.Array, ids: NDArray[np.int32], tokens: Tokens) -> pa.Table:
+def _unigrams(words: pa.Array, ids: Ids, tokens: Tokens) -> pa.Table:
     by_case = _count_by_case(ids, tokens, len(words))
     counts = by_case.sum(axis=0)
     counts[_START_ID] = counts[_END_ID]
@@ -109,7 +108,7 @@ def _token_texts(text: Strings, tokens: Tokens) -> Strings:
 
 
 @kernel
-def _count_by_case(ids: NDArray[np.int32], tokens: Tokens, size: int) -> Rows:
+def _count_by_case(ids: Ids, tokens: Tokens, size: int) -> Integers:
     counts = np.zeros((3, size), np.int64)
     for index, token in enumerate(tokens.items):
         case = _LOWER if token["shape"] == LOWER_CASE else _CAPITALISED
@@ -117,18 +116,3 @@ def _count_by_case(ids: NDArray[np.int32], tokens: Tokens, size: int) -> Rows:
             case = _UNTOLD
         counts[case, ids[index]] += 1
     return counts
-
-
-@kernel
-def _fill_windows(ids: NDArray[np.int32], windows: Rows) -> None:
-    """Give each token a row: the token before it, itself, the next if there is room, and 1.
-
-    One sort then serves both orders. A row that runs past `</s>` counts as a bigram only.
-    """
-    previous = _START_ID
-    for at in range(len(ids)):
-        ends = ids[at] == _END_ID
-        windows[at, 0], windows[at, 1] = previous, ids[at]
-        windows[at, 2] = _END_ID if ends else ids[at + 1]
-        windows[at, -1] = 1
-        previous = _START_ID if ends else ids[at]

@@ -13,10 +13,8 @@ from numpy.typing import NDArray
 
 from typobeam.errors import TypobeamError
 from typobeam.jit import inline, kernel
+from typobeam.model.row_sums import Ids, Integers, sum_rows
 from typobeam.model.strings import Strings, from_arrow
-
-# A row for each n-gram: the ids of its words, then its counts.
-Rows = NDArray[np.int64]
 
 _WORD_COLUMNS = ("word", "w1", "w2", "w3")
 _OVERFLOW = "a count does not fit in 64 bits. Use smaller weights, with fewer decimals."
@@ -31,39 +29,27 @@ def word_columns(table: pa.Table) -> list[str]:
 def sum_tallies(tallies: Sequence[pa.Table]) -> pa.Table:
     """Add up the counts of equal n-grams. The words may be plain or dictionary-encoded."""
     table = pa.concat_tables([_encode(tally) for tally in tallies]).unify_dictionaries()
-    order = len(word_columns(table))
     if table.num_rows == 0:
         return table
-    rows = np.empty((table.num_rows, table.num_columns), np.int64)
-    start = 0
-    for batch in table.to_batches():
-        for index, column in enumerate(batch.columns):
-            values = column.indices if index < order else column
-            rows[start : start + len(batch), index] = values.to_numpy()
-        start += len(batch)
-    words = [column.chunk(0).dictionary for column in table.columns[:order]]
-    rows = sort_rows(rows, [len(vocabulary) for vocabulary in words])
-    return sum_rows(rows, words, table.column_names)
-
-
-def sort_rows(rows: Rows, vocabulary_sizes: Sequence[int]) -> Rows:
-    """Sort rows by their words' ids, with one counting sort per word. `rows` is overwritten."""
-    spare = np.empty_like(rows)
-    for column, size in reversed(list(enumerate(vocabulary_sizes))):
-        _counting_sort(rows, column, size, spare)
-        rows, spare = spare, rows
-    return rows
-
-
-def sum_rows(rows: Rows, words: Sequence[pa.Array], names: Sequence[str]) -> pa.Table:
-    """Tally sorted rows by as many leading columns as there are vocabularies in `words`."""
-    ids = np.empty((len(words), len(rows)), np.int32)
-    counts = np.empty((len(names) - len(words), len(rows)), np.int64)
-    size = _sum_runs(rows, ids, counts)
-    if size < 0:
+    words = table.select(word_columns(table)).columns
+    ids = [np.concatenate([chunk.indices for chunk in column.chunks]) for column in words]
+    counts = [column.to_numpy() for column in table.columns[len(words) :]]
+    if max(column.sum(dtype=np.float64) for column in counts) >= 2**63:
         raise TypobeamError(_OVERFLOW)
-    columns = [_words(column[:size], known) for column, known in zip(ids, words, strict=True)]
-    return pa.table([*columns, *counts[:, :size]], names=names)
+    vocabularies, names = [column.chunk(0).dictionary for column in words], table.column_names
+    del table, words
+    return tally_ids(ids, vocabularies, names, counts)
+
+
+def tally_ids(
+    ids: Sequence[Ids],
+    vocabularies: Sequence[pa.Array],
+    names: Sequence[str],
+    counts: Sequence[Integers] = (),
+) -> pa.Table:
+    """Tally the n-grams whose words are `vocabularies[n][ids[n]]`. Without `counts`, each is 1."""
+    distinct, sums = sum_rows(ids, [len(words) for words in vocabularies], counts)
+    return pa.table([*map(_words, distinct, vocabularies), *sums], names=names)
 
 
 def split_tally(tally: pa.Table, parts: int) -> Iterator[tuple[int, pa.Table]]:
@@ -129,48 +115,8 @@ def _encode(table: pa.Table) -> pa.Table:
     return table
 
 
-def _words(ids: NDArray[np.int32], vocabulary: pa.Array) -> pa.DictionaryArray:
+def _words(ids: Ids, vocabulary: pa.Array) -> pa.DictionaryArray:
     return pa.DictionaryArray.from_arrays(ids, vocabulary, safe=False)
-
-
-@kernel
-def _counting_sort(rows: Rows, column: int, size: int, out: Rows) -> None:
-    places = np.zeros(size + 1, np.int64)
-    for row in range(len(rows)):
-        places[rows[row, column] + 1] += 1
-    places = np.cumsum(places)
-    for row in range(len(rows)):
-        place = places[rows[row, column]]
-        places[rows[row, column]] = place + 1
-        for field in range(rows.shape[1]):
-            out[place, field] = rows[row, field]
-
-
-@kernel
-def _sum_runs(rows: Rows, ids: NDArray[np.int32], counts: Rows) -> int:
-    """Sum the last columns over each run of equal ids. Return the runs, or -1 on overflow."""
-    first_count = rows.shape[1] - len(counts)
-    run = -1
-    for row in range(len(rows)):
-        if row == 0 or _starts_run(rows, row, len(ids)):
-            run += 1
-            for field in range(len(ids)):
-                ids[field, run] = rows[row, field]
-            for field in range(len(counts)):
-                counts[field, run] = 0
-        for field in range(len(counts)):
-            counts[field, run] += rows[row, first_count + field]
-            if counts[field, run] < 0:
-                return -1
-    return run + 1
-
-
-@inline
-def _starts_run(rows: Rows, row: int, order: int) -> bool:
-    difference = 0
-    for field in range(order):
-        difference |= rows[row, field] ^ rows[row - 1, field]
-    return difference != 0
 
 
 @kernel
@@ -183,13 +129,13 @@ def _hash_strings(strings: Strings) -> NDArray[np.uint64]:
 
 
 @kernel
-def _mix(hashes: NDArray[np.uint64], by_id: NDArray[np.uint64], ids: NDArray[np.int32]) -> None:
+def _mix(hashes: NDArray[np.uint64], by_id: NDArray[np.uint64], ids: Ids) -> None:
     for row in range(len(hashes)):
         hashes[row] = (hashes[row] ^ by_id[ids[row]]) * _GOLDEN_RATIO
 
 
 @kernel
-def _group_by_part(hashes: NDArray[np.uint64], parts: int) -> tuple[Rows, Rows]:
+def _group_by_part(hashes: NDArray[np.uint64], parts: int) -> tuple[Integers, Integers]:
     """Return the rows in order of their parts, and the place where each part starts."""
     bounds = np.zeros(parts + 1, np.int64)
     for row in range(len(hashes)):
@@ -209,7 +155,7 @@ def _part_of(hashed: np.uint64, parts: int) -> np.int64:
 
 
 @kernel
-def _renumber(ids: NDArray[np.int32], size: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+def _renumber(ids: Ids, size: int) -> tuple[Ids, Ids]:
     """Number the ids that occur from 0; return the new ids and the old id of each."""
     successors = np.zeros(size, np.int32)
     new, old = np.empty(len(ids), np.int32), np.empty(min(size, len(ids)), np.int32)

@@ -27,7 +27,7 @@ from typobeam.model.tallies import (
     sum_tallies,
 )
 from typobeam.pipelines.count_job import CountJob
-from typobeam.pipelines.count_tasks import Task, plan_tasks, total_cost
+from typobeam.pipelines.count_tasks import Tallied, Task, plan_tasks, total_cost
 from typobeam.pipelines.progress import progress, summarize
 from typobeam.pipelines.runner import Runner
 from typobeam.pipelines.running import running
@@ -88,20 +88,20 @@ def write_counts(job: CountJob, parts: Parts, runner: Runner) -> None:
 
 def spill(task: Task, shuffle: Shuffle) -> None:
     for key, tally in task.chunks(order=len(shuffle.slots)):
-        if shuffle.parts.is_finished(key):
-            continue
-        tallies, rejects, counts = tally()
-        pieces = {
-            shuffle.slots[table][part]: piece
-            for table, rows in tallies.items()
-            for part, piece in split_tally(
-                multiply_counts(rows, task.scale), len(shuffle.slots[table])
-            )
-        }
-        write_spill(shuffle.parts.scratch(key), pieces, shuffle.slot_count)
-        if any(map(len, rejects)):
-            shuffle.parts.write("rejects", key, pa.concat_tables(rejects))
-        shuffle.parts.finish(key, **counts)
+        if not shuffle.parts.is_finished(key):
+            _spill_chunk(key, tally(), task.scale, shuffle)
+
+
+def _spill_chunk(key: str, tallied: Tallied, scale: int, shuffle: Shuffle) -> None:
+    pieces = {
+        shuffle.slots[table][part]: piece
+        for table, rows in tallied.tallies.items()
+        for part, piece in split_tally(multiply_counts(rows, scale), len(shuffle.slots[table]))
+    }
+    write_spill(shuffle.parts.scratch(key), pieces, shuffle.slot_count)
+    if any(map(len, tallied.rejects)):
+        shuffle.parts.write("rejects", key, pa.concat_tables(tallied.rejects))
+    shuffle.parts.finish(key, **tallied.counts)
 
 
 def sum_slot(slot: int, shuffle: Shuffle) -> None:
