@@ -1,6 +1,9 @@
 """Decorators that compile kernels with Numba and keep the machine code between runs."""
 
+import contextlib
+import copy
 import hashlib
+import logging
 import re
 from collections.abc import Callable
 from functools import cache
@@ -8,6 +11,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from typobeam.locations import cache_folder
 
@@ -19,17 +25,10 @@ _IMPORT = re.compile(r"^from (typobeam\.[\w.]+) import", re.MULTILINE)
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and may allocate arrays."""
-    package = function.__module__.partition(".")[0]
-    if package != "typobeam":
-        return cast(Function, numba.njit(nogil=True)(function))
-    # Numba notices edits to a kernel's own file only, so the folder is named after its imports too.
-    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    folder = cache_folder() / "kernels" / source_digest(function.__module__)
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    try:
-        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if function.__module__.partition(".")[0] == "typobeam":
+        compiled._cache = _KernelCache(function)
+    return cast(Function, compiled)
 
 
 def step(function: Function) -> Function:
@@ -57,8 +56,73 @@ def _compile_step(function: Function, inline: bool) -> Function:
         "no_cfunc_wrapper": True,
         "error_model": "numpy",
         "forceinline": inline,
+        "pipeline_class": _StepCompiler,
     }
     return cast(Function, numba.njit(**options)(function))
+
+
+class _StepLibrary(JITCodeLibrary):
+    """Code that is only ever linked into a kernel.
+
+    Numba would optimise it and make machine code of it again for every caller on the way up.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        # With no machine code there is nowhere to store a Python environment, and none is used.
+        codegen = copy.copy(self._codegen)
+        codegen.set_env = lambda *_: None
+        return codegen
+
+
+class _StepCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _StepLibrary(self.state.targetctx.codegen(), "step")
+        return super().define_pipelines()
+
+
+class _KernelCache(FunctionCache):
+    """Numba's cache, but aware of a kernel's imports, and unharmed by damage or a full disk."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        folder = cache_folder() / "kernels" / source_digest(function.__module__)
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        try:
+            super().__init__(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            found = super().load_overload(sig, target_context)
+        except Exception:
+            found = None
+            with contextlib.suppress(OSError):
+                self.flush()
+        if found is None:
+            _announce_compiling()
+        return found
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+
+
+@cache
+def _announce_compiling() -> None:
+    logging.getLogger(__name__).info("Compiling kernels for this machine. This happens once.")
 
 
 @cache
@@ -69,9 +133,14 @@ def source_digest(module: str) -> str:
         name = pending.pop()
         if name not in modules:
             modules.add(name)
-            pending += _IMPORT.findall(_source(name))
+            pending += _imports(name)
     text = "".join(_source(name) for name in sorted(modules))
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@cache
+def _imports(module: str) -> list[str]:
+    return _IMPORT.findall(_source(module))
 
 
 @cache

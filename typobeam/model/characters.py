@@ -12,6 +12,8 @@ Bytes = NDArray[np.uint8]
 # Letters come first, so that `class <= MARK` tests for one.
 LOWER, UPPER, MARK, DIGIT, SPACE, APOSTROPHE, QUOTE, STOP, HYPHEN, PAUSE, SIGIL, SYMBOL = range(12)
 
+FIRST_CELL, LAST_CELL = 0x2801, 0x28FF
+
 _PLANE = 0x10000
 _BY_CATEGORY = {"Ll": LOWER, "Lo": LOWER, "Lm": LOWER, "Lu": UPPER, "Lt": UPPER, "Nd": DIGIT}
 _BY_CATEGORY |= {"Mn": MARK, "Mc": MARK, "Me": MARK, "Zs": SPACE, "Zl": SPACE, "Zp": SPACE}
@@ -32,6 +34,8 @@ def _classes() -> Bytes:
     classes = np.array([_BY_CATEGORY.get(category, SYMBOL) for category in categories], np.uint8)
     for character_class, characters in _BY_CHARACTER.items():
         classes[[ord(character) for character in characters]] = character_class
+    # A Braille cell stands in a word for a chord that has no symbol.
+    classes[FIRST_CELL : LAST_CELL + 1] = LOWER
     return classes
 
 

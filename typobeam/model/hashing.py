@@ -126,3 +126,11 @@ def hash_strings(strings: Strings, seeds: Keys) -> Keys:
 
 def string_keys(strings: Strings) -> Keys:
     return hash_strings(strings, np.full(len(strings.offsets) - 1, EMPTY_HASH))
+
+
+@kernel
+def find_all(table: Table, keys: Keys) -> Keys:
+    values = keys.copy()
+    for index in range(len(keys)):
+        values[index] = find(table, keys[index])
+    return values

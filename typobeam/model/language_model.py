@@ -87,8 +87,7 @@ def _has_own_id(ids: Keys) -> NDArray[np.bool_]:
 def _given_unigrams(level: Estimates, vocabulary: Vocabulary) -> NDArray[np.float32]:
     unigrams = np.zeros((vocabulary.size, 2), np.float32)
     unigrams[level.keys] = np.stack([np.minimum(level.log_prob, -1e-6), level.backoff], axis=1)
-    total = vocabulary.counts.sum() + vocabulary.novel_counts.sum()
-    unigrams[[UNKNOWN, NAME], 0] = np.log(vocabulary.class_counts() / total)
+    unigrams[[UNKNOWN, NAME], 0] = np.log(vocabulary.class_counts() / vocabulary.total)
     return unigrams
 
 

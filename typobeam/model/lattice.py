@@ -149,7 +149,7 @@ def _search(
                     links, paths = links + 1, max(paths, link["target"] + 1)
             source = lattice.paths[source]["sibling"]
         token += 1
-        if _prune(lattice, token) == 1 and token == reach or token == tokens:
+        if (_prune(lattice, token) == 1 and token == reach) or token == tokens:
             return token, links
 
 

@@ -16,6 +16,8 @@ from typobeam.schemas.tables import SENTENCE_END, SENTENCE_START
 # SILENT is a token that the model has nothing to say about: it scores 0 and clears the history.
 SILENT, START, END, UNKNOWN, NAME, NUMBER, CODE = range(7)
 CLASSES = 7
+NAME_SHARE = 0.4
+"""A word with a capital more often than this is a name."""
 
 _WORD = r"^[\pL\pM]+('[\pL\pM]+)*$"
 _MARK = r"^[^\pL\pN/\\_@#<>{}=|~^`$%+]+$"
@@ -45,6 +47,10 @@ class Vocabulary(NamedTuple):
     def size(self) -> int:
         return max(int(self.ids.max(initial=0)) + 1, CLASSES)
 
+    @property
+    def total(self) -> float:
+        return float(self.counts.sum() + self.novel_counts.sum())
+
     def discounted_counts(self) -> NDArray[np.float64]:
         """Counts less what words seen a few times owe to those never seen."""
         return np.maximum(self.counts - _RARE_DISCOUNT, self.counts * (1 - _RARE_DISCOUNT))
@@ -65,14 +71,14 @@ def read_vocabulary(unigrams: pa.Table) -> Vocabulary:
     else:
         rare = counts <= next((most for size, most in _RARE_BY_SIZE if counts.sum() >= size), 0)
     ids = np.where(
-        is_word, np.where(shares > 0.4, NAME, UNKNOWN), np.where(is_number, NUMBER, CODE)
+        is_word, np.where(shares > NAME_SHARE, NAME, UNKNOWN), np.where(is_number, NUMBER, CODE)
     )
     own = np.flatnonzero((is_word | is_mark) & ~rare)[: (1 << ID_BITS) - CLASSES]
     ids[own] = CLASSES + np.arange(len(own))
     for marker, marker_id in ((SENTENCE_START, START), (SENTENCE_END, END), (UNKNOWN_WORD, SILENT)):
         ids[pc.equal(tokens, marker).to_numpy(zero_copy_only=False)] = marker_id
     once = is_word & (counts == 1)
-    novel = np.bincount(shares[once] > 0.4, minlength=2)
+    novel = np.bincount(shares[once] > NAME_SHARE, minlength=2)
     novel = np.maximum(novel, _DEFAULT_NOVELTY * max(counts.sum(), 1) * (0.5 if once.any() else 1))
     return Vocabulary(tokens, counts, ids, is_word, is_mark, shares, novel)
 
@@ -86,6 +92,7 @@ def _distinct_rows(unigrams: pa.Table) -> pa.Table:
     sums = [(name, "sum") for name in list(columns)[1:]]
     table = pa.table(columns).group_by("word", use_threads=False).aggregate(sums)
     table = table.rename_columns(list(columns))
+    table = table.set_column(1, "count", pc.max_element_wise(table["count"], 1))
     return table.sort_by([("count", "descending"), ("word", "ascending")])
 
 

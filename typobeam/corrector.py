@@ -1,0 +1,65 @@
+"""Correct text from Python."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Any
+
+import pyarrow as pa
+
+from typobeam.errors import TypobeamError
+from typobeam.model.options import Options
+from typobeam.store.engines import load_engine
+
+
+class Corrector:
+    """A loaded model. Threads may share one, and it pickles as its paths and options."""
+
+    def __init__(self, dirs: tuple[str, ...], options: Options) -> None:
+        """Use `Corrector.load`."""
+        self._dirs, self._options = dirs, options
+        self._engine = load_engine(dirs, options)
+
+    @classmethod
+    def load(cls, *dirs: str | os.PathLike[str], **options: Any) -> "Corrector":
+        """Load model folders, later ones overriding earlier ones; with none, the built-in model.
+
+        Options are those of `typobeam correct`: decoder, states, max_edits, order, min_confidence,
+        error_rate, language, and words (a list of your own terms).
+        """
+        names = [option.name for option in fields(Options)]
+        for name in options.keys() - names:
+            raise TypobeamError(f"there is no option {name}; the options are {', '.join(names)}.")
+        words = options.pop("words", ())
+        if isinstance(words, str | os.PathLike):
+            raise TypobeamError("words must be a list of terms, not one string or a path.")
+        paths = (path if "://" in path else os.path.abspath(path) for path in map(os.fspath, dirs))
+        return cls(tuple(paths), Options(**options, words=tuple(words)))
+
+    def correct(self, text: str) -> str:
+        """Correct one text."""
+        corrected: str = self.correct_batch([text])[0]
+        return corrected
+
+    def correct_batch(self, texts: Iterable[str | None] | pa.Array | pa.ChunkedArray) -> Any:
+        """Correct many texts. An Arrow array gives an Arrow array, all else a list; None stays."""
+        if isinstance(texts, pa.Array | pa.ChunkedArray):
+            return self._engine.decode(texts).corrected
+        if isinstance(texts, str):
+            raise TypobeamError("correct_batch takes a list of texts; use correct for one.")
+        return self._engine.decode(_to_arrow(texts)).corrected.to_pylist()
+
+    def suggest(self, word: str, n: int = 5) -> list[str]:
+        """List up to `n` corrections of a word, likeliest first."""
+        suggestions: list[str] = self._engine.suggest(_to_arrow([word]), n)[0].as_py()
+        return suggestions
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._dirs, self._options)
+
+
+def _to_arrow(texts: Iterable[str | None]) -> pa.Array:
+    try:
+        return pa.array(list(texts), pa.large_string(), from_pandas=True)
+    except (UnicodeError, pa.ArrowException) as error:
+        raise TypobeamError(f"texts must be valid Unicode strings or None: {error}") from None

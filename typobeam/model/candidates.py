@@ -1,0 +1,273 @@
+"""Propose readings of a typed string: near words, words that sound alike, and other spacings.
+
+Cheap and likely proposals come first, because each good one raises the floor that prunes the rest.
+"""
+
+from typing import Any
+
+from typobeam.jit import inline, step
+from typobeam.model.alignment import distance
+from typobeam.model.alphabet import BLANK, WORD_END, WORD_START
+from typobeam.model.channel import first_misspelling
+from typobeam.model.compiled import Model
+from typobeam.model.hashing import (
+    EMPTY_HASH,
+    MISSING,
+    count_bits,
+    extend,
+    extend_by,
+    find,
+    place,
+    prefetch,
+)
+from typobeam.model.lattice import MAX_WORDS
+from typobeam.model.lexicon import FAR, NOT_OFFERED
+from typobeam.model.neighbours import (
+    least_distance,
+    letter_mask,
+    posted_prior,
+    posted_word,
+    sound_keys,
+    spelling_keys,
+)
+from typobeam.model.readings import NOVEL, Search, piece_stop, propose, slips_bound
+
+# How hard to look: only at other spacings; also one slip from the letters; at everything.
+SPACING, ONE_SLIP, ANY_SLIPS = range(3)
+
+_BY_SOUND = 3
+_LONGEST_PIECE = 24
+_SHORTEST_NOVEL_PIECE = 3
+# Only a word this common is cut off a novel one.
+_COMMON_PRIOR = -9.5
+_COMMONEST_PRIOR = -3.0
+_CUT_COST = -7.0
+
+
+@step
+def find_readings(model: Model, search: Search, effort: int) -> None:
+    """Fill `search.found` for the query and letters that the caller has set."""
+    query = search.query
+    whole = 0, query["size"]
+    spaces = count_bits(query["gaps"])  # type: ignore[call-arg]
+    _begin(model, search)
+    if query["letters_fixed"]:
+        effort = SPACING
+    _propose_remembered(model, search)
+    if spaces > 0:
+        _draft(search, find(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, *whole)))
+        propose(model, search)
+    if effort >= ONE_SLIP:
+        _draft(search, NOVEL)
+        _scan(model, search, (0, *whole), (0, 1), 0.0)
+    _list_pieces(model, search)
+    _propose_spacings(model, search)
+    if effort == ANY_SLIPS:
+        _draft(search, NOVEL)
+        _scan(model, search, (0, *whole), (2, 2), 0.0)
+        if _is_unsettled(model, search) and spaces == 0:
+            _propose_mistyped_pieces(model, search)
+            _draft(search, NOVEL)
+            _scan(model, search, (0, *whole), (_BY_SOUND, _BY_SOUND), 0.0)
+
+
+@inline
+def _begin(model: Model, search: Search) -> None:
+    query, typed = search.query, search.strings[0]
+    typed[0], size = WORD_START, 1
+    for at in range(query["size"]):
+        if query["gaps"] >> at & 1:
+            typed[size], size = BLANK, size + 1
+        typed[size], size = search.letters[at], size + 1
+    typed[size], query["typed_size"], query["found"] = WORD_END, size + 1, 0
+    query["key"] = extend_by(EMPTY_HASH, typed, 1, size)
+    query["misspelling"] = first_misspelling(model.channel, query["key"])
+
+
+@inline
+def _is_unsettled(model: Model, search: Search) -> bool:
+    """Tell whether the best reading so far is poor enough to pay for the dearest searches."""
+    best = search.query["floor"] + search.query["margin"]
+    return best < slips_bound(model, search.query, 1) - model.weights["sound_margin"]
+
+
+@inline
+def _draft(search: Search, word: int) -> None:
+    search.draft["size"], search.draft["cuts"], search.draft["words"][0] = 1, 0, word
+
+
+@inline
+def _add_word(search: Search, cut: int, word: int) -> None:
+    draft = search.draft
+    draft["words"][draft["size"]] = word
+    draft["size"] += 1
+    draft["cuts"] |= 1 << cut
+
+
+@inline
+def _propose_remembered(model: Model, search: Search) -> None:
+    misspellings, at = model.channel.misspellings, search.query["misspelling"]
+    while at < len(misspellings) and misspellings[at]["typed"] == search.query["key"]:
+        word = find(model.lexicon.table, misspellings[at]["intended"])
+        if word != MISSING:
+            _draft(search, word)
+            propose(model, search)
+        at += 1
+
+
+@step
+def _scan(
+    model: Model, search: Search, gap: tuple[int, int, int], depths: tuple[int, int], others: float
+) -> None:
+    """Try, as word `gap[0]` of the draft, each word near the letters `gap[1]` to `gap[2]`.
+
+    `depths` is the range of letters to delete, and `others` the prior of the draft's other words.
+    """
+    letters = search.letters[gap[1] : gap[2]]
+    for at in range(len(letters)):
+        search.positions[letters[at]] |= 1 << at
+    search.query["stamp"] += depths[0] == 0
+    for depth in range(depths[0], depths[1] + 1):
+        if depth == _BY_SOUND:
+            count = sound_keys(letters, model.sounds, search.strings[1], search.keys)
+        else:
+            count = spelling_keys(letters, depth, search.keys)
+        for index in model.indexes:
+            buckets = len(index.starts) - 1
+            for key in search.keys[:count]:
+                prefetch(index.postings, index.starts[place(key, buckets)])  # type: ignore[call-arg]
+            for key in search.keys[:count]:
+                bucket = place(key, buckets)
+                postings = index.postings[index.starts[bucket] : index.starts[bucket + 1]]
+                _try_postings(model, search, postings, gap, depth, others)
+    for letter in letters:
+        search.positions[letter] = 0
+
+
+@inline
+def _try_postings(
+    model: Model,
+    search: Search,
+    postings: Any,
+    gap: tuple[int, int, int],
+    depth: int,
+    others: float,
+) -> None:
+    query, size = search.query, gap[2] - gap[1]
+    mask = letter_mask(search.letters[gap[1] : gap[2]])
+    # A space that was dropped or added is a slip too, unless a letter stands in its place.
+    spaces = search.draft["size"] - 1
+    limit = 1 if spaces else min(query["max_edits"], 2 + (size >= 7) + (depth == _BY_SOUND))
+    fewest = min(max(depth, 1), 2)
+    for posting in postings:
+        allowance = others + posted_prior(posting) - query["floor"]
+        if allowance + slips_bound(model, query, fewest + spaces) < 0:
+            return
+        slips = max(least_distance(posting, mask, size), fewest)
+        if slips > limit or allowance + slips_bound(model, query, slips + spaces) < 0:
+            continue
+        place = posted_word(posting)
+        mark, seen = query["stamp"] << 24 | place, place % len(search.seen)
+        if search.seen[seen] == mark:
+            continue
+        word = model.lexicon.words[place]
+        spelling = model.lexicon.spellings[word["start"] : word["start"] + word["size"]]
+        slips = distance(search.positions, size, spelling)
+        if slips <= limit and word["reach"] != NOT_OFFERED:
+            search.seen[seen] = mark
+            if slips > 0 and allowance + slips_bound(model, query, slips + spaces) >= 0:
+                search.draft["words"][gap[0]] = place
+                propose(model, search)
+
+
+@inline
+def _list_pieces(model: Model, search: Search) -> None:
+    """Find the word that each stretch of letters spells, and the best cuts of each tail."""
+    size, tails = search.query["size"], search.tails
+    tails[size]["prior"] = -_CUT_COST
+    for start in range(size - 1, -1, -1):
+        key, tails[start]["prior"] = EMPTY_HASH, -1e9
+        for stop in range(start + 1, size + 1):
+            key = extend(key, search.letters[stop - 1])
+            word = find(model.lexicon.table, key) if stop - start <= _LONGEST_PIECE else MISSING
+            search.pieces[start, stop] = word
+            if word != MISSING:
+                prior = _prior(model, word) + _CUT_COST + tails[stop]["prior"]
+                if prior > tails[start]["prior"]:
+                    tails[start]["prior"], tails[start]["stop"] = prior, stop
+
+
+@inline
+def _prior(model: Model, word: int) -> float:
+    return model.lexicon.words[word]["prior"] + 0.0
+
+
+@step
+def _propose_spacings(model: Model, search: Search) -> None:
+    """Propose the same letters cut elsewhere, or with one letter taken for a space."""
+    query, size = search.query, search.query["size"]
+    for cut in range(1, size):
+        head, tail = search.pieces[0, cut] + 0, search.pieces[cut, size] + 0
+        if head != MISSING:
+            _propose_cut(model, search, head, (cut, tail))
+            _propose_cut(model, search, head, (cut, MISSING - 1))
+            if cut + 1 < size:
+                _propose_cut(model, search, head, (cut + 1, MISSING - 1))
+        elif tail != MISSING:
+            _propose_cut(model, search, NOVEL, (cut, tail))
+    humps = query["capitals"] & ~(query["capitals"] << 1) & ~1
+    if humps and count_bits(humps) < MAX_WORDS and not query["gaps"]:  # type: ignore[call-arg]
+        start = piece_stop(humps, 0, size)
+        _draft(search, search.pieces[0, start])
+        while start < size:
+            stop = piece_stop(humps, start, size)
+            _add_word(search, start, search.pieces[start, stop])
+            start = stop
+        propose(model, search)
+
+
+@step
+def _propose_cut(model: Model, search: Search, head: int, rest: tuple[int, int]) -> None:
+    """Propose a first word and, from a cut, one more word or else the best words there are."""
+    query, size, (cut, tail) = search.query, search.query["size"], rest
+    _draft(search, head)
+    if tail < MISSING:
+        prior = _prior(model, head) + search.tails[cut]["prior"]
+        while prior > -1e8 and cut < size and search.draft["size"] < MAX_WORDS:
+            _add_word(search, cut, search.pieces[cut, search.tails[cut]["stop"]])
+            cut = search.tails[cut]["stop"]
+        prior += (search.draft["size"] - 2) * (model.weights["cheapest_further_slip"] - _CUT_COST)
+        if cut < size:
+            return
+    elif head == NOVEL or tail == NOVEL:
+        prior = _prior(model, max(head, tail))
+        letters = cut if head == NOVEL else size - cut
+        if prior < _COMMON_PRIOR or letters < _SHORTEST_NOVEL_PIECE or query["gaps"]:
+            return
+        _add_word(search, cut, tail)
+        prior += 2 * _COMMON_PRIOR
+    else:
+        _add_word(search, cut, tail)
+        prior = _prior(model, head) + _prior(model, tail)
+    # A reading that keeps a typed space is two readings, and the lattice has those already.
+    keeps_space = search.draft["cuts"] & query["gaps"]
+    if prior + slips_bound(model, query, 1) >= query["floor"] and not keeps_space:
+        propose(model, search)
+
+
+@inline
+def _propose_mistyped_pieces(model: Model, search: Search) -> None:
+    """Propose two words run together, or joined by a stray letter, with a slip in one of them."""
+    size = search.query["size"]
+    for cut in range(1, size):
+        for side in range(2):
+            exact = search.pieces[0, cut] if side else search.pieces[cut, size]
+            if exact == MISSING or model.lexicon.words[exact]["reach"] != FAR:
+                continue
+            for stray in range(2):
+                start, stop = (cut + stray, size + 0) if side else (0, cut - stray)
+                bound = slips_bound(model, search.query, 2 + stray) + _COMMONEST_PRIOR
+                if stop - start >= 2 and _prior(model, exact) + bound >= search.query["floor"]:
+                    _draft(search, exact)
+                    _add_word(search, start if side else cut, exact)
+                    _scan(model, search, (side, start, stop), (0, 1), _prior(model, exact))

@@ -1,0 +1,213 @@
+"""The corrector over Arrow arrays. Every command and the public `Corrector` decode through it."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from typobeam.errors import TypobeamError
+from typobeam.model.alphabet import spell
+from typobeam.model.arcs import Workspace
+from typobeam.model.channel import Channel, compile_channel
+from typobeam.model.compiled import Dictionary, Model, split_terms, with_terms
+from typobeam.model.decoding import (
+    ARCS,
+    EDITS,
+    KEEP,
+    MARK,
+    PROGRESS,
+    READINGS,
+    Output,
+    decode_rows,
+)
+from typobeam.model.hashing import find_all, string_keys
+from typobeam.model.language_model import LanguageModel
+from typobeam.model.lattice import new_lattice
+from typobeam.model.lookup import MAX_JOINED, MAX_JOINED_READINGS, new_cache
+from typobeam.model.marks import Marked, apply_marks, edits_table
+from typobeam.model.neighbours import Index, compile_index, sound_classes
+from typobeam.model.options import MAX_EDITS, Options
+from typobeam.model.passage import MAX_TOKENS, new_passage
+from typobeam.model.readings import MAX_READINGS
+from typobeam.model.rendering import MAX_RENDERED, new_pen
+from typobeam.model.strings import Strings, from_arrow, to_arrow
+from typobeam.model.tokens import MAX_BATCH_BYTES, tokenize
+from typobeam.model.vocabulary import CLASSES, START
+from typobeam.model.weights import Weights
+from typobeam.model.word_pairs import plain_words
+from typobeam.schemas.tables import EDIT_KINDS
+
+_CACHED_STRINGS = 1_000_000
+# Suggestions are asked for a word that is known to be wrong, so they reach much further.
+_SUGGESTION_MARGIN = 30.0
+_NO_INDEX = Index(np.zeros(2, np.int32), np.zeros(0, np.int64))
+
+
+class Decoded(NamedTuple):
+    corrected: pa.Array
+    edits: pa.Table
+    """EDIT_FIELDS, after `row`, the place in the batch."""
+    words: int
+
+
+class State(NamedTuple):
+    """An arc of the lattice. Offsets are code points, and scores natural logs."""
+
+    start: int
+    stop: int
+    typed: str
+    word: str
+    kind: str
+    channel: float
+    language: float
+    posterior: float
+    chosen: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Engine:
+    """Safe to share between threads, each of which gets its own cache."""
+
+    dictionary: Dictionary
+    language: LanguageModel
+    channel_for: Callable[[str], Channel]
+    """Compiles the channel for an alphabet, to which a user's words may add letters."""
+    options: Options
+    weights: Weights = Weights()
+    _threads: threading.local = field(default_factory=threading.local, init=False, repr=False)
+
+    def with_channel(self, tables: dict[str, pa.Table]) -> "Engine":
+        shares = self.dictionary.letter_shares
+        return replace(self, channel_for=cache(partial(compile_channel, tables, shares=shares)))
+
+    def with_words(self, words: Sequence[str]) -> "Engine":
+        return replace(self, options=replace(self.options, words=(*self.options.words, *words)))
+
+    def decode(self, texts: pa.Array | pa.ChunkedArray) -> Decoded:
+        """Correct each text. Nulls stay null."""
+        marked = self._mark(texts, EDITS)
+        chosen = np.flatnonzero(marked.marks["chosen"])
+        confidence = self._confidence(marked.marks["posterior"][chosen])
+        sure = confidence >= self.options.min_confidence
+        corrected = apply_marks(marked, chosen[sure])
+        if texts.null_count:
+            corrected = pc.if_else(np.asarray(texts.is_valid()), corrected, None)
+        return Decoded(corrected, edits_table(marked, chosen[sure], confidence[sure]), marked.words)
+
+    def trellis(self, text: str) -> list[State]:
+        """List every arc of a text's lattice, in order of `start`."""
+        marked = self._mark(pa.array([text], pa.string()), ARCS)
+        offsets = (
+            marked.code_point_offsets(marked.marks, end).tolist() for end in ("start", "stop")
+        )
+        kinds = (*EDIT_KINDS, "keep")
+        return [
+            State(
+                start,
+                stop,
+                text[start:stop],
+                word or text[start:stop],
+                kinds[mark["kind"]],
+                *(mark[name].item() for name in ("channel", "language", "posterior", "chosen")),
+            )
+            for mark, word, start, stop in zip(
+                marked.marks, marked.texts.to_pylist(), *offsets, strict=True
+            )
+            if stop > start
+        ]
+
+    def suggest(self, words: pa.Array | pa.ChunkedArray, n: int = 5) -> pa.ListArray:
+        """List up to `n` other readings of each word, likeliest first."""
+        if not 1 <= n <= MAX_READINGS:
+            raise TypobeamError(f"the number of suggestions must be from 1 to {MAX_READINGS}.")
+        marked = self._mark(words, READINGS, wanted=n)
+        others = marked.marks["kind"] != KEEP
+        offsets = np.searchsorted(marked.marks["row"][others], np.arange(len(words) + 1))
+        return pa.ListArray.from_arrays(offsets.astype(np.int32), marked.texts.filter(others))
+
+    def knows(self, words: pa.Array) -> NDArray[np.bool_]:
+        """Tell which words are the user's own or have their own place in the language model."""
+        dictionary = self._with_terms
+        keys = string_keys(spell(plain_words(words), dictionary.alphabet))
+        places = find_all(dictionary.lexicon.table, keys)
+        known = places >= 0
+        found = dictionary.lexicon.words[places[known]]
+        known[known] = (found["id"] >= CLASSES) | found["protected"]
+        return known
+
+    def offers(self, typed: pa.Array, intended: pa.Array) -> NDArray[np.bool_]:
+        """Tell whether each intended string is a reading of the typed one, decoded alone."""
+        found = np.zeros(len(typed), np.bool_)
+        wanted = plain_words(intended)
+        for marked in self._mark(typed, ARCS), self._mark(typed, READINGS, self.options.states):
+            rows = marked.marks["row"].copy()
+            found[rows[np.asarray(pc.equal(plain_words(marked.texts), wanted.take(rows)))]] = True
+        return found | np.asarray(pc.equal(plain_words(typed), wanted))
+
+    def _confidence(self, posteriors: NDArray[np.float64]) -> NDArray[np.float64]:
+        clipped = np.clip(posteriors, 1e-4, 1 - 1e-4)
+        log_odds = self.weights.confidence_slope * np.log(clipped / (1 - clipped))
+        return 1 / (1 + np.exp(-log_odds - self.weights.confidence_bias))
+
+    @cached_property
+    def _with_terms(self) -> Dictionary:
+        words = self.options.words
+        return with_terms(self.dictionary, split_terms(words)) if words else self.dictionary
+
+    @cached_property
+    def _model(self) -> Model:
+        dictionary, user_index = self._with_terms, _NO_INDEX
+        if self.options.words:
+            first = len(self.dictionary.lexicon.words)
+            user_index = compile_index(dictionary.lexicon, dictionary.alphabet, first)
+        channel = self.channel_for(dictionary.alphabet)
+        channel = channel._replace(error_rate=self.options.error_rate or channel.error_rate)
+        indexes, sounds = (dictionary.index, user_index), sound_classes(dictionary.alphabet)
+        return Model(
+            dictionary.lexicon, dictionary.speller, indexes, sounds, channel, self.weights.record()
+        )
+
+    def _workspace(self, suggestions: int) -> tuple[Workspace, Output]:
+        """Return this thread's scratch space for decoding, or for so many suggestions."""
+        spaces = self._threads.__dict__
+        if suggestions not in spaces:
+            states = self.options.states
+            if suggestions:
+                cache = new_cache(0, suggestions, MAX_EDITS, _SUGGESTION_MARGIN)
+            else:
+                cache = new_cache(_CACHED_STRINGS, states - 1, self.options.max_edits)
+            arcs = MAX_TOKENS * (states + (MAX_JOINED - 1) * MAX_JOINED_READINGS)
+            work = Workspace(
+                self._model, self.language, cache, new_passage(), new_lattice(MAX_TOKENS, arcs)
+            )
+            pen = new_pen(self._with_terms.alphabet, arcs * MAX_RENDERED + (1 << 20))
+            out = Output(np.zeros(1, PROGRESS)[0], np.zeros(arcs + (1 << 16), MARK), pen)
+            spaces[suggestions] = work, out
+        return spaces[suggestions]
+
+    def _mark(self, texts: pa.Array | pa.ChunkedArray, listing: int, wanted: int = 0) -> Marked:
+        rows = from_arrow(texts)
+        if len(rows.data) > MAX_BATCH_BYTES // 2:
+            raise TypobeamError("a batch of texts holds more than 1 GB. Pass fewer at a time.")
+        tokens = tokenize(rows)
+        work, out = self._workspace(wanted)
+        progress = out.progress
+        progress["row"] = progress["token"] = progress["words"] = 0
+        progress["opener"], progress["listing"] = START, listing
+        progress["by_posterior"] = self.options.decoder == "forward-backward"
+        marks, written = [], []
+        while not marks or progress["row"] < len(texts):
+            progress["marks"] = progress["text"] = 0
+            decode_rows(work, rows.data, tokens, out)
+            marks.append(out.marks[: progress["marks"]].copy())
+            offsets = np.concatenate([[0], marks[-1]["text_stop"]])
+            written.append(to_arrow(Strings(out.pen.text[: progress["text"]].copy(), offsets)))
+        return Marked(
+            rows, np.concatenate(marks), pa.concat_arrays(written), int(progress["words"])
+        )

@@ -1,0 +1,159 @@
+"""Read the tokens of a passage into slots: their letters, case and place in the lexicon."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from typobeam.jit import inline, step
+from typobeam.model.alphabet import FOREIGN, MAX_LETTERS
+from typobeam.model.characters import (
+    FIRST_CELL,
+    LAST_CELL,
+    MARK,
+    UPPER,
+    Bytes,
+    class_of,
+    compose,
+    read_point,
+    to_lower,
+)
+from typobeam.model.compiled import Model
+from typobeam.model.hashing import EMPTY_HASH, extend, find
+from typobeam.model.readings import NOVEL, known_piece
+from typobeam.model.tokens import END, LOWER_CASE, NUMBER, PUNCTUATION, UPPER_CASE, WORD
+from typobeam.model.vocabulary import CODE, NAME, UNKNOWN
+from typobeam.model.vocabulary import END as END_ID
+from typobeam.model.vocabulary import NUMBER as NUMBER_ID
+
+MAX_TOKENS = 256
+"""Longer rows are decoded in passages, cut at the end of a sentence where there is one."""
+
+DOUBTFUL_PRIOR = -14.0
+"""A word rarer than this is weighed against its neighbours whatever its context."""
+
+SLOT = np.dtype(
+    # The token's letters: their hash, which have capitals, and their place in the lexicon.
+    [(name, np.int64) for name in ("hash", "capitals", "size", "word")]
+    # The token as typed: its id, and its score without and with its prior.
+    + [("id", np.int64), ("score", np.float64), ("total", np.float64)]
+    # Its readings in the cache, the best total of any, and the one that stands in as context.
+    + [(name, np.int64) for name in ("first", "count", "anchor")]
+    + [("best", np.float64), ("anchor_id", np.int64), ("anchor_score", np.float64)]
+    # The history that the anchors before it leave, and the anchor's log-probability after that.
+    + [("earlier", np.int64), ("last", np.int64), ("backoff", np.float64), ("fit", np.float64)]
+    # How surely it has wrong letters, wrong spaces, a wrong space after it, or is of another tongue.
+    + [(name, np.float64) for name in ("misspelled", "misspaced", "broken", "strange")]
+    + [(name, np.int64) for name in ("start", "stop", "shape")]
+    + [(name, np.bool_) for name in ("opens", "editable", "doubtful", "joinable", "unmapped")],
+    align=True,
+)
+_SUMMARY = np.dtype(
+    [("size", np.int64), ("words", np.int64), ("caseless", np.bool_), ("shouted", np.bool_)]
+    + [(name, np.float64) for name in ("misspelled", "misspaced", "strange")],
+    align=True,
+)
+_FEWEST_TO_SHOUT = 3
+
+
+class Passage(NamedTuple):
+    summary: Any
+    slots: NDArray[np.void]
+    letters: Bytes
+    """The symbols of each slot."""
+
+
+def new_passage() -> Passage:
+    letters = np.zeros((MAX_TOKENS, MAX_LETTERS + 1), np.uint8)
+    return Passage(np.zeros(1, _SUMMARY)[0], np.zeros(MAX_TOKENS, SLOT), letters)
+
+
+@step
+def passage_size(tokens: NDArray[np.void]) -> int:
+    if len(tokens) > MAX_TOKENS:
+        for size in range(MAX_TOKENS, MAX_TOKENS // 4, -1):
+            if tokens[size - 1]["kind"] == END:
+                return size
+    return min(len(tokens), MAX_TOKENS)
+
+
+@step
+def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: Passage) -> None:
+    summary = passage.summary
+    summary["size"] = len(tokens)
+    _read_case(tokens, summary)
+    for index in range(len(tokens)):
+        token, slot = tokens[index], passage.slots[index]
+        slot["start"], slot["stop"], slot["opens"] = token["start"], token["stop"], token["opens"]
+        slot["shape"] = LOWER_CASE if summary["caseless"] else token["shape"]
+        slot["editable"] = slot["doubtful"] = slot["joinable"] = False
+        slot["count"] = slot["anchor"] = -1
+        slot["score"] = slot["total"] = 0
+        slot["misspelled"] = slot["misspaced"] = slot["broken"] = slot["strange"] = 0
+        if token["kind"] == WORD:
+            _read_word(model, text, passage, index)
+        elif token["kind"] == PUNCTUATION:
+            slot["id"] = model.lexicon.marks[min(read_point(text, slot["start"])[0], 0xFFFF)]
+        else:
+            kind = token["kind"]
+            slot["id"] = END_ID if kind == END else NUMBER_ID if kind == NUMBER else CODE
+        if index > 0 and slot["editable"]:
+            before = passage.slots[index - 1]
+            adjoins = before["stop"] + 1 == slot["start"] and text[before["stop"]] == ord(" ")
+            before["joinable"] = adjoins and before["editable"]
+
+
+@inline
+def _read_case(tokens: NDArray[np.void], summary: Any) -> None:
+    """Case tells nothing where a writer uses no capitals, or nothing else."""
+    words = lower = upper = single = 0
+    for token in tokens:
+        if token["kind"] == WORD:
+            words += 1
+            lower += token["shape"] == LOWER_CASE
+            upper += token["shape"] == UPPER_CASE
+            single += token["shape"] != LOWER_CASE and token["stop"] == token["start"] + 1
+    summary["words"] = words
+    summary["shouted"] = upper >= _FEWEST_TO_SHOUT and upper + single == words
+    summary["caseless"] = summary["shouted"] or lower == words
+
+
+@inline
+def next_letter(text: Bytes, at: int, stop: int) -> tuple[int, int]:
+    """Read a letter with the accents that compose with it; return it and the next offset."""
+    point, at = read_point(text, at)
+    while at < stop and text[at] >= 0xCC:
+        mark, after = read_point(text, at)
+        if class_of(mark) != MARK or compose(point, mark) == 0:
+            break
+        point, at = compose(point, mark), after
+    return point, at
+
+
+@inline
+def _read_word(model: Model, text: Bytes, passage: Passage, index: int) -> None:
+    slot, letters = passage.slots[index], passage.letters[index]
+    at, size, digest, capitals = slot["start"], 0, EMPTY_HASH, 0
+    foreign = slot["unmapped"] = False
+    while at < slot["stop"] and size <= MAX_LETTERS:
+        point, at = next_letter(text, at, slot["stop"])
+        if not 97 <= point <= 122:
+            capitals |= (class_of(point) == UPPER) << size
+            slot["unmapped"] |= FIRST_CELL <= point <= LAST_CELL
+            point = to_lower(point)
+        letters[size] = model.channel.symbols[point]
+        foreign |= letters[size] == FOREIGN
+        digest, size = extend(digest, letters[size]), size + 1
+    slot["hash"], slot["size"] = digest, size
+    slot["capitals"] = 0 if passage.summary["caseless"] else capitals
+    slot["id"], slot["word"] = NAME if capitals else UNKNOWN, NOVEL
+    if foreign or size > MAX_LETTERS:
+        return
+    slot["word"], slot["editable"], slot["doubtful"] = find(model.lexicon.table, digest), True, True
+    if slot["word"] != NOVEL:
+        word = model.lexicon.words[slot["word"]]
+        tells = not (passage.summary["caseless"] or slot["opens"])
+        piece = known_piece(word, capitals & 1 == 1, tells, model.weights)
+        slot["id"], slot["score"], slot["total"] = piece
+        slot["editable"] = not word["protected"]
+        slot["doubtful"] = slot["editable"] and word["prior"] < DOUBTFUL_PRIOR

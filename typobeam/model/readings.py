@@ -1,0 +1,253 @@
+"""A typed string, the readings proposed for it, and their scores out of context."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from typobeam.jit import inline, step
+from typobeam.model.alignment import MAX_ALIGNED, Aligner, new_aligner
+from typobeam.model.alphabet import BLANK, MAX_LETTERS, MAX_SYMBOLS, WORD_END, WORD_START
+from typobeam.model.channel import CHARACTERS_PER_WORD, Slips, weigh_slips
+from typobeam.model.characters import Bytes
+from typobeam.model.compiled import Model
+from typobeam.model.hashing import EMPTY_HASH, MISSING, Keys, extend_by
+from typobeam.model.lattice import MAX_WORDS
+from typobeam.model.neighbours import MAX_KEYS
+from typobeam.model.spelling import letters_log_prob, morphology_prob
+from typobeam.model.vocabulary import NAME, UNKNOWN
+
+NOVEL = MISSING
+"""The place in the lexicon of a word that is not in it."""
+MAX_READINGS = 128
+RARE_TARGET = -12.0
+
+# Bit `i` of `cuts`, `gaps` and `capitals` speaks of letter `i` of the typed string without spaces.
+READING = np.dtype(
+    [
+        ("cuts", np.int64),
+        ("words", np.int32, MAX_WORDS),
+        ("ids", np.int32, MAX_WORDS),
+        # `score` lacks only the language model's; `total` has the words' priors in its place.
+        ("score", np.float32),
+        ("total", np.float32),
+        ("size", np.uint8),
+        ("letter_slips", np.uint8),
+        ("space_slips", np.uint8),
+    ],
+    align=True,
+)
+QUERY = np.dtype(
+    [(name, np.int64) for name in ("size", "gaps", "capitals", "typed_size", "misspelling", "key")]
+    + [(name, np.int64) for name in ("wanted", "found", "max_edits", "stamp")]
+    # Readings with a total under `floor` are not worth weighing.
+    + [(name, np.float64) for name in ("floor", "margin", "bias", "letter_bias")]
+    + [(name, np.bool_) for name in ("opens", "caseless", "letters_fixed")],
+    align=True,
+)
+
+
+class Search(NamedTuple):
+    """One thread's scratch space for finding readings."""
+
+    query: Any
+    letters: Bytes
+    """What was typed, without spaces."""
+    strings: Bytes
+    """Row 0 is what was typed and row 1 a reading of it, with spaces and end marks."""
+    draft: Any
+    found: NDArray[np.void]
+    """The best readings so far, best first."""
+    aligner: Aligner
+    keys: Keys
+    positions: NDArray[np.int64]
+    seen: NDArray[np.int64]
+    pieces: NDArray[np.int32]
+    """`pieces[start, stop]` is the word that those letters spell."""
+    tails: NDArray[np.void]
+    """The likeliest way to cut the letters from each place onward into words."""
+
+
+def new_search() -> Search:
+    return Search(
+        np.zeros(1, QUERY)[0],
+        np.zeros(MAX_ALIGNED, np.uint8),
+        np.zeros((2, 2 * MAX_ALIGNED), np.uint8),
+        np.zeros(1, READING)[0],
+        np.zeros(MAX_READINGS + 1, READING),
+        new_aligner(),
+        np.zeros(MAX_KEYS, np.int64),
+        np.zeros(MAX_SYMBOLS, np.int64),
+        np.zeros(4096, np.int64),
+        np.zeros((MAX_LETTERS + 1,) * 2, np.int32),
+        np.zeros(MAX_LETTERS + 1, [("stop", np.int64), ("prior", np.float64)]),
+    )
+
+
+class Piece(NamedTuple):
+    """One word of a reading: its id, its score beside the language model's, and with its prior."""
+
+    id: int
+    score: float
+    total: float
+
+
+@inline
+def piece_stop(cuts: int, start: int, size: int) -> int:
+    stop = start + 1
+    while stop < size and not cuts >> stop & 1:
+        stop += 1
+    return stop
+
+
+@inline
+def known_piece(word: Any, capital: bool, tells: bool, weights: Any) -> Piece:
+    """Score a word of the lexicon, and its case where that `tells` anything."""
+    case = weights["case"] * (word["capital"] if capital else word["lower"]) if tells else 0.0
+    return Piece(word["id"] + 0, word["emission"] + case, word["prior"] + case)
+
+
+@step
+def score_piece(model: Model, search: Search, word: int, span: tuple[int, int]) -> Piece:
+    """Score a word in the case that some typed letters have; a NOVEL one is spelled by them."""
+    query, (start, stop) = search.query, span
+    capital = query["capitals"] >> start & 1 == 1
+    tells = not (query["caseless"] or (query["opens"] and start == 0))
+    if word != NOVEL:
+        return known_piece(model.lexicon.words[word], capital, tells, model.weights)
+    letters, weights, novelty = search.letters[start:stop], model.weights, model.speller.novelty
+    formed = morphology_prob(model.speller, model.lexicon, letters) * weights["morphology"]
+    plain = name = 0.0
+    if not (tells and capital):
+        plain = formed + np.exp(
+            letters_log_prob(model.speller.table, letters, False) * weights["spelling"]
+        )
+    name = formed + np.exp(
+        letters_log_prob(model.speller.table, letters, True) * weights["name_spelling"]
+    )
+    plain *= np.exp(novelty[0, 0] + novelty[0, 1])
+    name *= np.exp(novelty[1, 0] + novelty[1, 1]) * (0.02 if tells and not capital else 1.0)
+    total = np.log(plain + name + 1e-300)
+    is_name = name > plain
+    return Piece(NAME if is_name else UNKNOWN, total - novelty[int(is_name), 0], total)
+
+
+@inline
+def first_slip(model: Model) -> float:
+    """Return the log of the rate of slips per character."""
+    return np.log(model.channel.error_rate / CHARACTERS_PER_WORD)
+
+
+@inline
+def slips_bound(model: Model, query: Any, slips: int) -> float:
+    """Estimate the most that the channel could give a reading with so many slips."""
+    weights = model.weights
+    return query["bias"] + weights["cheapest_slip"] + (slips - 1) * weights["cheapest_further_slip"]
+
+
+@step
+def propose(model: Model, search: Search) -> None:
+    """Score the draft reading, and keep it if it is among the best."""
+    query, draft = search.query, search.draft
+    if _is_found(search):
+        return
+    score = total = 0.0
+    start = 0
+    for index in range(draft["size"]):
+        stop = piece_stop(draft["cuts"], start, query["size"])
+        piece = score_piece(model, search, draft["words"][index] + 0, (start, stop))
+        draft["ids"][index], start = piece.id, stop
+        score, total = score + piece.score, total + piece.total
+    if total + slips_bound(model, query, 1) < query["floor"]:
+        return
+    size = _spell_draft(model, search)
+    if size > MAX_ALIGNED:
+        return
+    pair = search.strings[1, :size], search.strings[0, : query["typed_size"]]
+    slips = weigh_slips(model.channel, model.weights, pair, search.aligner)
+    count = slips.letter_slips + slips.space_slips
+    if not 0 < count <= query["max_edits"] or (slips.letter_slips and query["letters_fixed"]):
+        return
+    channel = model.weights["channel"] * slips.log_rate + _bias(model, search, slips)
+    channel = query["bias"] + _with_memory(model, query, pair[0], channel)
+    channel += query["letter_bias"] * (slips.letter_slips > 0)
+    draft["score"], draft["total"] = score + channel, total + channel
+    draft["letter_slips"], draft["space_slips"] = slips.letter_slips, slips.space_slips
+    if draft["total"] >= query["floor"]:
+        _keep_draft(search)
+
+
+@inline
+def _is_found(search: Search) -> bool:
+    draft = search.draft
+    for other in search.found[: search.query["found"]]:
+        same = other["size"] == draft["size"]
+        for index in range(draft["size"]):
+            same = same and other["words"][index] == draft["words"][index]
+            same = same and (other["words"][index] != NOVEL or other["cuts"] == draft["cuts"])
+        if same:
+            return True
+    return False
+
+
+@inline
+def _spell_draft(model: Model, search: Search) -> int:
+    draft, spelled = search.draft, search.strings[1]
+    spelled[0], size, start = WORD_START, 1, 0
+    for index in range(draft["size"]):
+        stop = piece_stop(draft["cuts"], start, search.query["size"])
+        letters = search.letters[start:stop]
+        if draft["words"][index] != NOVEL:
+            word = model.lexicon.words[draft["words"][index]]
+            letters = model.lexicon.spellings[word["start"] : word["start"] + word["size"]]
+        for letter in letters:
+            spelled[size] = letter
+            size += 1
+        spelled[size], size, start = BLANK, size + 1, stop
+    spelled[size - 1] = WORD_END
+    return size
+
+
+@inline
+def _bias(model: Model, search: Search, slips: Slips) -> float:
+    weights, draft, query = model.weights, search.draft, search.query
+    bias = 0.0
+    for index in range(draft["size"]):
+        if draft["words"][index] == NOVEL:
+            bias += weights["novel_merge"] if query["gaps"] else weights["novel_piece"]
+        elif slips.letter_slips > 0:
+            word = model.lexicon.words[draft["words"][index]]
+            bias += weights["rare_target"] * max(RARE_TARGET - word["prior"], 0)
+    if slips.space_slips > 0:
+        bias += weights["merge"] if query["gaps"] else weights["split"]
+        bias += weights["further_space"] * (slips.space_slips - 1)
+        bias += weights["space_and_letter"] * (slips.letter_slips > 0)
+        bias += weights["camel_split"] * (draft["cuts"] & query["capitals"] != 0)
+    return bias
+
+
+@inline
+def _with_memory(model: Model, query: Any, intended: Bytes, channel: float) -> float:
+    """Add the chance that the whole word was misspelled as it has been before."""
+    misspellings, at = model.channel.misspellings, query["misspelling"]
+    key = extend_by(EMPTY_HASH, intended, 1, len(intended) - 1)
+    while at < len(misspellings) and misspellings[at]["typed"] == query["key"]:
+        if misspellings[at]["intended"] == key:
+            remembered = misspellings[at]["share"] * CHARACTERS_PER_WORD
+            return np.log(np.exp(channel) + remembered * np.exp(model.weights["memory"]))
+        at += 1
+    return channel
+
+
+@inline
+def _keep_draft(search: Search) -> None:
+    query, found = search.query, search.found
+    at = query["found"]
+    while at > 0 and found[at - 1]["total"] < search.draft["total"]:
+        found[at] = found[at - 1]
+        at -= 1
+    found[at] = search.draft
+    query["found"] = min(query["found"] + 1, query["wanted"])
+    query["floor"] = max(query["floor"], found[0]["total"] - query["margin"])
+    if query["found"] == query["wanted"]:
+        query["floor"] = max(query["floor"], found[query["found"] - 1]["total"])

@@ -1,0 +1,117 @@
+"""Keep compiled indexes on disk, keyed by content and mapped into memory by every process."""
+
+import hashlib
+import json
+import logging
+import shutil
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar, get_type_hints
+
+import filelock
+import numpy as np
+import pyarrow as pa
+
+from typobeam.locations import cache_folder
+
+Compiled = TypeVar("Compiled")
+
+_CONTENTS = "contents.json"
+_log = logging.getLogger(__name__)
+
+
+def cached(
+    kind: type[Compiled], key: Sequence[object], build: Callable[[], Compiled], doing: str
+) -> Compiled:
+    """Load what `build` made for this key, or build it now.
+
+    It may be a dict of Arrow tables, or named tuples of arrays, strings and numbers.
+    """
+    digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
+    folder = cache_folder() / "models" / f"{kind.__name__.lower()}-{digest}"
+    found = _load(kind, folder)
+    if found is not None:
+        return found
+    folder.parent.mkdir(exist_ok=True)
+    with filelock.FileLock(folder.with_suffix(".lock")):
+        found = _load(kind, folder)
+        if found is not None:
+            return found
+        _log.info("%s. This happens once.", doing)
+        built = build()
+        try:
+            _store(built, folder)
+        except OSError as error:
+            _log.warning("%s cannot hold the cache (%s); going on without.", folder.parent, error)
+        return _load(kind, folder) or built
+
+
+def _store(value: Any, folder: Path) -> None:
+    draft = folder.with_suffix(".draft")
+    for old in (draft, folder):
+        shutil.rmtree(old, ignore_errors=True)
+    draft.mkdir()
+    try:
+        tree = _write(value, draft, "model")
+        files = {file.name: [*_stamp(file), _checksum(file)] for file in draft.iterdir()}
+        (draft / _CONTENTS).write_text(json.dumps({"tree": tree, "files": files}))
+        draft.rename(folder)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _write(value: Any, folder: Path, name: str) -> Any:
+    if isinstance(value, np.ndarray):
+        np.save(folder / f"{name}.npy", value)
+        return {"array": f"{name}.npy"}
+    if isinstance(value, pa.Table):
+        with pa.ipc.new_file(str(folder / f"{name}.arrow"), value.schema) as writer:
+            writer.write_table(value.unify_dictionaries())
+        return {"table": f"{name}.arrow"}
+    if isinstance(value, tuple | dict):
+        fields = value if isinstance(value, dict) else value._asdict()  # type: ignore[attr-defined]
+        return {
+            "fields": {key: _write(item, folder, f"{name}.{key}") for key, item in fields.items()}
+        }
+    return {"value": value}
+
+
+def _load(kind: type[Compiled], folder: Path) -> Compiled | None:
+    """Return None unless the folder is whole. Kernels trust what they read."""
+    try:
+        contents = json.loads((folder / _CONTENTS).read_text())
+        for name, (*stamp, checksum) in contents["files"].items():
+            if _stamp(folder / name) != stamp and _checksum(folder / name) != checksum:
+                return None
+        loaded: Compiled = _read(kind, contents["tree"], folder)
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+    return loaded
+
+
+def _read(kind: Any, tree: Any, folder: Path) -> Any:
+    if "array" in tree:
+        # Copy-on-write, because Numba would compile each kernel again for read-only arrays.
+        return np.asarray(np.load(folder / tree["array"], mmap_mode="c"))
+    if "table" in tree:
+        return pa.ipc.open_file(pa.memory_map(str(folder / tree["table"]))).read_all()
+    if "fields" in tree:
+        kinds = {} if kind is dict else get_type_hints(kind)
+        return kind(
+            **{key: _read(kinds.get(key), item, folder) for key, item in tree["fields"].items()}
+        )
+    return tree["value"]
+
+
+def _stamp(file: Path) -> list[int]:
+    status = file.stat()
+    return [status.st_size, status.st_mtime_ns]
+
+
+def _checksum(file: Path) -> int:
+    checksum = 0
+    with file.open("rb") as data:
+        while block := data.read(1 << 22):
+            checksum = zlib.crc32(block, checksum)
+    return checksum
