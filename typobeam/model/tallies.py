@@ -61,9 +61,12 @@ def split_tally(tally: pa.Table, parts: int) -> Iterator[tuple[int, pa.Table]]:
     for name in word_columns(tally)[:2]:
         column = tally[name].chunk(0)
         _mix(hashes, _hash_strings(from_arrow(column.dictionary)), column.indices.to_numpy())
-    order, bounds = _group_by_part(hashes, parts)
-    for part in np.flatnonzero(np.diff(bounds)):
-        yield int(part), _drop_unused_words(tally.take(order[bounds[part] : bounds[part + 1]]))
+    places, bounds = _places_by_part(hashes, parts)
+    del hashes
+    pieces = [_pieces(column.chunk(0), places, bounds) for column in tally.columns]
+    for part, columns in enumerate(zip(*pieces, strict=True)):
+        if len(columns[0]):
+            yield part, pa.table(list(columns), names=tally.column_names)
 
 
 def multiply_counts(tally: pa.Table, factor: int) -> pa.Table:
@@ -88,18 +91,29 @@ def divide_counts(tally: pa.Table, divisor: int) -> pa.Table:
 
 
 def drop_rare(tally: pa.Table, min_count: int) -> pa.Table:
-    frequent = pc.greater_equal(tally["count"], min_count)
-    return tally if pc.all(frequent).as_py() else _drop_unused_words(tally.filter(frequent))
+    frequent = pc.greater_equal(tally["count"], min_count).combine_chunks()
+    if pc.all(frequent, min_count=0).as_py():
+        return tally
+    columns = [column.combine_chunks().filter(frequent) for column in tally.columns]
+    for index, words in enumerate(columns[: len(word_columns(tally))]):
+        [columns[index]] = _used_words([np.array(words.indices)], words.dictionary)
+    return pa.table(columns, names=tally.column_names)
 
 
-def _drop_unused_words(tally: pa.Table) -> pa.Table:
-    for index, name in enumerate(word_columns(tally)):
-        column = (
-            tally[name].chunk(0) if tally[name].num_chunks == 1 else tally[name].combine_chunks()
-        )
-        ids, used = _renumber(column.indices.to_numpy(), len(column.dictionary))
-        tally = tally.set_column(index, name, _words(ids, column.dictionary.take(used)))
-    return tally
+def _pieces(column: pa.Array, places: Integers, bounds: Integers) -> list[pa.Array]:
+    """Move each value to its place, and cut the result at `bounds`."""
+    has_words = pa.types.is_dictionary(column.type)
+    values = (column.indices if has_words else column).to_numpy()
+    moved = np.empty_like(values)
+    moved[places] = values
+    pieces = np.split(moved, bounds[1:-1])
+    return _used_words(pieces, column.dictionary) if has_words else list(map(pa.array, pieces))
+
+
+def _used_words(pieces: list[Ids], vocabulary: pa.Array) -> list[pa.Array]:
+    """Give each array of ids a dictionary of only the words that it uses."""
+    workspace = np.zeros(len(vocabulary), np.int32)
+    return [_words(ids, vocabulary.take(_renumber(ids, workspace))) for ids in pieces]
 
 
 def _map_counts(tally: pa.Table, change: Callable[[pa.ChunkedArray], pa.Array]) -> pa.Table:
@@ -135,18 +149,18 @@ def _mix(hashes: NDArray[np.uint64], by_id: NDArray[np.uint64], ids: Ids) -> Non
 
 
 @kernel
-def _group_by_part(hashes: NDArray[np.uint64], parts: int) -> tuple[Integers, Integers]:
-    """Return the rows in order of their parts, and the place where each part starts."""
+def _places_by_part(hashes: NDArray[np.uint64], parts: int) -> tuple[Integers, Integers]:
+    """Return each row's place in order of parts, and the place where each part starts."""
     bounds = np.zeros(parts + 1, np.int64)
     for row in range(len(hashes)):
         bounds[_part_of(hashes[row], parts) + 1] += 1
     bounds = np.cumsum(bounds)
-    order, places = np.empty(len(hashes), np.int64), bounds.copy()
+    places, free = np.empty(len(hashes), np.int64), bounds.copy()
     for row in range(len(hashes)):
         part = _part_of(hashes[row], parts)
-        order[places[part]] = row
-        places[part] += 1
-    return order, bounds
+        places[row] = free[part]
+        free[part] += 1
+    return places, bounds
 
 
 @inline
@@ -155,15 +169,19 @@ def _part_of(hashed: np.uint64, parts: int) -> np.int64:
 
 
 @kernel
-def _renumber(ids: Ids, size: int) -> tuple[Ids, Ids]:
-    """Number the ids that occur from 0; return the new ids and the old id of each."""
-    successors = np.zeros(size, np.int32)
-    new, old = np.empty(len(ids), np.int32), np.empty(min(size, len(ids)), np.int32)
+def _renumber(ids: Ids, successors: Ids) -> Ids:
+    """Number the ids anew from 0, in place, and return the old id of each new one.
+
+    `successors` is all zeros before and after; meanwhile it holds each new id plus one.
+    """
+    old = np.empty(min(len(successors), len(ids)), np.int32)
     used = 0
     for row in range(len(ids)):
         if successors[ids[row]] == 0:
             old[used] = ids[row]
             used += 1
             successors[ids[row]] = used
-        new[row] = successors[ids[row]] - 1
-    return new, old[:used]
+        ids[row] = successors[ids[row]] - 1
+    for new in range(used):
+        successors[old[new]] = 0
+    return old[:used]

@@ -33,8 +33,10 @@ from typobeam.pipelines.runner import Runner
 from typobeam.pipelines.running import running
 from typobeam.schemas.tables import REJECTS
 
-# Each table gets a part for this many bytes of text, which is about four million rows to sum.
-BYTES_PER_PART = {"unigrams": 512 << 20, "bigrams": 64 << 20, "trigrams": 32 << 20}
+# Each table gets a part for this many bytes of text, which is about eight million rows to sum.
+BYTES_PER_PART = {"unigrams": 1024 << 20, "bigrams": 128 << 20, "trigrams": 64 << 20}
+# A small table is cut finer, up to this many parts, so that workers can share it.
+_FEW_PARTS = 8
 # One row group with whole dictionaries: a loader then looks up each distinct word once per part.
 PARQUET_OPTIONS = {
     "store_schema": False,
@@ -121,7 +123,8 @@ def _plan_slots(job: CountJob) -> dict[str, range]:
     size = total_cost(job)
     slots, start = {}, 0
     for table in job.schemas:
-        slots[table] = range(start, start + max(1, round(size / BYTES_PER_PART[table])))
+        needed = size / BYTES_PER_PART[table]
+        slots[table] = range(start, start + math.ceil(max(needed, min(needed, 1) * _FEW_PARTS, 1)))
         start = slots[table].stop
     return slots
 

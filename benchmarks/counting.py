@@ -1,0 +1,49 @@
+"""Time `count` on the standard corpus beside DuckDB, both on two cores."""
+
+import sys
+from pathlib import Path
+
+from benchmarks.common import TYPOBEAM, markdown, parser, publish
+from benchmarks.measure import measure
+from typobeam.formats.folders import count_rows, open_folder
+from typobeam.schemas.tables import NGRAM_TABLES
+
+_PEER = Path(__file__).with_name("duckdb_count.py")
+
+
+def compare(corpus: list[Path], folder: Path) -> str:
+    ours, theirs = folder / "typobeam", folder / "duckdb"
+    # This compiles the kernels, as only the first run after installing does.
+    measure([*TYPOBEAM, "count", __file__, "-o", ours])
+    costs = {
+        "typobeam": measure([*TYPOBEAM, "count", *corpus, "-o", ours], cores=2),
+        "DuckDB": measure([sys.executable, _PEER, theirs, *corpus], cores=2),
+    }
+    manifest = open_folder(str(ours)).manifest
+    sizes = {
+        "typobeam": [manifest.tables[name] for name in NGRAM_TABLES],
+        "DuckDB": [count_rows([f"{theirs}/{name}.parquet"]) for name in NGRAM_TABLES],
+    }
+    rows = [
+        [
+            name,
+            f"{cost.seconds:,.1f}",
+            f"{cost.cpu_seconds:,.1f}",
+            f"{cost.gigabytes:.2f}",
+            f"{costs['DuckDB'].seconds / cost.seconds:.1f}",
+            *(f"{size:,}" for size in sizes[name]),
+        ]
+        for name, cost in costs.items()
+    ]
+    header = ["seconds", "CPU seconds", "peak GB", "times DuckDB's speed", *NGRAM_TABLES]
+    return markdown([f"{manifest.counts['words']:,.0f} words", *header], rows)
+
+
+def main() -> None:
+    chosen = parser(__doc__).parse_args()
+    table = compare(sorted(chosen.data.glob("corpus-en/*")), chosen.work / "counting")
+    publish("counting", table, chosen.write)
+
+
+if __name__ == "__main__":
+    main()
