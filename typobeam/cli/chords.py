@@ -99,6 +99,7 @@ def command(
         _simulate(logs or ("-",), encoding, keyboard, simulate, slips, seed)
         return
 
+    from typobeam.formats.files import absolute
     from typobeam.keyboards.slips import layout_slips
     from typobeam.pipelines.chords import ChordJob, decode_logs, follow_logs
     from typobeam.pipelines.progress import summarize
@@ -106,7 +107,11 @@ def command(
     from typobeam.transforms.keylogs import Typist
 
     typist = Typist(keyboard, timing, _read_prompts(prompts, keyboard) if prompts else None)
-    correction = Correction(models, options, layout_slips(keyboard)) if correct else None
+    correction = (
+        Correction(tuple(map(absolute, models)), options, layout_slips(keyboard))
+        if correct
+        else None
+    )
     others = tuple(path for path in (layout, prompts, *models) if path and os.path.exists(path))
     job = ChordJob(logs or ("-",), output, typist, correction, reading, others)
     if follow:

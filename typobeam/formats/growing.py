@@ -7,8 +7,8 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass
-from typing import Any, BinaryIO
+from dataclasses import asdict, dataclass, replace
+from typing import Any, BinaryIO, NamedTuple
 
 from typobeam.formats.encodings import TextForm, normalise, sniff_text
 from typobeam.formats.lines import HEAD_BYTES, MAX_LINE_BYTES, Block, Lines, decode_block, too_long
@@ -19,6 +19,12 @@ _BLOCK_BYTES = 1 << 20
 _MARK_BYTES = 256
 
 _log = logging.getLogger(__name__)
+
+
+class _State(NamedTuple):
+    inode: int
+    size: int
+    modified_ns: int
 
 
 @dataclass
@@ -40,21 +46,26 @@ class GrowingFile:
         self.place, self._line = Place(), 1
         self._form: TextForm | None = None
         self._file: BinaryIO | None = None
-        self._seen: tuple[int, int, int] | None = None
+        self._seen: _State | None = None
+        self.finished: list[Place] = []
+        """Earlier files of this name that are still in the folder under another."""
 
     def read(self) -> Lines | None:
         """Return the next whole lines, or None if there are none yet."""
         state = _state_of(self.path)
-        if self._file is None and state == self._seen and state is not None:
+        if self._file is None and state == self._seen:
             return None
         self._seen = None
         if not self._is_in(self._file):
             self._find_again()
         if self._file is not None:
             # The successor is looked for first: once it has begun, the old file is complete.
-            successor = self._successor(state)
-            if lines := self._next_lines(self._file, is_complete=successor is not None):
+            successor = self._successor(self._file, state)
+            is_deleted = os.fstat(self._file.fileno()).st_nlink == 0
+            if lines := self._next_lines(self._file, is_complete=is_deleted or bool(successor)):
                 return lines
+            if is_deleted:
+                self.close()
             if successor:
                 self.begin(successor)
                 return self.read()
@@ -66,6 +77,13 @@ class GrowingFile:
         with suppress(FileNotFoundError):
             self._file = open(path, "rb", buffering=0)  # noqa: SIM115
             status = os.fstat(self._file.fileno())
+            present = (
+                {entry.inode() for entry in _entries(os.path.dirname(path))}
+                if self.place.inode
+                else set()
+            )
+            present.discard(status.st_ino)
+            self.finished = [old for old in [*self.finished, self.place] if old.inode in present]
             self.place, self._form = Place(status.st_ino, modified_ns=status.st_mtime_ns), None
 
     def close(self) -> None:
@@ -75,10 +93,12 @@ class GrowingFile:
 
     def save(self) -> dict[str, Any]:
         form = self._form and asdict(self._form)
-        return {"place": asdict(self.place), "line": self._line, "form": form}
+        places = [asdict(place) for place in [self.place, *self.finished]]
+        return {"places": places, "line": self._line, "form": form}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.place, self._line = Place(**saved["place"]), saved["line"]
+        self.place, *self.finished = (Place(**place) for place in saved["places"])
+        self._line = saved["line"]
         self._form = saved["form"] and TextForm(**saved["form"])
 
     def rotations(self) -> list[str]:
@@ -88,8 +108,8 @@ class GrowingFile:
         for entry in _entries(folder):
             match = ROTATED.fullmatch(entry.name)
             if match and match["name"] == name and not match["packed"]:
-                found.append((_state_of(entry.path) or (0, 0, 0), entry.path))
-        return [path for _, path in sorted(found, key=lambda pair: pair[0][2])]
+                found.append(entry.path)
+        return sorted(found, key=lambda path: _state_of(path).modified_ns)
 
     def _is_in(self, file: BinaryIO | None) -> bool:
         return file is not None and _mark(file, self.place.offset) == self.place.mark
@@ -117,24 +137,24 @@ class GrowingFile:
 
     def _later_rotation(self) -> str | None:
         for path in self.rotations() if self.place.inode else []:
-            inode, size, modified_ns = _state_of(path) or (0, 0, 0)
+            inode, size, modified_ns = _state_of(path)
             if inode != self.place.inode and size and modified_ns > self.place.modified_ns:
                 return path
         return None
 
-    def _successor(self, state: tuple[int, int, int] | None) -> str | None:
-        assert self._file is not None
-        self.place.modified_ns = os.fstat(self._file.fileno()).st_mtime_ns
-        if state is not None and state[0] == self.place.inode:
+    def _successor(self, file: BinaryIO, state: _State) -> str | None:
+        self.place.modified_ns = os.fstat(file.fileno()).st_mtime_ns
+        if state.inode == self.place.inode:
             return None
         # A writer may stay with the old file for a while after an empty new one is made.
-        return self._later_rotation() or (self.path if state and state[1] else None)
+        return self._later_rotation() or (self.path if state.size else None)
 
     def _next_lines(self, file: BinaryIO, is_complete: bool) -> Lines | None:
         offset, size = self.place.offset, _BLOCK_BYTES
         while data := _read_at(file, offset, size):
             is_all = len(data) < size
-            if self._form is None and (b"\n" in data or b"\r" in data or is_complete or not is_all):
+            has_line = b"\n" in data or data.count(b"\r") > 1
+            if self._form is None and (has_line or is_complete or not is_all):
                 self._form = _sniff(data, self.name, self._encoding)
             if self._form is None:
                 break
@@ -161,7 +181,7 @@ class GrowingFile:
 
 def is_at(path: str, place: Place) -> bool:
     """Tell whether a path is the very file that was read up to a place."""
-    if (_state_of(path) or [None])[0] != place.inode:
+    if _state_of(path).inode != place.inode:
         return False
     with suppress(FileNotFoundError), open(path, "rb") as file:
         return _mark(file, place.offset) == place.mark
@@ -169,14 +189,14 @@ def is_at(path: str, place: Place) -> bool:
 
 
 def _sniff(data: bytes, name: str, encoding: str | None) -> TextForm:
-    """Name the byte order, since later blocks have no mark to show it."""
-    if data.endswith(b"\r") and b"\n" not in data:
-        data += b"\n" * (data.count(b"\r") == 1)
     form = sniff_text(data[:HEAD_BYTES], name, encoding)
+    # One carriage return may be half of a CRLF.
+    form = replace(form, carriage_returns=form.carriage_returns and data.count(b"\r") > 1)
     if form.encoding not in ("utf-16", "utf-32"):
         return form
+    # Later blocks have no mark to show the byte order.
     order = "le" if data.startswith(codecs.BOM_UTF16_LE) else "be"
-    return TextForm(f"{form.encoding}-{order}", carriage_returns=form.carriage_returns)
+    return replace(form, encoding=f"{form.encoding}-{order}")
 
 
 def _after_last_line(data: bytes, form: TextForm) -> int:
@@ -198,12 +218,12 @@ def _mark(file: BinaryIO, offset: int) -> int:
     return zlib.crc32(_read_at(file, 0, size) + _read_at(file, offset - size, size))
 
 
-def _state_of(path: str) -> tuple[int, int, int] | None:
+def _state_of(path: str) -> _State:
     try:
         status = os.stat(path)
     except FileNotFoundError:
-        return None
-    return status.st_ino, status.st_size, status.st_mtime_ns
+        return _State(0, 0, 0)
+    return _State(status.st_ino, status.st_size, status.st_mtime_ns)
 
 
 def _entries(folder: str) -> Iterator[os.DirEntry[str]]:

@@ -15,6 +15,8 @@ from typobeam.formats.growing import ROTATED, GrowingFile, Place, is_at
 from typobeam.formats.lines import Lines, stream_lines
 
 _POLL_SECONDS, _RESCAN_SECONDS = 0.01, 0.05
+# A large folder is listed less often: for one part in so many of the time.
+_SCANS_IN = 20
 # Files that stay open can still be finished after they are moved away or deleted.
 _MAX_OPEN_FILES = 64
 _WAITING_BLOCKS = 16
@@ -110,7 +112,7 @@ class Tail:
             for name in sorted(found):
                 if not is_hidden(os.path.basename(name)):
                     self._add_found(name, found)
-        self._next_scan = started + max(_RESCAN_SECONDS, 20 * (time.monotonic() - started))
+        self._next_scan = started + max(_RESCAN_SECONDS, _SCANS_IN * (time.monotonic() - started))
 
     def _add_found(self, name: str, found: set[str]) -> None:
         """Add a file of a folder, unless it is one that is already followed under another name."""
@@ -142,9 +144,9 @@ class Tail:
     def _places(self) -> Iterator[tuple[str, Place]]:
         for path, saved in self._saved.items():
             if path not in self._files:
-                yield path, Place(**saved["place"])
+                yield from ((path, Place(**place)) for place in saved["places"])
         for path, file in self._files.items():
-            yield path, file.place
+            yield from ((path, place) for place in [file.place, *file.finished])
 
     def _add(self, name: str) -> GrowingFile:
         path = os.path.abspath(name)

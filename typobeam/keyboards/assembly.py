@@ -63,7 +63,7 @@ def _assemble(
         elif kind == CHORD:
             marks.chord[at] = mask
         elif kind == RESTART:
-            down = 0
+            marks.stuck[at], down = down, 0
         at = stop
     return at, down
 

@@ -52,6 +52,7 @@ class Keyboard:
     down: int = 0
     open_chord: Events = field(default_factory=Events.of)
     open_line: Chords = field(default_factory=Chords.of)
+    log_line: int = 0
     lines: int = 0
     at_margin: bool = True
     """Whether the last line ended with Enter, so that another Enter makes a blank line."""
@@ -62,6 +63,9 @@ class Keyboard:
 
     def type(self, events: Events, layout: Layout, timing: Timing, idle: float) -> Typed:
         """Take events on this keyboard's clock, followed by `idle` ms of known silence."""
+        self.log_line = int(events.line.max(initial=self.log_line))
+        if idle == np.inf:
+            events = events.then(Events.of([self.log_line], [self.clock.now], [RESTART], [0]))
         events, self.last_state = key_by_key(events, self.last_state, len(layout.keys))
         events, self.bouncing = debounce(self.bouncing.then(events), timing.debounce_ms, idle)
         idle = 0.0 if len(self.bouncing.line) else idle

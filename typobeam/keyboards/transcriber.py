@@ -63,11 +63,11 @@ class Transcriber:
 
     def save(self) -> dict[str, Any]:
         keyboards = {device: keyboard.save() for device, keyboard in self.keyboards.items()}
-        return {"keyboards": keyboards, "seen": self.seen}
+        return {"keyboards": keyboards, "seen": self.seen, "strangers": sorted(self.strangers)}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.keyboards = {name: Keyboard.restore(own) for name, own in saved["keyboards"].items()}
-        self.seen = Counter(saved["seen"])
+        self.seen, self.strangers = Counter(saved["seen"]), set(saved["strangers"])
 
     def _in_layout(self, events: pa.Table, live: bool) -> tuple[pa.Table, pa.Table]:
         """Give each key its mask, and set aside the events that the layout has no keys for."""
@@ -100,6 +100,8 @@ class Transcriber:
                 logging.getLogger(__name__).warning(self._name_strangers())
 
     def _name_strangers(self) -> str:
+        if any(key.startswith("r254c") for key in self.strangers):
+            return f"{self.source}: row 254 is a QMK combo. Log from pre_process_record_user."
         return (
             f"{self.source}: the layout has no key {', '.join(sorted(self.strangers))}. "
             f"Give --keys the log's names for {','.join(self.layout.keys)}, in that order."

@@ -124,11 +124,9 @@ class _Follow(beam.DoFn):
             _log.info("Following %s. Ctrl-C stops.", ", ".join(map(display_name, self._job.paths)))
             for number, tables in enumerate(decoders.run(tail, self._journal.remembers)):
                 tracker.try_claim(number)
-                remembers = self._journal.remembers
-                yield (
-                    {"files": tail.save(), "decoders": decoders.save()} if remembers else {},
-                    tables,
-                )
+                if self._journal.remembers:
+                    saved = {"files": tail.save(), "decoders": decoders.save()}
+                yield saved, tables
         tracker.try_claim(_ENDLESS)
 
 

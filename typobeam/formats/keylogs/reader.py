@@ -116,7 +116,7 @@ class LogReader:
         dropped = _matching(lines.take(others), form.dropped)
         messages = lines.take(others[restarts])
         events = pa.concat_tables(
-            [events, event_table(others[restarts], kind=RESTART, device=messages)]
+            [events, event_table(others[restarts], kind=RESTART, mask=0, device=messages)]
         )
         rows = events["line"].to_numpy()
         if (np.diff(rows) < 0).any():

@@ -131,7 +131,7 @@ def _without_colour(data: Bytes, offsets: NDArray[np.int32]) -> tuple[Bytes, NDA
                 at += 2
                 while at < stop and _SPACE <= data[at] < 0x40:
                     at += 1
-                at += at < stop and data[at] < 0x7F
+                at += at < stop and 0x40 <= data[at] < 0x7F
             else:
                 plain[size] = data[at]
                 size, at = size + 1, at + 1

@@ -29,8 +29,8 @@ def _parse(lines: pa.Array, head: tuple[str, ...]) -> Parsed:
         rows, time_ms=time, kind=state, key=keys.text("position").take(uptimes.rows)
     )
     is_whole = np.asarray(state.is_valid())
-    # A terminal's own timestamp may stand first, but has no comma.
-    follows_torn = np.asarray(pc.match_substring(uptimes.text("before"), ","))
+    # A terminal's own timestamp may stand first, but it is closed and has no comma.
+    follows_torn = np.asarray(pc.match_substring_regex(uptimes.text("before"), r",|\[[^\]]*$"))
     torn = np.setdiff1d(begun, rows[is_whole & ~follows_torn], assume_unique=True)
     return Parsed(events.filter(is_whole), torn)
 
