@@ -1,0 +1,93 @@
+"""`typobeam explain`"""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import click
+import pyarrow as pa
+
+from typobeam.cli.arguments import refuse_undecoded
+from typobeam.cli.options import decoding_options
+from typobeam.cli.results import print_table
+from typobeam.cli.terminal import printable
+from typobeam.errors import TypobeamError
+from typobeam.formats.files import new_file
+from typobeam.formats.trellis import draw_trellis
+from typobeam.model.options import Options
+
+if TYPE_CHECKING:
+    from typobeam.model.engine import State
+
+MAX_CHARACTERS = 1000
+
+
+@click.command()
+@click.argument("text")
+@decoding_options
+@click.option("-o", "--output", metavar="FILE.svg", help="Also draw the trellis.")
+@click.option(
+    "-n",
+    "shown",
+    type=click.IntRange(min=1),
+    default=3,
+    show_default=True,
+    help="Readings to show for each word, besides the winner and the word as typed.",
+)
+def command(
+    text: str, models: tuple[str, ...], options: Options, output: str | None, shown: int
+) -> None:
+    """Show the readings of each word of TEXT, and why one path through them won.
+
+    `channel` is the natural log of the chance of typing the word so, `language` that of the word
+    in its context, and `posterior` the share of all paths that pass through the reading. A star
+    marks the winning path.
+
+    \b
+    Example:
+      typobeam explain 'thr e xercise istoo difficurt' -o trellis.svg
+    """
+    from typobeam.store.engines import load_engine
+
+    _check(text, output)
+    engine = load_engine(models, options)
+    states = _likeliest(engine.trellis(text), shown)
+    if not states:
+        raise TypobeamError("TEXT has no words.")
+    if output is not None:
+        with new_file(output) as file:
+            file.write(draw_trellis(text, states, printable).encode())
+    print_table(_scores(states).to_reader())
+    click.echo("\n" + printable(engine.decode(pa.array([text])).corrected[0].as_py()))
+
+
+def _check(text: str, output: str | None) -> None:
+    if len(text) > MAX_CHARACTERS:
+        raise TypobeamError(f"TEXT is over {MAX_CHARACTERS:,} characters; explain one sentence.")
+    refuse_undecoded(text)
+    if output is not None and not output.lower().endswith(".svg"):
+        raise TypobeamError(f"{output}: the trellis is drawn as SVG; end its name with .svg.")
+
+
+def _likeliest(states: Sequence["State"], shown: int) -> list["State"]:
+    ordered = sorted(states, key=lambda state: (state.start, -state.posterior))
+    return [
+        state
+        for _, rivals in groupby(ordered, key=lambda state: state.start)
+        for rank, state in enumerate(rivals)
+        if rank < shown or state.chosen or state.kind == "keep"
+    ]
+
+
+def _scores(states: Sequence["State"]) -> pa.Table:
+    return pa.table(
+        {
+            "typed": [state.typed for state in states],
+            "": ["*" if state.chosen else "" for state in states],
+            "reading": [state.word for state in states],
+            "kind": [state.kind for state in states],
+            "  channel": [f"{state.channel:z9.2f}" for state in states],
+            " language": [f"{s.language:z9.2f}" if s.posterior else "   pruned" for s in states],
+            "posterior": [f"{state.posterior:9.3f}" for state in states],
+        }
+    )
