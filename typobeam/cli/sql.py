@@ -80,9 +80,9 @@ def command(
 
 
 def _add_built_in_tables(shell: Shell, language: str) -> None:
-    from typobeam.store.builtin import ngram_tables
+    from typobeam.store.folders import load_ngram_tables
 
     if ("unigrams",) in shell.connection.execute("SHOW TABLES").fetchall():
         raise TypobeamError("a folder given has n-gram tables of its own; leave out --language.")
-    for name, table in ngram_tables(language).items():
+    for name, table in load_ngram_tables([], language).items():
         shell.connection.register(name, table)

@@ -1,0 +1,90 @@
+"""Find the words of a line that are worth asking its writer about, and what to offer for them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from typobeam.model.characters import fold
+from typobeam.model.engine import Engine, State
+
+# A known word is doubted when the readings that change it hold more than the rest of this.
+_SURE = 0.8
+# Readings that cut the line elsewhere are harder to follow, so they must be this likely.
+_WORTH_RESPACING = 0.01
+_MOST_SUGGESTIONS = 30
+
+
+class Reading(NamedTuple):
+    """Text that could stand in place of `line[start:stop]`."""
+
+    start: int
+    stop: int
+    text: str
+
+    def applied_to(self, line: str) -> str:
+        return line[: self.start] + self.text + line[self.stop :]
+
+
+class Doubt(NamedTuple):
+    start: int
+    stop: int
+    known: bool
+    """Whether what was typed is a word of the model."""
+
+
+def find_doubts(engine: Engine, line: str) -> Iterator[Doubt]:
+    """List, from the left, what the corrector would change, nearly would, or does not know."""
+    path = sorted((s for s in engine.trellis(line) if s.chosen), key=lambda state: state.start)
+    knows = engine.knows(pa.array([state.typed for state in path], pa.string()))
+    for state, known in zip(path, knows, strict=True):
+        is_unknown = not known and _is_plain_word(state.typed, engine.dictionary.alphabet)
+        if state.kind != "keep" or state.posterior < _SURE or is_unknown:
+            yield Doubt(state.start, state.stop, bool(known))
+
+
+def suggestions(engine: Engine, line: str, start: int, stop: int, fixed: int = 0) -> list[Reading]:
+    """Rank changes to `line[start:stop]` in context. None touches the line before `fixed`."""
+    touching = [
+        state
+        for state in engine.trellis(line)
+        if state.kind != "keep" and fixed <= state.start < stop and state.stop > start
+        if state.posterior > (0 if (state.start, state.stop) == (start, stop) else _WORTH_RESPACING)
+    ]
+    touching.sort(key=lambda state: -state.posterior)
+    in_context = [_covering(state, line, start, stop) for state in touching]
+    # The lattice holds few readings of a word, so the rest are ranked without context.
+    [alone] = engine.suggest(pa.array([line[start:stop]]), _MOST_SUGGESTIONS).to_pylist()
+    distinct: dict[str, Reading] = {}
+    for reading in [*in_context, *(Reading(start, stop, word) for word in alone)]:
+        distinct.setdefault(reading.applied_to(line), reading)
+    return [reading for changed, reading in distinct.items() if changed != line]
+
+
+def suggestions_for_guess(engine: Engine, line: str, doubt: Doubt, guess: str) -> list[Reading]:
+    """Offer a writer's second try and the words near it; the try leads if it is a word."""
+    typed = line[doubt.start : doubt.stop]
+    if typed[0].isupper() and guess.islower():
+        guess = guess.upper() if typed.isupper() and len(typed) > 1 else guess.capitalize()
+    tried = Reading(doubt.start, doubt.stop, guess)
+    stop = doubt.start + len(guess)
+    near = [
+        tried._replace(text=reading.text)
+        for reading in suggestions(engine, tried.applied_to(line), doubt.start, stop, doubt.start)
+        if reading.stop == stop
+    ]
+    # Otherwise it closes the first five, so that a name can be spelled out.
+    near.insert(0 if engine.knows(pa.array(guess.split())).all() else 4, tried)
+    return near
+
+
+def _is_plain_word(typed: str, alphabet: str) -> bool:
+    """Rule out punctuation, codes, acronyms and other scripts, which no one asks to have checked."""
+    letters = fold(typed).replace("'", "")
+    return letters.isalpha() and typed[1:].islower() and set(letters) <= set(alphabet)
+
+
+def _covering(state: State, line: str, start: int, stop: int) -> Reading:
+    """Widen a state with the typed text, so that it replaces the whole doubt."""
+    start, stop = min(start, state.start), max(stop, state.stop)
+    return Reading(start, stop, line[start : state.start] + state.word + line[state.stop : stop])
