@@ -82,3 +82,10 @@ def browser(tmp_path):
         return json.loads(html.unescape(dom.partition("<body>")[2].rpartition("</body>")[0]))
 
     return evaluate
+
+
+@pytest.fixture(scope="session")
+def stored_model(pytestconfig):
+    """The folders of a tiny model about a ferry, kept from format version 1."""
+    folder = pytestconfig.rootpath / "tests/fixtures/version-1"
+    return str(folder / "counts"), str(folder / "typos")
