@@ -24,6 +24,7 @@ FORMS = {
     "title": "My typos\n\ntyped,intended\n" + spelt("{typed},{intended}"),
     "no header": spelt("{typed},{intended}"),
     "no header reversed": spelt("{intended}, {typed}"),
+    "a title and no header": "sep=,\nMy typos\n" + spelt("{typed},{intended},"),
     "numbered": spelt("17\t{typed}\t{intended}"),
     "spaces": spelt("{typed} {intended}"),
     "json lines": spelt('{{"intended": "{intended}", "typed": "{typed}"}}'),

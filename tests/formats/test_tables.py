@@ -20,6 +20,7 @@ FORMS = {
     "clean": CLEAN,
     "semicolons": CLEAN.replace(",", ";"),
     "tabs": CLEAN.replace(",", "\t"),
+    "a space after each comma": CLEAN.replace(",", ', "').replace("\n", '"\n'),
     "bars": CLEAN.replace(",", "|"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),

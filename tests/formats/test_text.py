@@ -69,6 +69,15 @@ def test_another_code_page_is_refused_until_it_is_named(saved):
     assert read(path, encoding="cp1251").text[1].as_py() == "Погода хорошая."
 
 
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [("паром", "cp1251"), ("渡轮晚点", "gbk"), ("フェリー", "cp932"), ("여객선", "cp949")],
+)
+def test_a_few_lines_in_another_code_page_are_not_taken_for_western(saved, word, encoding):
+    batch = read(saved(f"the first line\nthe {word}\nthe last line\n".encode(encoding)))
+    assert batch.rejects["line"].to_pylist() == [2]
+
+
 def test_a_bad_line_is_rejected_and_the_rest_keep_their_numbers(saved):
     path = saved("a naïve line\n".encode() + b"bad \xff\xfe\nthe last line\n")
     batch = read(path)

@@ -48,7 +48,7 @@ def command(
     started = time.monotonic()
     is_plain = reading.format in (None, "text") and not (reading.column or reading.delimiter)
     if follow:
-        from typobeam.pipelines.follow import follow_text
+        from typobeam.pipelines.follow_text import follow_text
 
         follow_text(inputs, output, models, options, reading, runner)
     elif inputs in ((), ("-",)) and output is None and is_plain and runner.name == "local":

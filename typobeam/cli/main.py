@@ -2,7 +2,9 @@
 
 import atexit
 import errno
+import gc
 import importlib
+import io
 import logging
 import os
 import signal
@@ -78,6 +80,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # No kernel uses BLAS, and its idle threads cost start-up time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         _run(sys.argv[1:])
     except click.exceptions.NoArgsIsHelpError as error:
@@ -97,6 +101,9 @@ def main() -> None:
         _fail("out of memory. Use fewer --workers, a smaller model or a larger machine.")
     except (KeyboardInterrupt, click.Abort):
         _fail("interrupted.", _INTERRUPTED)
+    finally:
+        # Collecting Beam's and Numba's modules at exit would take a quarter of a second.
+        gc.freeze()
 
 
 def _run(arguments: list[str]) -> None:

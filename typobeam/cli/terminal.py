@@ -2,9 +2,9 @@
 
 import re
 
-# Controls, line separators, the marks that reorder text, and lone surrogates.
+# Controls, line separators, the marks that reorder text, and code points that XML forbids.
 _UNSAFE = re.compile(
-    r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
+    r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
 
 

@@ -85,7 +85,7 @@ def stored_blocks(source: Source, span: Span) -> Iterator[tuple[Block, int]]:
             chunks = map(stored.read, np.diff(edges).tolist())
         start = span.start, span.first_line or 1
         if source.format == "delimited" and source.dialect.quoted:
-            cut = partial(after_last_record, source.dialect.delimiter)
+            cut = partial(after_last_record, source.dialect)
             blocks = cut_blocks(chunks, source.path, start, cut)
         else:
             blocks = cut_blocks(chunks, source.path, start)

@@ -22,6 +22,8 @@ class Dialect:
     delimiter: str = ","
     quoted: bool = True
     """Quotation marks wrap cells, as against being part of the text."""
+    padded: bool = False
+    """A space follows every delimiter, and is no part of the next cell."""
 
 
 class Record(NamedTuple):
@@ -36,12 +38,12 @@ class Rows(NamedTuple):
     rejects: list[Reject]
 
 
-def after_last_record(delimiter: str, data: bytes) -> int:
+def after_last_record(dialect: Dialect, data: bytes) -> int:
     """Find the end of the last line that does not end inside a quoted cell."""
     stop = data.rfind(b"\n") + 1
     if b'"' not in data:
         return stop
-    whole, unfinished = _record_patterns(delimiter)
+    whole, unfinished = _record_patterns(dialect)
     at = 0
     while True:
         at = whole.match(data, at, stop).end()  # type: ignore[union-attr]
@@ -51,9 +53,10 @@ def after_last_record(delimiter: str, data: bytes) -> int:
 
 
 @cache
-def _record_patterns(delimiter: str) -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
-    mark, opened = re.escape(delimiter), r'"(?:[^"]++|"")*+'
-    cell = rf'(?:{opened}"|(?!")[^{mark}\n]*+)'
+def _record_patterns(dialect: Dialect) -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
+    mark, quote = re.escape(dialect.delimiter), ' *+"' if dialect.padded else '"'
+    opened = rf'{quote}(?:[^"]++|"")*+'
+    cell = rf'(?:{opened}"|(?!{quote})[^{mark}\n]*+)'
     whole = rf"(?:{cell}(?:{mark}{cell})*+\r?\n)*+"
     return re.compile(whole.encode()), re.compile(rf"(?:{cell}{mark})*+{opened}".encode())
 
@@ -65,7 +68,9 @@ def records(lines: list[str], first_line: int, dialect: Dialect) -> Iterator[Rec
         start = at
         if dialect.quoted:
             rest = (lines[index] + "\n" for index in range(start, len(lines)))
-            reader = csv.reader(rest, delimiter=dialect.delimiter, strict=True)
+            reader = csv.reader(
+                rest, delimiter=dialect.delimiter, skipinitialspace=dialect.padded, strict=True
+            )
             try:
                 for cells in reader:
                     after = start + reader.line_num
@@ -84,7 +89,11 @@ def parse_delimited(lines: Lines, dialect: Dialect, width: int, first_row: int) 
     skipped = max(0, first_row - lines.first_line)
     rejects = [reject for reject in lines.rejects if reject.line >= first_row]
     lines = Lines(lines.first_line + skipped, lines.text[skipped:], rejects)
-    if rejects or (dialect.quoted and pc.any(pc.match_substring(lines.text, '"')).as_py()):
+    if (
+        rejects
+        or dialect.padded
+        or (dialect.quoted and pc.any(pc.match_substring(lines.text, '"')).as_py())
+    ):
         return _parse_each(lines, dialect, width)
     text = pc.ascii_rtrim(lines.text, "\r")
     filled = pc.not_equal(pc.ascii_trim(text, f"{dialect.delimiter} \t"), "")

@@ -22,11 +22,16 @@ _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "an old Office file. Save it as .xlsx, CSV or text first",
 }
 _CONTROL = re.compile(rb"[\x00-\x06\x0e-\x19]")
-# What Western text never has: controls, unassigned bytes, words made of accented letters alone,
-# a stray byte-order mark, and the remains of UTF-8.
 _NOT_WESTERN = re.compile(
-    rb"[\x00-\x06\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}|(?<![A-Za-z])\xff|\xff\xfe"
-    rb"|[\xc2\xc3](?![A-Za-z])|\xe2[\x80-\x84]|\xf0\x9f"
+    b"|".join(
+        [
+            rb"[\x00-\x06\x81\x83\x8d\x8f\x90\x9d]",  # controls and unused bytes
+            rb"[^\x00-\x7f\x85\x91-\x97\xa0\xab\xbb]{4}",  # a word in another script
+            rb"[\xa4\xa6\xa8\xac\xaf\xb6\xb8\xb9][\xa1-\xff]",  # half of a two-byte character
+            rb"(?<![A-Za-z])\xff|\xff\xfe",  # a stray byte-order mark
+            rb"[\xc2\xc3](?![A-Za-z])|\xe2[\x80-\x84]|\xf0\x9f",  # the remains of UTF-8
+        ]
+    )
 )
 # Undecodable input becomes a byte that UTF-8 forbids, so that its line alone is rejected.
 _SPOIL = "typobeam.spoil"

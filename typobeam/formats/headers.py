@@ -37,6 +37,8 @@ class Header(NamedTuple):
     """Numbers from 1, if the table has no header."""
     first_row: int
     """The line on which the data starts."""
+    top: int
+    """The line on which the table starts, below any title."""
 
 
 def fold(name: str) -> str:
@@ -96,7 +98,10 @@ def _with_quoting(lines: list[str], delimiter: str) -> Dialect:
     """Tell a TSV that quotes its cells from one whose text holds bare quotation marks."""
     quoted, bare = Dialect(delimiter), Dialect(delimiter, quoted=False)
     if delimiter != "\t":
-        return quoted
+        marks, padded = (
+            sum(line.count(end) for line in lines) for end in (delimiter, f"{delimiter} ")
+        )
+        return Dialect(delimiter, padded=0 < marks == padded)
     cells = [cell for line in lines for cell in line.rstrip("\r").split("\t") if '"' in cell]
     if not cells:
         return bare
@@ -118,18 +123,20 @@ def _count_ragged(lines: list[str], dialect: Dialect) -> int:
 def find_header(rows: list[Record], reading: Reading) -> Header:
     """Find the row that names the columns, below any title."""
     width = _usual_width(rows)
+    first = next((row for row in rows[:_TITLE_ROWS] if not _is_title(row.cells, width)), None)
     header = None
     if reading.header is not False:
         header = _named_row(rows, reading)
-        full = (row for row in rows[:_TITLE_ROWS] if not _is_title(row.cells, width))
-        first = next(full, None)
         if header is None and first is not None:
             below = [row.cells for row in rows if row.line > first.line]
             header = first if reading.header or _heads(first.cells, below) else None
-    if header is None:
-        return Header(_numbers(width), 1)
-    used = max(_filled_width(row.cells) for row in rows if row.line >= header.line)
-    return Header(_distinct(header.cells[:used]), header.last_line + 1)
+    if header is not None:
+        used = max(_filled_width(row.cells) for row in rows if row.line >= header.line)
+        return Header(_distinct(header.cells[:used]), header.last_line + 1, header.line)
+    used = max((_filled_width(row.cells) for row in rows), default=1)
+    is_titled = reading.header is None and first and not _NUMBER.fullmatch(rows[0].cells[0])
+    start = first.line if first and is_titled else 1
+    return Header(_numbers(min(width, used)), start, start)
 
 
 def _named_row(rows: list[Record], reading: Reading) -> Record | None:

@@ -20,7 +20,6 @@ from typobeam.formats.delimited import Dialect, Record
 from typobeam.formats.encodings import TextForm, normalise, sniff_text
 from typobeam.formats.headers import (
     TEXT_NAMES,
-    Header,
     find_column,
     find_header,
     fold,
@@ -176,8 +175,7 @@ def _sniff_table(source: Source, reading: Reading, kind: str | None, whole: bool
             )
         return replace(source, format="jsonl", schema=schema)
     dialect = sniff_dialect(lines, "," if kind == "csv" else "\t", reading)
-    names, first_row = _header(source, sample_rows(lines, dialect), reading)
-    schema = _of_strings(names)
+    schema, first_row = _header(source, sample_rows(lines, dialect), reading)
     return replace(source, format="delimited", schema=schema, dialect=dialect, first_row=first_row)
 
 
@@ -187,20 +185,17 @@ def _sniff_workbook(source: Source, reading: Reading) -> Source:
         raise EmptyInputError(f"{source.path} is empty.")
     width = max(len(row.cells) for row in rows)
     padded = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows]
-    names, first_row = _header(source, padded, reading)
-    return replace(source, format="xlsx", schema=_of_strings(names), first_row=first_row)
+    schema, first_row = _header(source, padded, reading)
+    return replace(source, format="xlsx", schema=schema, first_row=first_row)
 
 
-def _header(source: Source, rows: list[Record], reading: Reading) -> Header:
-    header = find_header(rows, reading)
-    if sum(row.line < header.first_row for row in rows) > 1:
-        line = header.first_row - 1
-        _log.info("%s: the header is on line %d; skipping what is above it.", source.path, line)
-    return header
-
-
-def _of_strings(names: Sequence[str]) -> pa.Schema:
-    return pa.schema((name, pa.string()) for name in names)
+def _header(source: Source, rows: list[Record], reading: Reading) -> tuple[pa.Schema, int]:
+    names, first_row, top = find_header(rows, reading)
+    if rows and rows[0].line < top:
+        _log.info(
+            "%s: skipping the title above the table, which starts on line %d.", source.path, top
+        )
+    return pa.schema((name, pa.string()) for name in names), first_row
 
 
 @contextmanager

@@ -53,7 +53,7 @@ def correct_sources(
     ) as parts:
         splits = plan_splits(sources, runner.workers, batch_bytes)
         # Any index is compiled now, once, and a bad model is found before workers start.
-        load_engine(models, options)
+        load_engine(folders, options)
         with running(runner) as run, progress(parts, size, "Correcting"), run() as pipeline:
             (
                 pipeline
