@@ -1,0 +1,39 @@
+"""Load what keypad prediction needs from model folders."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pyarrow as pa
+
+from typobeam.errors import TypobeamError
+from typobeam.formats.folders import Folder
+from typobeam.jit import source_digest
+from typobeam.keyboards.keypad.keyed import Dictionary, build_dictionary
+from typobeam.keyboards.keypad.predictor import Chooser, chooser
+from typobeam.model.vocabulary import read_vocabulary
+from typobeam.schemas.keypad import KEYPAD_RULES
+from typobeam.store.cache import cached
+from typobeam.store.engines import load_language_model
+from typobeam.store.folders import ngram_supply, open_model
+
+
+def load_keypad(dirs: Sequence[str], language: str, method: str) -> tuple[Dictionary, Chooser]:
+    folders = open_model(dirs)
+    # Read first, so that their absence is reported before any long wait.
+    rules = _rules(folders) if method == "rules" else KEYPAD_RULES.empty_table()
+    supply = ngram_supply(folders, language, order=1)
+    dictionary = cached(
+        Dictionary,
+        [source_digest(build_dictionary.__module__), supply.key],
+        lambda: build_dictionary(read_vocabulary(supply.read()["unigrams"])),
+        f"Keying the words of {supply.name}",
+    )
+    language_model = partial(load_language_model, dirs, language)
+    return dictionary, chooser(method, dictionary, language_model, lambda: rules)
+
+
+def _rules(folders: list[Folder]) -> pa.Table:
+    for folder in reversed(folders):
+        if "keypad_rules" in folder.manifest.tables:
+            return folder.read("keypad_rules", KEYPAD_RULES)
+    raise TypobeamError("--method rules needs rules. Name the output of keypad train with -m.")
