@@ -1,0 +1,182 @@
+"""The `evaluate` job: correct typo pairs, or take another tool's output, and judge the result."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from typing import NamedTuple
+
+import apache_beam as beam
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from typobeam.errors import TypobeamError
+from typobeam.formats.answers import read_answers
+from typobeam.formats.files import absolute, display_name
+from typobeam.formats.folders import part_files, read_part
+from typobeam.formats.outputs import output_folder
+from typobeam.formats.pairs import read_pairs
+from typobeam.formats.parts import Parts
+from typobeam.formats.reading import Reading
+from typobeam.formats.rejects import Reject, reject_table, warn_of_rejects
+from typobeam.model.confusions import count_confusions
+from typobeam.model.metrics import Summary, summarize
+from typobeam.model.options import Options
+from typobeam.model.scoring import Scores, is_word_list, score_engine, score_output
+from typobeam.pipelines.progress import progress
+from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.running import running
+from typobeam.schemas.evaluation import EVALUATION_TABLES, ROW_TABLES
+from typobeam.store.engines import load_engine
+from typobeam.store.folders import load_channel_tables
+
+# Lining words up takes quadratic time at worst.
+MAX_PAIR_CHARACTERS = 20_000
+_BATCH_PAIRS = 2000
+_MOST_COUNTED = 10**14
+
+
+@dataclass(frozen=True)
+class EvaluateJob:
+    pairs: str
+    output: str | None = None
+    models: tuple[str, ...] = ()
+    options: Options = field(default_factory=Options)
+    folds: int | None = None
+    answers: str | None = None
+    """Another tool's output, to judge in place of ours."""
+    reading: Reading = field(default_factory=Reading)
+    typed: str | None = None
+    intended: str | None = None
+
+
+class _Batch(NamedTuple):
+    key: str
+    pairs: pa.Table
+    models: tuple[str, ...]
+
+
+def evaluate(job: EvaluateJob, runner: Runner) -> Summary:
+    pairs, rejects = _read(job)
+    with _output(job) as parts:
+        batches = list(_batches(job, pairs, parts))
+        with running(runner) as run, progress(parts, _size(pairs), "Scoring"), run() as pipeline:
+            (
+                pipeline
+                | "Pairs" >> beam.Create(batches)
+                | "Score" >> beam.Map(_score, job.options, is_word_list(pairs), parts)
+            )
+        summary = summarize(Scores(*(_collect(parts, name) for name in Scores._fields)))
+        parts.write("metrics", "all", summary.metrics)
+        parts.write("kinds", "all", summary.kinds)
+        parts.write("calibration", "all", summary.calibration)
+        parts.finish("metrics", **summary.percentages)
+        if job.output:
+            parts.write("rejects", "all", rejects)
+        elif len(rejects):
+            warn_of_rejects(rejects, len(rejects))
+    return summary
+
+
+def _read(job: EvaluateJob) -> tuple[pa.Table, pa.Table]:
+    """Return the pairs, with another tool's answers beside them if there are any, and rejects."""
+    found = read_pairs(job.pairs, job.reading, job.typed, job.intended, job.options.language)
+    source = display_name(job.pairs)
+    pairs = found.table.append_column("source", pa.repeat(source, len(found.table)))
+    if job.answers:
+        answers = read_answers(job.answers, pairs["typed"])
+        for name in answers.column_names:
+            pairs = pairs.append_column(name, answers[name])
+    texts = [
+        pairs[name] for name in ("typed", "intended", "corrected") if name in pairs.schema.names
+    ]
+    fits = pc.less_equal(pc.max_element_wise(*map(pc.utf8_length, texts)), MAX_PAIR_CHARACTERS)
+    reason = f"longer than {MAX_PAIR_CHARACTERS:,} characters; give a sentence or paragraph a row"
+    too_long = [
+        Reject(row["line"], reason, f"{row['typed']}\t{row['intended']}")
+        for row in pairs.filter(pc.invert(fits)).to_pylist()
+    ]
+    if len(too_long) == len(pairs):
+        raise TypobeamError(f"{source}: every pair is {reason}.")
+    if not 0 < pairs.filter(fits)["count"].to_numpy().sum(dtype=float) <= _MOST_COUNTED:
+        raise TypobeamError(f"{source}: the counts must add up to between 1 and {_MOST_COUNTED:,}.")
+    rejects = pa.concat_tables([found.rejects, reject_table(source, too_long, job.reading.strict)])
+    return pairs.filter(fits), rejects.sort_by("line")
+
+
+@contextmanager
+def _output(job: EvaluateJob) -> Iterator[Parts]:
+    settings = {"models": job.models, **asdict(job.options), "folds": job.folds}
+    inputs = [job.pairs, *([job.answers] if job.answers else job.models)]
+    with (
+        tempfile.TemporaryDirectory(prefix="typobeam-") as scratch,
+        output_folder(
+            job.output or f"{scratch}/scores", "evaluate", settings, inputs, EVALUATION_TABLES
+        ) as parts,
+    ):
+        yield parts
+
+
+def _batches(job: EvaluateJob, pairs: pa.Table, parts: Parts) -> Iterator[_Batch]:
+    folds = assign_folds(pairs, job.folds or 1)
+    for fold in range(job.folds or 1):
+        models = tuple(map(absolute, job.models))
+        if job.folds:
+            channel = parts.scratch(f"fold-{fold}")
+            _learn_channel(job, pairs.filter(folds != fold), channel)
+            models = (*models, channel)
+        if not job.answers:
+            load_engine(models, job.options)
+        rows = np.flatnonzero(folds == fold)
+        for start in range(0, len(rows), _BATCH_PAIRS):
+            yield _Batch(f"{fold:03}-{start:012}", pairs.take(rows[start:][:_BATCH_PAIRS]), models)
+
+
+def assign_folds(pairs: pa.Table, folds: int) -> NDArray[np.int64]:
+    """Deal out the distinct pairs in turn, so that no pair is scored after being learned."""
+    both = pc.binary_join_element_wise(pairs["typed"], pairs["intended"], "\t")
+    distinct = pc.dictionary_encode(pc.utf8_lower(both).combine_chunks())
+    if len(distinct.dictionary) < folds:
+        raise TypobeamError(
+            f"--folds {folds} needs that many distinct pairs; there are {len(distinct.dictionary)}."
+        )
+    return distinct.indices.to_numpy() % folds
+
+
+def _learn_channel(job: EvaluateJob, pairs: pa.Table, folder: str) -> None:
+    """Replace the model's confusions with those of the pairs, but keep its keyboard."""
+    typed, intended, counts = (
+        pairs[name].combine_chunks() for name in ("typed", "intended", "count")
+    )
+    tables = count_confusions(typed, intended, counts.to_numpy(), "folds")
+    given = load_channel_tables(job.models, job.options.language)
+    if "slips" in given:
+        tables["slips"] = given["slips"]
+    with output_folder(folder, "confusions", {}, []) as parts:
+        for name, table in tables.items():
+            parts.write(name, "all", table)
+
+
+def _score(batch: _Batch, options: Options, word_list: bool, parts: Parts) -> None:
+    if "corrected" in batch.pairs.column_names:
+        pairs = batch.pairs.drop_columns(["corrected", "suggestions"])
+        suggestions = batch.pairs["suggestions"] if word_list else None
+        scores = score_output(pairs, batch.pairs["corrected"], suggestions)
+    else:
+        scores = score_engine(batch.pairs, load_engine(batch.models, options), word_list)
+    for name, table in scores._asdict().items():
+        parts.write(name, batch.key, table)
+    parts.finish(
+        batch.key, bytes=_size(batch.pairs), words=pc.sum(scores.sentences["words"]).as_py()
+    )
+
+
+def _size(pairs: pa.Table) -> int:
+    return int(pc.sum(pc.binary_length(pairs["typed"])).as_py())
+
+
+def _collect(parts: Parts, table: str) -> pa.Table:
+    files = part_files(f"{parts.tables_folder}/{table}")
+    return pa.concat_tables(read_part(file, ROW_TABLES[table]) for file in files)
