@@ -101,6 +101,11 @@ def main() -> None:
         _fail("out of memory. Use fewer --workers, a smaller model or a larger machine.")
     except (KeyboardInterrupt, click.Abort):
         _fail("interrupted.", _INTERRUPTED)
+    except SystemError as error:
+        # This is how Ctrl-C comes out of a kernel that is returning its result.
+        if not _was_interrupted(error):
+            raise
+        _fail("interrupted.", _INTERRUPTED)
     finally:
         # Collecting Beam's and Numba's modules at exit would take a quarter of a second.
         gc.freeze()
@@ -126,6 +131,12 @@ def _show_notes() -> None:
     if not os.environ.get("TYPOBEAM_DEBUG"):
         logging.getLogger().addHandler(logging.NullHandler())
         os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    return isinstance(error, KeyboardInterrupt) or (
+        error is not None and _was_interrupted(error.__cause__)
+    )
 
 
 def _explain(error: OSError) -> str:

@@ -102,7 +102,7 @@ def _matches(pattern: str) -> list[str]:
     else:
         found = [pattern] if describe(pattern).type != fs.FileType.NotFound else []
     if not found:
-        problem = "no file matches this pattern" if wildcard else "no such file or folder"
+        problem = "no file matches this pattern" if "*" in pattern else "no such file or folder"
         raise TypobeamError(f"{pattern}: {problem}.")
     return found
 

@@ -2,13 +2,19 @@
 
 import json
 from collections import Counter
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from typobeam.errors import TypobeamError
 from typobeam.formats.files import describe, list_folder, locate, new_file, open_stored
+
+
+class AbandonedError(TypobeamError):
+    """A worker has outlived its run, or cannot see the run's folder."""
 
 
 @dataclass(frozen=True)
@@ -28,13 +34,25 @@ class Parts:
     def tables_folder(self) -> str:
         return f"{self.root}/tables"
 
+    @property
+    def job_file(self) -> str:
+        """Holds the run's fingerprint, and exists for as long as its parts are wanted."""
+        return f"{self.root}/job"
+
+    def _new_file(self, name: str) -> AbstractContextManager[BinaryIO]:
+        if not describe(self.job_file).is_file:
+            raise AbandonedError(
+                f"a worker cannot see {self.root}. The output must be on storage that all share."
+            )
+        return new_file(f"{self.root}/{name}")
+
     def write(self, table: str, key: str, data: pa.Table, **parquet_options: Any) -> None:
-        with new_file(f"{self.tables_folder}/{table}/part-{key}.parquet") as file:
+        with self._new_file(f"tables/{table}/part-{key}.parquet") as file:
             pq.write_table(data, file, **{"write_page_checksum": True, **parquet_options})
 
     def finish(self, key: str, **counts: float) -> None:
         """Record that all the parts of a work item are written, and what it amounted to."""
-        with new_file(f"{self.root}/finished/{key}.json") as file:
+        with self._new_file(f"finished/{key}.json") as file:
             file.write(json.dumps(counts, default=lambda number: number.item()).encode())
 
     def is_finished(self, key: str) -> bool:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import os
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -24,6 +25,7 @@ from typobeam.formats.files import (
 )
 from typobeam.formats.parts import Parts
 
+_SETTLING_SECONDS = 0.05
 _log = logging.getLogger(__name__)
 
 
@@ -96,7 +98,7 @@ def staged(target: str, job: str | None) -> Iterator[Parts]:
         remove(parts.root)
         parts = Parts(parts.root)
     try:
-        with new_file(f"{parts.root}/job") as file:
+        with new_file(parts.job_file) as file:
             file.write((job or "").encode())
         yield parts
     except BaseException as error:
@@ -104,7 +106,7 @@ def staged(target: str, job: str | None) -> Iterator[Parts]:
         is_bad_input = isinstance(error, TypobeamError) and not isinstance(error, ConnectionError)
         with suppress(OSError):
             if job is None or is_bad_input or not parts.finished():
-                remove(parts.root)
+                _abandon(parts)
             else:
                 _log.info("Finished parts are kept in %s; run again to resume.", parts.root)
         raise
@@ -112,15 +114,27 @@ def staged(target: str, job: str | None) -> Iterator[Parts]:
     remove(parts.root)
 
 
+def _abandon(parts: Parts) -> None:
+    """Remove a staging folder in which other workers may still be busy."""
+    system, job_file = locate(parts.job_file)
+    with suppress(OSError):
+        system.delete_file(job_file)
+    with suppress(OSError):
+        remove(parts.root)
+    # A worker that had just seen the job file may make the folder again.
+    time.sleep(_SETTLING_SECONDS)
+    remove(parts.root)
+
+
 def forget_job(parts: Parts) -> None:
     """Stop a later run from trusting parts that are about to be moved away."""
-    with new_file(f"{parts.root}/job"):
+    with new_file(parts.job_file):
         pass
 
 
 def _stored_job(parts: Parts) -> str | None:
     try:
-        with open_stored(f"{parts.root}/job") as file:
+        with open_stored(parts.job_file) as file:
             return file.read().decode(errors="replace")
     except OSError:
         return None

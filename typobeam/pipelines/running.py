@@ -2,7 +2,9 @@
 
 import logging
 import os
+import queue
 import re
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
@@ -14,6 +16,7 @@ from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.runners.runner import create_runner
 
 from typobeam.errors import TypobeamError
+from typobeam.formats.parts import AbandonedError
 from typobeam.pipelines.runner import Runner
 
 Run = Callable[[], AbstractContextManager[beam.Pipeline]]
@@ -34,7 +37,7 @@ def running(runner: Runner) -> Iterator[Run]:
         # The in-memory workers are threads that need no sockets. Beam warns that they share the
         # GIL, but our kernels release it.
         logging.getLogger(FnApiRunner.__module__).setLevel(logging.ERROR)
-        yield partial(_pipeline, FnApiRunner, runner, [f"--direct_num_workers={runner.workers}"])
+        yield partial(_pipeline, _LocalRunner, runner, [f"--direct_num_workers={runner.workers}"])
     elif runner.name == "dask":
         try:
             from typobeam.pipelines.cluster import ClusterRunner, scheduler_address
@@ -47,6 +50,38 @@ def running(runner: Runner) -> Iterator[Run]:
             yield partial(_pipeline, ClusterRunner, runner, flags)
     else:
         yield partial(_pipeline, partial(_named_runner, runner.name), runner, [])
+
+
+class _LocalRunner(FnApiRunner):
+    """Stops at the first error or Ctrl-C. Beam's own would wait for its other workers to finish."""
+
+    def run_pipeline(self, pipeline: beam.Pipeline, options: PipelineOptions) -> Any:
+        outcomes: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        run = super().run_pipeline
+
+        def report() -> None:
+            try:
+                outcomes.put(run(pipeline, options))
+            except BaseException as error:
+                outcomes.put(error)
+
+        def overhear(record: logging.LogRecord) -> bool:
+            error = record.exc_info[1] if record.exc_info else None
+            if error is not None and not isinstance(error, AbandonedError):
+                outcomes.put(error)
+            return bool(os.environ.get("TYPOBEAM_DEBUG"))
+
+        # A worker logs its error as it raises it, and there is no earlier way to learn of it.
+        workers_log = logging.getLogger("apache_beam.runners.common")
+        workers_log.addFilter(overhear)
+        try:
+            threading.Thread(target=report, daemon=True).start()
+            outcome = outcomes.get()
+        finally:
+            workers_log.removeFilter(overhear)
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return outcome
 
 
 def _named_runner(name: str) -> Any:
