@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test
+.PHONY: accuracy bench demo test
 
 $(VENV)/installed: setup.py
 	$(PYTHON) -m venv $(VENV)
@@ -22,3 +22,15 @@ demo: $(VENV)/installed
 	$(BIN)/typobeam correct examples/noisy.txt -m demo/counts -m demo/typos -o demo/run
 	$(BIN)/typobeam sql demo/run -c "SELECT typed, corrected FROM lines ORDER BY line"
 	$(BIN)/typobeam sql demo/run --query top-corrections
+
+# DATA is the folder that docs/benchmarks.md describes. OPTIONS=--write updates the docs' tables.
+BENCHMARKS ?= speed counting scale chords queries replay keypad
+NEED_DATA = $(if $(DATA),,$(error Name the data: make $@ DATA=path/to/data))
+
+accuracy: $(VENV)/installed
+	$(NEED_DATA)$(BIN)/python -m benchmarks.accuracy "$(DATA)" $(OPTIONS)
+
+bench: $(VENV)/installed
+	$(NEED_DATA)for name in $(BENCHMARKS); do \
+	  $(BIN)/python -m benchmarks.$$name "$(DATA)" $(OPTIONS) || exit; \
+	done
