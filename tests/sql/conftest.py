@@ -9,6 +9,7 @@ from typobeam.formats.outputs import output_folder
 from typobeam.schemas.chords import CHORDS, FINGER_ERRORS
 from typobeam.schemas.evaluation import KINDS, OUTCOMES
 from typobeam.schemas.tables import BIGRAMS, CONFUSIONS, EDITS, LINES, TRIGRAMS, UNIGRAMS
+from typobeam.sql.named import named_queries
 
 EDIT = re.compile(r"\{(.*?)\|(.*?)\|([a-z-]+)\|([\d.]+)\}", re.DOTALL)
 # Each line is a user, a time, and text whose edits are {typed|corrected|kind|confidence}.
@@ -31,29 +32,34 @@ def write_folder(path, command, **tables):
     return path
 
 
-def write_run(path, marked_lines, source="log.csv"):
+def write_run(path, marked_lines, crowded=False):
     lines, edits = [], []
     for number, (user, time, marked) in enumerate(marked_lines, 1):
         sides = [marked and EDIT.sub(side, marked) for side in (r"\1", r"\2")]
-        lines.append((source, number, *sides, user, time))
+        lines.append(("log.csv", number, *sides, user, time))
         for edit in EDIT.finditer(marked or ""):
             start = len(EDIT.sub(r"\1", marked[: edit.start()]))
             span = (start, start + len(edit[1]))
-            edits.append((source, number, *span, *edit.groups()[:3], float(edit[4]), [edit[1]]))
+            edits.append(("log.csv", number, *span, *edit.groups()[:3], float(edit[4]), [edit[1]]))
     columns = pa.schema([*LINES, ("User", pa.string()), ("time", pa.string())])
-    return write_folder(path, "correct", lines=table(columns, *lines), edits=table(EDITS, *edits))
+    lines, edits = table(columns, *lines), table(EDITS, *edits)
+    if crowded:
+        # An input's columns can have any name, and an evaluation's edits have a `count`.
+        sql = " ".join(named.sql for named in named_queries().values())
+        for name in sorted({*re.findall(r"[a-z_]+", sql)} - {"user", *lines.column_names}):
+            lines = lines.append_column(name, pa.repeat("x", len(lines)))
+        edits = edits.append_column("count", pa.repeat(1, len(edits)))
+    return write_folder(path, "correct", lines=lines, edits=edits)
 
 
 @pytest.fixture
 def make_run(tmp_path):
-    return lambda name, *lines, **more: write_run(
-        tmp_path / name, [("ann", "", line) for line in lines], **more
-    )
+    return lambda name, *lines: write_run(tmp_path / name, [("ann", "", line) for line in lines])
 
 
 @pytest.fixture(scope="session")
 def run(tmp_path_factory):
-    return write_run(tmp_path_factory.mktemp("sql") / "monday", MONDAY)
+    return write_run(tmp_path_factory.mktemp("sql") / "monday", MONDAY, crowded=True)
 
 
 @pytest.fixture(scope="session")

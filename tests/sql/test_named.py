@@ -184,7 +184,7 @@ def test_queries_need_nothing_but_duckdb_and_the_parquet_files(run):
         ("top-correction", "run", {}, "Did you mean top-corrections"),
         ("top-corrections", "run", {"limit": 3}, "it takes top"),
         ("top-corrections", "run", {"top": "many"}, "many"),
-        ("rate-by", "run", {"column": "day"}, "no such column.*'User', 'time'"),
+        ("rate-by", "run", {"column": "weekday"}, "no such column.*'User', 'time'"),
     ],
 )
 def test_refusals_are_one_line_with_the_remedy(request, name, folder, parameters, message):

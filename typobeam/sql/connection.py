@@ -58,7 +58,9 @@ def define_views(connection: DuckDBPyConnection, paths: Sequence[str]) -> None:
     for run, folder in folders.items():
         label = f"{_text(run)} AS run, " if len(folders) > 1 else ""
         for table in folder.manifest.tables:
-            selects[table].append(f"(SELECT {label}* FROM {_scan(connection, folder, table)})")
+            # The outer query renames an input's own column `run` to `run_1`.
+            scan = _scan(connection, folder, table)
+            selects[table].append(f"(FROM (SELECT {label}* FROM {scan}))")
         if "sentences" in folder.manifest.tables and "lines" not in folder.manifest.tables:
             selects["lines"].append(selects["sentences"][-1])  # An evaluation is a run as well.
     views = {table: " UNION ALL BY NAME ".join(parts) for table, parts in selects.items()}

@@ -14,7 +14,13 @@ WITH commonest AS (
 ),
 examples AS (
     SELECT DISTINCT ON (folded_typed, folded_corrected) *
-    FROM (SELECT *, lower(typed) AS folded_typed, lower(corrected) AS folded_corrected FROM edits)
+    FROM (
+        SELECT
+            COLUMNS('^(run|source|line|start|stop|typed|corrected)$'),
+            lower(typed) AS folded_typed,
+            lower(corrected) AS folded_corrected
+        FROM edits
+    )
     JOIN commonest USING (folded_typed, folded_corrected, line)
     ORDER BY source, start
 )
