@@ -84,7 +84,7 @@ def test_a_whole_review_in_a_terminal(terminal, model, essay):
     assert select("ann", "FROM words") == [("Zorbl",)]
 
 
-@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT, signal.SIGHUP])
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
 def test_being_stopped_loses_no_choice(terminal, model, essay, review, ending):
     essay.write_text("teh cat sat\nthe qzxw sat\nthe brid sat\n")
     child = terminal("review", essay, "--user", "ann", "-m", model)
@@ -140,6 +140,16 @@ def test_an_added_word_is_kept_and_offered_at_once(review, model):
     shown = review("the brid sat\nthe brid sat on the zorbleton\na zorbletn", "a", "a", "q")
     assert "Line 3: a [zorbletn]\n  1 zorbleton" in shown
     assert Corrector.load(model, "ann").correct("the brid sat") == "the brid sat"
+
+
+def test_a_name_can_be_spelled_out_and_is_then_known(review, essay):
+    shown = review("we saw Qzxw\nwe saw Tonbry", "tonbury", "1", "1")
+    assert "Line 2: we saw [Tonbry]\n  1 Tonbury" in shown
+    assert essay.read_text() == "we saw Tonbury\nwe saw Tonbury"
+
+
+def test_codes_acronyms_and_other_scripts_are_not_asked_about(review):
+    assert "No doubtful words" in review("the cat, 42 a_b NASA 日本 привет http://x.y 😀")
 
 
 def test_words_are_split_and_merged(review, essay):

@@ -1,12 +1,15 @@
 """Find the words of a line that are worth asking its writer about, and what to offer for them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import pyarrow as pa
 
 from typobeam.model.characters import fold
 from typobeam.model.engine import Engine, State
+from typobeam.model.options import MAX_EDITS, MAX_STATES
 
 # A known word is doubted when the readings that change it hold more than the rest of this.
 _SURE = 0.8
@@ -47,14 +50,16 @@ def suggestions(engine: Engine, line: str, start: int, stop: int, fixed: int = 0
     """Rank changes to `line[start:stop]` in context. None touches the line before `fixed`."""
     touching = [
         state
-        for state in engine.trellis(line)
+        for state in _suspicious(engine).trellis(line)
         if state.kind != "keep" and fixed <= state.start < stop and state.stop > start
-        if state.posterior > (0 if (state.start, state.stop) == (start, stop) else _WORTH_RESPACING)
+        if state.posterior > _WORTH_RESPACING
+        or (state.posterior > 0 and state[:2] == (start, stop) and state.kind != "split")
     ]
     touching.sort(key=lambda state: -state.posterior)
     in_context = [_covering(state, line, start, stop) for state in touching]
     # The lattice holds few readings of a word, so the rest are ranked without context.
     [alone] = engine.suggest(pa.array([line[start:stop]]), _MOST_SUGGESTIONS).to_pylist()
+    alone.sort(key=lambda words: " " in words)
     distinct: dict[str, Reading] = {}
     for reading in [*in_context, *(Reading(start, stop, word) for word in alone)]:
         distinct.setdefault(reading.applied_to(line), reading)
@@ -78,8 +83,15 @@ def suggestions_for_guess(engine: Engine, line: str, doubt: Doubt, guess: str) -
     return near
 
 
+@lru_cache(maxsize=1)
+def _suspicious(engine: Engine) -> Engine:
+    """Search as for text that is known to be wrong, which a word under question mostly is."""
+    wide = replace(engine.options, states=MAX_STATES, max_edits=MAX_EDITS, error_rate=0.5)
+    return replace(engine, options=wide)
+
+
 def _is_plain_word(typed: str, alphabet: str) -> bool:
-    """Rule out punctuation, codes, acronyms and other scripts, which no one asks to have checked."""
+    """Rule out punctuation, codes, acronyms and other scripts, which are not for checking."""
     letters = fold(typed).replace("'", "")
     return letters.isalpha() and typed[1:].islower() and set(letters) <= set(alphabet)
 

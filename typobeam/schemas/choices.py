@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 # `member` is null for the folder's own writer, else the name of the folder that it came from.
-# `action` is "pick", "ignore" or "add"; for the last two, `intended` is `typed`. `place` is a hash
+# `action` is "pick", "ignore" or "add"; picking an unknown word also adds it. `place` is a hash
 # that finds the spot again without keeping the file's name or text.
 CHOICES = pa.schema(
     [

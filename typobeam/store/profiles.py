@@ -78,5 +78,5 @@ def _choices_as_member(folder: Folder) -> pa.Table:
 def _distinct(tables: Sequence[pa.Table]) -> pa.Table:
     first: dict[object, dict[str, object]] = {}
     for choice in pa.concat_tables(tables).to_pylist():
-        first.setdefault((choice["time"], choice["place"]), choice)
+        first.setdefault((choice["time"], choice["place"], choice["action"]), choice)
     return pa.Table.from_pylist(list(first.values()), CHOICES)

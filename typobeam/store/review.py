@@ -70,14 +70,17 @@ class Review:
         return [reading for reading in found if self.document.can_hold(reading.text)]
 
     def pick(self, reading: Reading) -> None:
-        self._choose("pick", reading, self.line[: reading.start])
+        """Take a reading. A word that the model lacks becomes one of the writer's own."""
+        is_new = " " not in reading.text and not self.engine.knows(pa.array([reading.text]))[0]
+        self._choose(["pick", "add"] if is_new else ["pick"], reading, self.line[: reading.start])
 
     def ignore(self, doubt: Doubt) -> None:
         """Leave a word alone: here if it is a known word, and all through the file if not."""
-        self._choose("ignore", self._kept(doubt), self.line[: doubt.start] if doubt.known else None)
+        before = self.line[: doubt.start] if doubt.known else None
+        self._choose(["ignore"], self._kept(doubt), before)
 
     def add(self, doubt: Doubt) -> None:
-        self._choose("add", self._kept(doubt), self.line[: doubt.start])
+        self._choose(["add"], self._kept(doubt), self.line[: doubt.start])
 
     def accept_rest(self) -> int:
         """Make the corrector's own edits from here on, and count them. They teach it nothing."""
@@ -106,10 +109,10 @@ class Review:
     def _kept(self, doubt: Doubt) -> Reading:
         return Reading(doubt.start, doubt.stop, self.line[doubt.start : doubt.stop])
 
-    def _choose(self, action: str, reading: Reading, before: str | None) -> None:
+    def _choose(self, actions: list[str], reading: Reading, before: str | None) -> None:
         typed, now = self.line[reading.start : reading.stop], datetime.now(UTC)
-        row = (None, now, action, typed, reading.text, self._place(before))
-        choice = pa.table([[value] for value in row], CHOICES)
+        rows = [(None, now, action, typed, reading.text, self._place(before)) for action in actions]
+        choice = pa.table([list(column) for column in zip(*rows, strict=True)], CHOICES)
         self.document.check_unchanged()
         # The folder goes first: after a crash between the two, the word is only asked again.
         self._learn(lambda choices: pa.concat_tables([choices, choice]))
