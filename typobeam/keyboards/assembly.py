@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from typobeam.jit import kernel, step
-from typobeam.keyboards.events import Events, Numbers, Times
+from typobeam.keyboards.events import Events
 from typobeam.keyboards.timing import Timing
 from typobeam.schemas.chords import CHORD, PRESS, RELEASE, RESTART
 
@@ -19,12 +19,12 @@ _UNDECIDED = -1
 class Marks(NamedTuple):
     """What was found at each event."""
 
-    chord: Numbers
+    chord: np.ndarray
     """The mask of the chord that begins here, or 0."""
-    hold: Times
-    stuck: Numbers
+    hold: np.ndarray
+    stuck: np.ndarray
     """Keys given up for stuck here."""
-    stray: Numbers
+    stray: np.ndarray
     """A key that came up without having gone down."""
 
 

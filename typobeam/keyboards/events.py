@@ -4,24 +4,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from typobeam.jit import kernel
 from typobeam.schemas.chords import PRESS, RELEASE, RESTART, STATE
-
-Times = NDArray[np.float64]
-Numbers = NDArray[np.int64]
 
 # Firmware may log events slightly out of order; a longer step back is a wrap or a restart.
 _JITTER_MS = 200.0
 
 
 class Events(NamedTuple):
-    line: Numbers
-    time: Times
+    line: np.ndarray
+    time: np.ndarray
     """Milliseconds; NaN in a log without times."""
-    kind: Numbers
-    mask: Numbers
+    kind: np.ndarray
+    mask: np.ndarray
 
     @classmethod
     def of(cls, *columns: ArrayLike) -> "Events":
@@ -45,7 +42,7 @@ class Clock:
     offset: float = 0.0
     now: float = np.nan
 
-    def steady(self, events: Events, period: float, host: Times) -> Events:
+    def steady(self, events: Events, period: float, host: np.ndarray) -> Events:
         """Retime events. Where a timer with no `period` goes back, insert a RESTART."""
         timer, host = _filled(self.timer, events.time), _filled(self.host, host)
         steps = np.nan_to_num(np.diff(timer))
@@ -59,12 +56,12 @@ class Clock:
         offsets = self.offset + np.cumsum(elapsed - steps)
         time = np.fmax.accumulate(np.append(self.now, timer[1:] + offsets))[1:]
         self.timer, self.host, self.offset, self.now = timer[-1], host[-1], offsets[-1], time[-1]
-        inserted = (events.line[restarts], time[restarts], RESTART, 0)
+        inserted: tuple[ArrayLike, ...] = (events.line[restarts], time[restarts], RESTART, 0)
         columns = zip(events._replace(time=time), inserted, strict=True)
         return Events(*(np.insert(column, restarts, values) for column, values in columns))
 
 
-def _filled(previous: float, times: Times) -> Times:
+def _filled(previous: float, times: np.ndarray) -> np.ndarray:
     """Put `previous` first, and give each missing time the one before it."""
     times = np.append(previous, times)
     return times[np.maximum.accumulate(np.where(np.isnan(times), 0, np.arange(len(times))))]
@@ -103,7 +100,7 @@ def debounce(events: Events, window: float, idle: float) -> tuple[Events, Events
 
 
 @kernel
-def _debounce(events: Events, window: float, idle: float) -> tuple[NDArray[np.bool_], int]:
+def _debounce(events: Events, window: float, idle: float) -> tuple[np.ndarray, int]:
     count = len(events.kind)
     kept = np.ones(count, np.bool_)
     for first in range(count):

@@ -1,6 +1,7 @@
 """Learns about a typist: which phrase each line was meant to be, and which fingers slipped."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 import pyarrow as pa
 from rapidfuzz import process
@@ -9,7 +10,7 @@ from rapidfuzz.distance import Levenshtein
 from typobeam.keyboards.layout import Layout
 from typobeam.keyboards.slips import slip_kind
 from typobeam.keyboards.transcriber import table_of
-from typobeam.schemas.chords import FINGER_ERRORS
+from typobeam.schemas.chords import FINGER_ERRORS, PAIRS
 
 # Unrelated English phrases of like length score below 0.5.
 _MIN_SIMILARITY = 0.65
@@ -38,17 +39,21 @@ def match_prompts(typed: Iterable[str], prompts: Sequence[str]) -> list[str | No
 
 def finger_errors(layout: Layout, pairs: pa.Table) -> pa.Table:
     """List each chord typed in place of another in a table of PAIRS."""
-    rows = []
-    for pair in pairs.to_pylist():
-        for edit in Levenshtein.editops(pair["intended"], pair["typed"]):
-            if edit.tag != "replace":
-                continue
-            characters = pair["intended"][edit.src_pos], pair["typed"][edit.dest_pos]
-            intended, typed = map(layout.mask_of, characters)
-            if intended and typed:
-                kind = slip_kind(layout, intended, typed)
-                keys = layout.names(intended & ~typed), layout.names(typed & ~intended)
-                rows.append(
-                    (pair["source"], pair["line"], *characters, kind, *keys, pair["origin"])
-                )
+
+    @cache
+    def describe(*characters: str) -> tuple[str, ...]:
+        intended, typed = map(layout.mask_of, characters)
+        if not (intended and typed):
+            return ()
+        keys = layout.names(intended & ~typed), layout.names(typed & ~intended)
+        return *characters, slip_kind(layout, intended, typed), *keys
+
+    columns = pairs.select(PAIRS.names).to_pydict().values()
+    rows = [
+        (source, line, *slip, origin)
+        for source, line, typed, intended, origin in zip(*columns, strict=True)
+        for edit in Levenshtein.editops(intended, typed)
+        if edit.tag == "replace"
+        and (slip := describe(intended[edit.src_pos], typed[edit.dest_pos]))
+    ]
     return table_of(rows, FINGER_ERRORS)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from typobeam.keyboards.assembly import Marks, assemble
-from typobeam.keyboards.events import Clock, Events, Numbers, Times, debounce, key_by_key
+from typobeam.keyboards.events import Clock, Events, debounce, key_by_key
 from typobeam.keyboards.layout import ENTER, Layout
 from typobeam.keyboards.timing import Timing
 from typobeam.schemas.chords import RESTART
@@ -16,11 +16,11 @@ MAX_LINE_CHORDS = 10_000
 
 
 class Chords(NamedTuple):
-    line: Numbers
+    line: np.ndarray
     """Where in the log each began."""
-    time: Times
-    hold: Times
-    mask: Numbers
+    time: np.ndarray
+    hold: np.ndarray
+    mask: np.ndarray
     """0 marks a restart."""
 
     @classmethod

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from typobeam.errors import TypobeamError
 from typobeam.keyboards.backspace import apply_backspaces
 from typobeam.keyboards.events import Events
-from typobeam.keyboards.keyboard import Keyboard, Typed
+from typobeam.keyboards.keyboard import Chords, Keyboard, Typed
 from typobeam.keyboards.layout import ENTER, Layout
 from typobeam.keyboards.timing import Timing
 from typobeam.schemas.chords import CHORD_LINES, CHORDS, PAIRS, PRESS, RELEASE, RESTART
@@ -87,10 +87,12 @@ class Transcriber:
         if known.all():
             return events, _EMPTY["rejects"]
         others = events.filter(~known)
-        self._warn_of(pc.unique(pc.coalesce(others["key"], others["mask"].cast(pa.string()))), live)
+        unknown = pc.coalesce(others["key"], others["mask"].cast(pa.string()))
+        self._warn_of(pc.unique(unknown), live)
         place = [pa.repeat(self.source, len(others)), others["line"]]
         reason = pa.repeat("key not in the layout", len(others))
-        return events.filter(known), pa.table([*place, reason, others["raw"]], schema=REJECTS)
+        raw = pc.coalesce(others["raw"].cast(pa.string()), unknown)
+        return events.filter(known), pa.table([*place, reason, raw], schema=REJECTS)
 
     def _warn_of(self, names: pa.Array, live: bool) -> None:
         if not self.strangers:
@@ -114,12 +116,13 @@ class Transcriber:
         known = dict.fromkeys([*self.keyboards, *devices])
         if len(known) > MAX_DEVICES:
             raise TypobeamError(f"{self.source}: more than {MAX_DEVICES} devices. Split the log.")
+        numbers = events.drop_columns(["raw", "key", "device"])
         for device in known:
             own = pc.and_not(pc.equal(events["device"], device), is_restart)
             if about := [message for message in messages if _is_about(message, device)]:
                 own = pc.or_(own, pc.and_(pc.is_in(events["device"], pa.array(about)), is_restart))
             if pc.any(own).as_py():
-                yield device, events.drop_columns(["raw", "key", "device"]).filter(own)
+                yield device, numbers if pc.all(own).as_py() else numbers.filter(own)
 
     def _retimed(self, keyboard: Keyboard, table: pa.Table) -> Events:
         events = Events.of(
@@ -151,29 +154,34 @@ def _is_about(message: str, device: str) -> bool:
 
 
 def _tabulate(typed: Typed, keyboard: Keyboard, source: str, layout: Layout) -> Tables:
-    lines, pairs, numbers = [], [], []
-    times, first = typed.chords.time.round(), 0
+    texts, pairs, numbers = [], [], []
     for strokes in typed.strokes:
         text, mended = apply_backspaces(strokes.removesuffix(ENTER))
         # Enter after a pause only confirms a line that has already ended.
-        is_line = bool(text) or (strokes == ENTER and keyboard.at_margin)
-        keyboard.at_margin = strokes.endswith(ENTER)
-        keyboard.lines += is_line
-        numbers.append(keyboard.lines * is_line)
-        if is_line:
-            time = None if np.isnan(times[first]) else int(times[first])
-            lines.append((source, keyboard.lines, text, text, time, int(typed.chords.line[first])))
+        if text or (strokes == ENTER and keyboard.at_margin):
+            keyboard.lines += 1
+            texts.append(text)
+            numbers.append(keyboard.lines)
             pairs += [(source, keyboard.lines, *pair, "backspace") for pair in mended]
-        first += len(strokes)
-    line = np.repeat(np.array(numbers, np.int64), [len(strokes) for strokes in typed.strokes])
-    masks = typed.chords.mask
-    symbols = pa.array(map(layout.symbols.get, range(len(layout.points))), pa.string())
-    chords = [pa.repeat(source, first), pa.array(line, mask=line == 0), _whole(times), masks]
+        else:
+            numbers.append(0)
+        keyboard.at_margin = strokes.endswith(ENTER)
+    number = np.array(numbers, np.int64)
+    lengths = np.array([len(strokes) for strokes in typed.strokes], np.int64)
+    firsts = typed.chords.take((np.cumsum(lengths) - lengths)[number > 0])
+    lines = [pa.repeat(source, len(texts)), number[number > 0], texts, texts]
     return {
-        "lines": table_of(lines, CHORD_LINES),
-        "chords": pa.table([*chords, symbols.take(masks), _whole(typed.chords.hold)], CHORDS.names),
+        "lines": pa.table([*lines, _whole(firsts.time), firsts.line], schema=CHORD_LINES),
+        "chords": _chord_table(typed.chords, np.repeat(number, lengths), source, layout),
         "pairs": table_of(pairs, PAIRS),
     }
+
+
+def _chord_table(chords: Chords, lines: np.ndarray, source: str, layout: Layout) -> pa.Table:
+    symbols = pa.array(map(layout.symbols.get, range(len(layout.points))), pa.string())
+    place = [pa.repeat(source, len(lines)), pa.array(lines, mask=lines == 0)]
+    columns = [_whole(chords.time), chords.mask, symbols.take(chords.mask), _whole(chords.hold)]
+    return pa.table([*place, *columns], schema=CHORDS)
 
 
 def _whole(times: np.ndarray) -> pa.Array:

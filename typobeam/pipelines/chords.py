@@ -14,6 +14,7 @@ from typobeam.formats.outputs import output_rows
 from typobeam.formats.parts import Parts
 from typobeam.formats.reading import Reading
 from typobeam.formats.sources import EmptyInputError, Source, open_source
+from typobeam.formats.writers import is_file_output
 from typobeam.keyboards.transcriber import Tables
 from typobeam.pipelines.follow import FollowJob, follow
 from typobeam.pipelines.progress import progress
@@ -61,7 +62,7 @@ def decode_logs(job: ChordJob, runner: Runner) -> Counter[str]:
                 | "Decode" >> beam.FlatMap(_decode, job.typist)
                 | "Correct" >> beam.ParDo(CorrectLines(job.correction))
                 | "Study" >> beam.MapTuple(lambda key, tables: (key, study(tables, job.typist)))
-                | "Write" >> beam.MapTuple(lambda key, tables: _write(*key, tables, parts))
+                | "Write" >> beam.Map(_write, parts, job.output)
             )
     totals = parts.totals()
     if totals["unprompted"]:
@@ -105,9 +106,11 @@ def _decode(log: tuple[int, Source], typist: Typist) -> Iterator[tuple[Any, Tabl
         yield (f"{number:06}-{block:09}", size), tables
 
 
-def _write(key: str, size: int, tables: Tables, parts: Parts) -> None:
+def _write(block: tuple[tuple[str, int], Tables], parts: Parts, output: str | None) -> None:
+    (key, size), tables = block
+    is_folder = output is not None and not is_file_output(output)
     for name, table in tables.items():
-        if len(table):
+        if len(table) and (is_folder or name in ("lines", "rejects")):
             parts.write(name, key, table)
     counts = {name: len(table) for name, table in tables.items()}
     if "intended" in tables["lines"].column_names:

@@ -23,7 +23,8 @@ EVENTS = pa.schema(
         ("kind", pa.int8()),
         ("key", _TEXT),
         ("mask", _NUMBER),
-        ("raw", _TEXT),
+        # Points into the block of lines, which spares a copy of it.
+        ("raw", pa.dictionary(_NUMBER, _TEXT)),
     ]
 )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from typobeam.formats.keylogs.format import Format, Parsed, event_table
+from typobeam.formats.keylogs.format import Format, Parsed, event_table, spelt
 from typobeam.formats.keylogs.scanning import scan
 from typobeam.schemas.chords import PRESS, KeyChange
 
@@ -25,13 +25,16 @@ _BUTTON_0 = 0x100
 
 def _parse(lines: pa.Array, head: tuple[str, ...]) -> Parsed:
     found = scan(lines, _KEY)
-    time = found.number("seconds") * 1000.0 + found.number("micros") / 1000
-    name, value = found.text("name"), found.number("value")
-    unnamed = pc.binary_join_element_wise("code", found.text("code"), "")
-    key = pc.if_else(pc.equal(name, "?"), unnamed, name)
-    events = event_table(found.rows, time_ms=time, kind=value, key=key)
-    follows_torn = np.asarray(pc.match_substring(found.text("before"), "Event:"))
-    return Parsed(events.filter(value <= PRESS), found.rows[follows_torn])
+    changes = np.flatnonzero(found.number("value") <= PRESS)
+    seconds, micros, code, value = (
+        found.number(name)[changes] for name in ("seconds", "micros", "code", "value")
+    )
+    key = found.text("name", changes)
+    if pc.any(is_unnamed := pc.equal(key, "?")).as_py():
+        key = pc.if_else(is_unnamed, spelt(code, "code{}".format), key)
+    time = seconds * 1000.0 + micros / 1000
+    events = event_table(found.rows[changes], time_ms=time, kind=value, key=key)
+    return Parsed(events, found.rows[found.follows("Event:")])
 
 
 def _write(changes: Iterable[KeyChange]) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from typobeam.schemas.chords import CHORD, EVENTS, STATE, KeyChange
 
@@ -45,9 +46,17 @@ def event_table(line: np.ndarray, **columns: Any) -> pa.Table:
             return pa.array(value).cast(field.type, safe=False)
         if isinstance(value, pa.Array):
             return value.cast(field.type)
+        if value is None:
+            return pa.nulls(len(line), field.type)
         return pa.repeat(pa.scalar(value, field.type), len(line))
 
     return pa.table([column(field) for field in EVENTS], schema=EVENTS)
+
+
+def spelt(numbers: np.ndarray, spell: Callable[[int], str]) -> pa.Array:
+    """Name many numbers, of which few are distinct."""
+    distinct = pc.dictionary_encode(numbers)
+    return pa.array(map(spell, distinct.dictionary.to_pylist()), pa.string()).take(distinct.indices)
 
 
 def kind_of_masks(masks: np.ndarray) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from typobeam.formats.keylogs.format import Format, Parsed, event_table
+from typobeam.formats.keylogs.format import Format, Parsed, event_table, spelt
 from typobeam.formats.keylogs.scanning import Scan, scan
 from typobeam.schemas.chords import KeyChange
 
@@ -41,7 +41,8 @@ def _parse(lines: pa.Array, head: tuple[str, ...]) -> Parsed:
 
 def matrix_columns(found: Scan) -> tuple[dict[str, Any], np.ndarray]:
     """Return the columns that QMK's formats share, and which lines begin with a torn one."""
-    key = pc.binary_join_element_wise("r", found.text("row"), "c", found.text("column"), "")
+    places = found.number("row") << 16 | found.number("column").clip(max=0xFFFF)
+    key = spelt(places, lambda place: f"r{place >> 16}c{place & 0xFFFF}")
     prefixes = pc.dictionary_encode(found.text("before"))
     is_torn = pc.match_substring_regex(prefixes.dictionary, "KL: |0x")
     console = pc.extract_regex(prefixes.dictionary, _CONSOLE)

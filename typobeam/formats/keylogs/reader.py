@@ -127,7 +127,7 @@ class LogReader:
             "torn or unknown line": others[~restarts & ~dropped],
         }
         rejects = [self._rejects(numbers[at], why, lines.take(at)) for why, at in reasons.items()]
-        raw = lines if len(rows) == len(lines) else lines.take(rows)
+        raw = pa.DictionaryArray.from_arrays(rows, lines)
         return _with(events, line=numbers[rows], raw=raw), pa.concat_tables(rejects)
 
     def _rejects(self, numbers: np.ndarray, reason: str, raw: pa.Array) -> pa.Table:

@@ -1,5 +1,6 @@
 """A sketch that prints a mask on each line, perhaps behind the Arduino monitor's time of day."""
 
+import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
@@ -18,7 +19,7 @@ _LINE = rf"(?i)^\s*({_STAMP})?\s*((bits|mask|chord) *[:=] *)?([01]{{1,12}}|\d{{1
 
 def _parse(lines: pa.Array, head: tuple[str, ...]) -> Parsed:
     is_binary, kind = _dialect(head)
-    rows, digits = _digits(lines)
+    rows, words = _last_words(lines)
     time = np.full(len(lines), np.nan)
     stamps = scan(lines, ":{minutes}:{seconds}.{millis} ->")
     is_event = np.isin(stamps.rows, rows, assume_unique=True)
@@ -27,33 +28,38 @@ def _parse(lines: pa.Array, head: tuple[str, ...]) -> Parsed:
     time[stamps.rows[is_event]] = (
         (np.asarray(hours) * 60 + minutes) * 60 + seconds
     ) * 1000 + millis
-    masks = _masks(digits, is_binary)
+    masks = _masks(words, is_binary)
     return Parsed(event_table(rows, time_ms=time[rows], period_ms=_DAY_MS, kind=kind, mask=masks))
 
 
-def _digits(lines: pa.Array) -> tuple[np.ndarray, pa.Array]:
+def _last_words(lines: pa.Array) -> tuple[np.ndarray, pa.Array]:
     rows = np.flatnonzero(pc.match_substring_regex(lines, _LINE))
-    backwards = pc.utf8_reverse(pc.ascii_rtrim_whitespace(lines.take(rows)))
-    digits = pc.struct_field(pc.extract_regex(backwards, r"^(?P<digits>\d+)"), "digits")
-    return rows, pc.utf8_reverse(digits)
+    words = pc.ascii_split_whitespace(
+        pc.ascii_rtrim_whitespace(lines.take(rows)), max_splits=1, reverse=True
+    )
+    return rows, words.values.take(np.asarray(words.offsets)[1:] - 1)
 
 
-def _masks(digits: pa.Array, is_binary: bool) -> np.ndarray:
+def _without_labels(words: pa.Array) -> list[str]:
+    return [re.split("[:=>]", word)[-1] for word in words.to_pylist()]
+
+
+def _masks(words: pa.Array, is_binary: bool) -> np.ndarray:
     """Read 10 and 11 as binary only in a log whose other masks show it to be so."""
-    spellings = pc.dictionary_encode(digits)
+    spellings = pc.dictionary_encode(words)
     values = [
         int(text, 2 if not text.strip("01") and (is_binary or len(text) > 3) else 10)
-        for text in spellings.dictionary.to_pylist()
+        for text in _without_labels(spellings.dictionary)
     ]
     return np.array(values, np.int64)[np.asarray(spellings.indices)]
 
 
 @lru_cache(maxsize=16)
 def _dialect(head: tuple[str, ...]) -> tuple[bool, int]:
-    _, digits = _digits(pa.array(head, pa.string()))
-    texts = digits.to_pylist()
+    _, words = _last_words(pa.array(head, pa.string()))
+    texts = _without_labels(words)
     is_binary = not "".join(texts).strip("01") and any(len(text) > 2 for text in texts)
-    return is_binary, kind_of_masks(_masks(digits, is_binary))
+    return is_binary, kind_of_masks(_masks(words, is_binary))
 
 
 def _write(changes: Iterable[KeyChange]) -> Iterator[str]:

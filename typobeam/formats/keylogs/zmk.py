@@ -18,21 +18,18 @@ _CHATTER = (
 
 
 def _parse(lines: pa.Array, head: tuple[str, ...]) -> Parsed:
-    begun = scan(lines, "Row:").rows
-    keys = scan(lines.take(begun), _KEY)
-    uptimes = scan(keys.text("before"), _UPTIME)
-    rows = begun[keys.rows][uptimes.rows]
+    keys = scan(lines, _KEY)
+    uptimes = scan(lines if len(keys.rows) == len(lines) else lines.take(keys.rows), _UPTIME)
     hours, minutes, seconds, millis, micros = map(uptimes.number, uptimes.names[1:])
     time = ((hours * 60.0 + minutes) * 60 + seconds) * 1000 + millis + micros / 1000
-    state = pc.index_in(keys.text("pressed"), pa.array(["false", "true"])).take(uptimes.rows)
-    events = event_table(
-        rows, time_ms=time, kind=state, key=keys.text("position").take(uptimes.rows)
-    )
+    state = pc.index_in(keys.text("pressed", uptimes.rows), pa.array(["false", "true"]))
+    key = keys.text("position", uptimes.rows)
+    events = event_table(keys.rows[uptimes.rows], time_ms=time, kind=state, key=key)
     is_whole = np.asarray(state.is_valid())
     # A terminal's own timestamp may stand first, but it is closed and has no comma.
-    follows_torn = np.asarray(pc.match_substring_regex(uptimes.text("before"), r",|\[[^\]]*$"))
-    torn = np.setdiff1d(begun, rows[is_whole & ~follows_torn], assume_unique=True)
-    return Parsed(events.filter(is_whole), torn)
+    is_alone = ~uptimes.follows(r",|\[[^\]]*$")
+    torn = np.append(keys.begun, np.delete(keys.rows, uptimes.rows[is_whole & is_alone]))
+    return Parsed(events if is_whole.all() else events.filter(is_whole), torn)
 
 
 def _write(changes: Iterable[KeyChange]) -> Iterator[str]:
