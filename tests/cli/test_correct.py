@@ -75,6 +75,13 @@ def test_a_table_on_stdin_goes_to_a_file_with_a_summary(typobeam, model, tmp_pat
     assert last_line(done.stderr).startswith("1 row, 5 words, 2 edits, 0 rejects in ")
 
 
+def test_files_are_printed_in_order_with_bad_rows_reported(typobeam, model, tmp_path):
+    (tmp_path / "in.csv").write_text(f"id,text\n1,{TYPED}2\n")
+    done = typobeam("correct", "in.csv", "in.txt", *model)
+    assert done.stdout == MEANT * 2
+    assert "in.csv, line 3: found 1 column, expected 2" in done.stderr
+
+
 def test_suggest_prints_a_line_for_each_word(typobeam, model):
     given = typobeam("suggest", *model, "-n", "1", "fery", "Tiket").stdout
     assert given == "fery\tferry\nTiket\tTicket\n"
@@ -90,7 +97,7 @@ def test_suggest_prints_a_line_for_each_word(typobeam, model):
         (["in.txt", "-o", "out.xlsx"], "out.xlsx: cannot write this kind of file."),
         (["in.txt", "--column", "text"], "in.txt has no column text"),
         (["in.txt", "--states", "0"], "states must be from 1"),
-        (["in.txt", "--colum", "text"], "No such option"),
+        (["in.txt", "--decoder", "best"], "Invalid value for '--decoder'"),
         (["-m", "."], ". is not a folder made by typobeam"),
     ],
 )

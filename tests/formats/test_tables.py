@@ -215,6 +215,7 @@ def test_a_workbook_reads_as_it_is_shown(tmp_path):
     book.save(tmp_path / "input.xlsx")
     batch = read(tmp_path / "input.xlsx", column="text")
     assert batch.lines.to_pylist() == [4, 6]
+    assert [part.lines for part in in_splits(tmp_path / "input.xlsx", 100)] == [batch.lines]
     assert batch.columns.to_pydict() == {
         "ID": ["007", "8.5"],
         "Opened": ["2026-03-01", ""],

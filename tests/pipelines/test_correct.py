@@ -123,10 +123,8 @@ def test_a_table_with_no_rows_gives_an_output_with_none(correct, tmp_path):
     assert (tmp_path / "out.csv").read_text() == "id,text,corrected\n"
 
 
-def test_beams_options_are_passed_on_and_unknown_ones_refused(correct):
-    known = ("--job_name=ferry", "--no_pipeline_type_check", "--experiments=none")
-    assert correct({"in.txt": TYPED}, "run", runner=Runner(beam_arguments=known))["edits"] == 2
-    with pytest.raises(TypobeamError, match="--jobname is an option of neither"):
-        correct({"in.txt": TYPED}, "run", runner=Runner(beam_arguments=("--jobname=ferry",)))
+def test_a_repeated_bundle_doubles_nothing_and_an_unknown_runner_is_named(correct):
+    twice = Runner(beam_arguments=("--direct_runner_bundle_repeat=1",))
+    assert correct({"in.txt": TYPED}, "run", runner=twice)["edits"] == 2
     with pytest.raises(TypobeamError, match="--runner nowhere"):
         correct({"in.txt": TYPED}, "run", runner=Runner("nowhere"))

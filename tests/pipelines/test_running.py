@@ -9,6 +9,7 @@ import pytest
 from typobeam import TypobeamError
 from typobeam.formats.outputs import output_folder
 from typobeam.pipelines import progress as progress_module
+from typobeam.pipelines.beam_options import take_beam_options
 from typobeam.pipelines.progress import progress, summarize
 from typobeam.pipelines.runner import Runner
 from typobeam.pipelines.running import running
@@ -65,3 +66,14 @@ def test_progress_follows_finished_parts_and_ends_in_a_summary(tmp_path, caplog,
     assert caplog.messages[-1].startswith("Work: 25%")
     summarize(time.monotonic(), rows=1, mistyped_words=1200)
     assert caplog.messages[-1].startswith("1 row, 1,200 mistyped words in ")
+
+
+def test_beams_options_are_told_from_ours_and_reach_the_pipeline():
+    arguments = ["in.txt", "--job_name", "ferry", "--runner", "dask", "--streaming", "--colum=2"]
+    beams, rest = take_beam_options(arguments, ours={"--runner"})
+    assert rest == ["in.txt", "--runner", "dask", "--colum=2"]
+    assert beams == ["--job_name=ferry", "--streaming"]
+    with running(Runner(beam_arguments=tuple(beams[:1]))) as run, run() as pipeline:
+        assert pipeline.options.get_all_options()["job_name"] == "ferry"
+    with pytest.raises(TypobeamError, match="--num_workers: invalid int value"):
+        take_beam_options(["--num_workers=many"], ours=())

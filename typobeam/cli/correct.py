@@ -5,7 +5,13 @@ from collections import Counter
 
 import click
 
-from typobeam.cli.options import PipelineCommand, decoding_options, reading_options, runner_options
+from typobeam.cli.options import (
+    PipelineCommand,
+    decoding_options,
+    is_runner_chosen,
+    reading_options,
+    runner_options,
+)
 from typobeam.formats.reading import Reading
 from typobeam.model.options import Options
 from typobeam.pipelines.runner import Runner
@@ -37,8 +43,8 @@ def command(
 ) -> None:
     """Correct text, or one column of a table.
 
-    INPUT is a file, a glob or a folder; with none, text comes from stdin. A run that was
-    interrupted resumes when the same command is given again.
+    INPUT is a file, a glob or a folder; with none, text comes from stdin. A run with -o that
+    was interrupted resumes when the same command is given again.
 
     \b
     Examples:
@@ -47,11 +53,12 @@ def command(
     """
     started = time.monotonic()
     is_plain = reading.format in (None, "text") and not (reading.column or reading.delimiter)
+    is_filter = output is None and not is_runner_chosen()
     if follow:
         from typobeam.pipelines.follow_text import follow_text
 
         follow_text(inputs, output, models, options, reading, runner)
-    elif inputs in ((), ("-",)) and output is None and is_plain and runner.name == "local":
+    elif is_filter and is_plain and inputs in ((), ("-",)):
         from typobeam.pipelines.filtering import correct_stdin
 
         totals = correct_stdin(models, options, reading)
@@ -62,9 +69,15 @@ def command(
         from typobeam.formats.writers import output_suffix
 
         sources = open_sources(inputs, reading, other_columns=output_suffix(output) != ".txt")
-        from typobeam.pipelines.correct import correct_sources
+        if is_filter:
+            from typobeam.pipelines.filtering import print_corrected
 
-        _summarize(started, correct_sources(sources, output, models, options, reading, runner))
+            totals = print_corrected(sources, models, options)
+        else:
+            from typobeam.pipelines.correct import correct_sources
+
+            totals = correct_sources(sources, output, models, options, reading, runner)
+        _summarize(started, totals)
 
 
 def _summarize(started: float, totals: Counter[str]) -> None:

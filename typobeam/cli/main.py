@@ -9,6 +9,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 from contextlib import suppress
 from typing import NoReturn
 
@@ -35,6 +36,7 @@ COMMANDS = (
     "keypad",
 )
 
+_START_UP_SECONDS = 3
 _BAD_INPUT = 2
 # What shells report for a process ended by SIGINT and by SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
@@ -76,6 +78,7 @@ class _Notes(logging.Handler):
 
 def main() -> None:
     _show_notes()
+    _defer_collection()
     # Being told to stop is treated like Ctrl-C, so that outputs are tidied and workers ended.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # No kernel uses BLAS, and its idle threads cost start-up time and address space.
@@ -120,6 +123,14 @@ def _run(arguments: list[str]) -> None:
         sys.exit(done.exit_code)
     if sys.stdout is not None:
         sys.stdout.flush()
+
+
+def _defer_collection() -> None:
+    """Imports make many objects and no garbage, so collecting during start-up only slows it."""
+    gc.disable()
+    timer = threading.Timer(_START_UP_SECONDS, lambda: (gc.freeze(), gc.enable()))
+    timer.daemon = True
+    timer.start()
 
 
 def _show_notes() -> None:

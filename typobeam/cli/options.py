@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -18,27 +17,29 @@ Decorator = Callable[[Command], Command]
 MAX_WORKERS = 1024
 
 _DEFAULT = Options()
-_BEAM_OPTION = re.compile(r"--[a-z][a-z0-9_]*(=.*)?", re.DOTALL)
 _BEAM_ARGUMENTS = "typobeam.beam_arguments"
 
 
 class PipelineCommand(click.Command):
-    """A command that passes options such as `--temp_location=PATH` on to Beam."""
+    """A command that passes options such as `--temp_location PATH` on to Beam."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         options = (option for option in self.get_params(ctx) if isinstance(option, click.Option))
         ours = {name for option in options for name in option.opts + option.secondary_opts}
         end = args.index("--") if "--" in args else len(args)
-        # A bare word with no underscore is more likely one of ours, mistyped.
-        beams = [
-            argument
-            for argument in args[:end]
-            if _BEAM_OPTION.fullmatch(argument)
-            and argument.partition("=")[0] not in ours
-            and ("_" in argument or "=" in argument)
-        ]
-        ctx.meta[_BEAM_ARGUMENTS] = tuple(beams)
-        return super().parse_args(ctx, [a for a in args[:end] if a not in beams] + args[end:])
+        if any(arg.startswith("--") and arg.partition("=")[0] not in ours for arg in args[:end]):
+            from typobeam.pipelines.beam_options import take_beam_options
+
+            ctx.meta[_BEAM_ARGUMENTS], rest = take_beam_options(args[:end], ours)
+            args = rest + args[end:]
+        return super().parse_args(ctx, args)
+
+
+def is_runner_chosen() -> bool:
+    """Tell whether the user said anything about where the current command is to run."""
+    context = click.get_current_context()
+    named = (context.params[name] for name in ("workers", "runner", "scheduler"))
+    return any(named) or bool(context.meta.get(_BEAM_ARGUMENTS))
 
 
 def _group(
@@ -86,7 +87,7 @@ def _gather_runner(values: dict[str, Any]) -> None:
     name = values["runner"] or ("dask" if scheduler else "local")
     if scheduler and name != "dask":
         raise click.UsageError("--scheduler goes with --runner dask.")
-    arguments = click.get_current_context().meta.get(_BEAM_ARGUMENTS, ())
+    arguments = tuple(click.get_current_context().meta.get(_BEAM_ARGUMENTS, ()))
     values["runner"] = Runner(name, values.pop("workers") or usable_cores(), scheduler, arguments)
 
 
@@ -170,7 +171,7 @@ runner_options = _group(
     click.option(
         "--runner",
         metavar="NAME",
-        help="local (the default), dask, or a Beam runner. Give Beam's options as --name=value.",
+        help="local (the default), dask, or a Beam runner. Beam's own options are passed on.",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="A running Dask scheduler to use."),
     gather=_gather_runner,

@@ -50,6 +50,8 @@ def output_folder(
         raise TypobeamError(f"{path}: {command} writes a folder. Name one without a suffix.")
     target = _target(path)
     refuse_overwrite(path, inputs)
+    if describe(path).type not in (fs.FileType.NotFound, fs.FileType.Directory):
+        raise TypobeamError(f"{path} is a file, and the output is a folder. Choose another name.")
     with locked(target, path):
         _finish_swap(target)
         _refuse_foreign(path)
@@ -138,11 +140,8 @@ def _target(path: str) -> str:
 
 def _refuse_foreign(path: str) -> None:
     """Stop unless the place is free, or holds an earlier output and nothing else."""
-    kind = describe(path).type
-    if kind == fs.FileType.NotFound:
+    if describe(path).type == fs.FileType.NotFound:
         return
-    if kind != fs.FileType.Directory:
-        raise TypobeamError(f"{path} is a file, and the output is a folder. Choose another name.")
     if is_local(path) and os.path.samefile(path, os.curdir):
         raise TypobeamError(f"{path} is the current folder. Name a new folder for the output.")
     ours = {".DS_Store"}

@@ -141,7 +141,7 @@ def _open(path: str, reading: Reading, table: bool, whole: bool) -> Source:
 def _rereadable(path: str) -> str:
     """Copy a pipe to a file, which can be read twice and by several workers."""
     is_pipe = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
-    if path != files.STDIN and not is_pipe and not path.startswith("/dev/"):
+    if path != files.STDIN and not is_pipe and not path.startswith(("/dev/stdin", "/dev/fd/")):
         return files.absolute(path) if os.path.isfile(path) or not files.is_local(path) else path
     folder = tempfile.mkdtemp(prefix="typobeam-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)

@@ -125,9 +125,11 @@ def text_bytes(split: Split) -> int:
 
 def _share(split: Split, fair_share: float, workers: int) -> list[Split]:
     """Share a split that would keep one worker busy for more than half of the run."""
-    is_cut = _is_seekable(split.source) and split.source.format != "parquet"
+    # Plain files have been cut already, and a workbook costs as much to pass over as to read.
+    kind = split.source.format
+    is_shareable = kind == "parquet" or not (kind == "xlsx" or _is_seekable(split.source))
     batches = math.ceil(text_bytes(split) / split.span.batch_bytes)
-    if is_cut or text_bytes(split) * 2 <= fair_share or batches < 2:
+    if not is_shareable or text_bytes(split) * 2 <= fair_share or batches < 2:
         return [split]
     turns = min(workers, batches, math.ceil(text_bytes(split) * 2 / fair_share))
     return [

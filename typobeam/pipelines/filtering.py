@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +14,11 @@ from typobeam.formats.rejects import reject_table, warn_of_rejects
 from typobeam.formats.writers import print_lines
 from typobeam.model.options import Options
 from typobeam.store.engines import load_engine
+
+if TYPE_CHECKING:
+    from typobeam.formats.sources import Source
+
+_BATCH_BYTES = 1 << 19
 
 
 def correct_stdin(models: Sequence[str], options: Options, reading: Reading) -> Counter[str]:
@@ -26,6 +32,27 @@ def correct_stdin(models: Sequence[str], options: Options, reading: Reading) -> 
         rejects = len(lines.rejects)
         totals.update(rows=len(corrected) - rejects, words=decoded.words)
         totals.update(edits=len(decoded.edits), rejects=rejects)
+    return totals
+
+
+def print_corrected(
+    sources: Sequence["Source"], models: Sequence[str], options: Options
+) -> Counter[str]:
+    """Print the corrected text of files a batch at a time, and return the totals."""
+    # The readers of tables are kept out of the start-up of `correct_stdin`.
+    from typobeam.formats.corrected_rows import corrected_rows, shape_rows
+    from typobeam.formats.splits import read_batches
+
+    engine, shape = load_engine(models, options), shape_rows(sources, None)
+    totals: Counter[str] = Counter()
+    for source in sources:
+        for batch in read_batches([source], _BATCH_BYTES):
+            decoded = engine.decode(batch.text)
+            print_lines(corrected_rows(shape, source, batch, decoded.corrected)[shape.text])
+            if len(batch.rejects):
+                warn_of_rejects(batch.rejects, len(batch.rejects))
+            totals.update(rows=len(batch.text), words=decoded.words)
+            totals.update(edits=len(decoded.edits), rejects=len(batch.rejects))
     return totals
 
 

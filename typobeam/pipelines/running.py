@@ -98,26 +98,12 @@ def _named_runner(name: str) -> Any:
 def _pipeline(make: Callable[[], Any], runner: Runner, flags: list[str]) -> Iterator[beam.Pipeline]:
     beam_runner = make()
     options = PipelineOptions([*flags, *runner.beam_arguments])
-    _refuse_unknown(runner.beam_arguments)
     pipeline = beam.Pipeline(beam_runner, options)
     yield pipeline
     try:
         pipeline.run().wait_until_finish()
     except Exception as error:
         raise _original(error) from None
-
-
-def _refuse_unknown(arguments: tuple[str, ...]) -> None:
-    """Beam ignores options that it does not know, which would hide a slip of the finger."""
-    if not arguments:
-        return
-    known = PipelineOptions([]).get_all_options()
-    for name in (argument.partition("=")[0] for argument in arguments):
-        bare = name.removeprefix("--")
-        if not (
-            {bare, f"{bare}s", bare.removeprefix("no_"), bare.removeprefix("dask_")} & set(known)
-        ):
-            raise TypobeamError(f"{name} is an option of neither typobeam nor Beam. See --help.")
 
 
 def _original(error: Exception) -> BaseException:
