@@ -2,15 +2,17 @@
 
 import contextlib
 import copy
+import gc
 import hashlib
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import types
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -26,9 +28,22 @@ _IMPORT = re.compile(r"^from (typobeam\.[\w.]+) import", re.MULTILINE)
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and may allocate arrays."""
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled.compile = _without_collection()(compiled.compile)
     if function.__module__.partition(".")[0] == "typobeam":
         compiled._cache = _KernelCache(function)
     return cast(Function, compiled)
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which otherwise takes a fifth of the time to compile."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def step(function: Function) -> Function:
@@ -58,7 +73,20 @@ def _compile_step(function: Function, inline: bool) -> Function:
         "forceinline": inline,
         "pipeline_class": _StepCompiler,
     }
-    return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda args, names: resolve(tuple(map(_widened, args)), names)
+    return cast(Function, compiled)
+
+
+def _widened(kind: Any) -> Any:
+    """Make every integer an int64, or Numba compiles a step again for each constant it is given."""
+    kind = types.unliteral(kind)
+    if isinstance(kind, types.Integer) and kind != types.uint64:
+        return types.int64
+    if type(kind) in (types.Tuple, types.UniTuple):
+        return types.BaseTuple.from_types([_widened(item) for item in kind])
+    return kind
 
 
 class _StepLibrary(JITCodeLibrary):
@@ -67,12 +95,19 @@ class _StepLibrary(JITCodeLibrary):
     Numba would optimise it and make machine code of it again for every caller on the way up.
     """
 
-    def _optimize_final_module(self) -> None:
-        pass
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
 
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalize_dynamic_globals()
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """Link this step with all that it calls, callers first: unused functions are left out."""
+        module = super()._get_module_for_linking().clone()
+        for library in reversed(_callees_first(self, [])[:-1]):
+            module.link_in(JITCodeLibrary._get_module_for_linking(library), preserve=True)
+        return module
 
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
@@ -84,6 +119,14 @@ class _StepLibrary(JITCodeLibrary):
         codegen = copy.copy(self._codegen)
         codegen.set_env = lambda *_: None
         return codegen
+
+
+def _callees_first(library: Any, listed: list[Any]) -> list[Any]:
+    if library not in listed:
+        for callee in library._linking_libraries if isinstance(library, _StepLibrary) else ():
+            _callees_first(callee, listed)
+        listed.append(library)
+    return listed
 
 
 class _StepCompiler(Compiler):

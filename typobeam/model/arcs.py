@@ -10,7 +10,7 @@ import numpy as np
 
 from typobeam.jit import inline, step
 from typobeam.model.alphabet import MAX_LETTERS
-from typobeam.model.candidates import ANY_SLIPS, ONE_SLIP, SPACING
+from typobeam.model.candidates import ANY_SLIPS, JOINING, ONE_SLIP
 from typobeam.model.compiled import Model
 from typobeam.model.hashing import MISSING, extend_by, find
 from typobeam.model.language_model import (
@@ -21,16 +21,16 @@ from typobeam.model.language_model import (
     history_after,
 )
 from typobeam.model.lattice import Lattice, add_arc, open_node
-from typobeam.model.lookup import MAX_JOINED, Cache, look_up, look_up_slot, make_room
+from typobeam.model.lookup import MAX_JOINED, Cache, cut_number, look_up, look_up_slot, make_room
 from typobeam.model.passage import Passage
 from typobeam.model.readings import first_slip
 from typobeam.model.vocabulary import SILENT
 
 # Of the errors that the channel expects, the shares that show without context.
 _EVIDENT_LETTERS, _EVIDENT_SPACES = 0.7, 0.1
-# No word and the next are together likelier than this, in a context where another was typed.
-_BEST_FIT = -2.0
+
 _ALWAYS_ADMITTED = 3
+_NOT_AT_ALL = -1
 _NEXT_WORD_FIT = -5.0
 
 
@@ -65,15 +65,19 @@ def build_lattice(work: Workspace, opener: int) -> None:
             if slot["count"] < 0:
                 look_up_slot(work.model, work.cache, passage, index)
             _admit(work, (index, index + 1), (slot["first"], slot["count"]))
+        if slot["number_cut"] > 0:
+            _admit(
+                work, (index, index + 1), (cut_number(work.model, work.cache, passage, index), 1)
+            )
         stop = index + 1
         while passage.slots[stop - 1]["joinable"] and stop - index < MAX_JOINED:
             stop += 1
             effort = _joining_effort(work, (index, stop), usual[1])
-            if effort >= SPACING:
+            if effort != _NOT_AT_ALL:
                 entry = work.cache.entries[
                     look_up(work.model, work.cache, passage, (index, stop), effort)
                 ]
-                _admit(work, (index, stop), (entry["first"] + 0, entry["count"] + 0))
+                _admit(work, (index, stop), (entry["first"], entry["count"]))
 
 
 @inline
@@ -180,7 +184,7 @@ def _fit_anchors(work: Workspace, opener: int) -> None:
 def _read(language: LanguageModel, history: History, reading: Any) -> tuple[float, History]:
     total = 0.0
     for index in range(reading["size"]):
-        log_prob, history = advance(language, history, reading["ids"][index] + 0)
+        log_prob, history = advance(language, history, reading["ids"][index])
         total += log_prob
     return total, history
 
@@ -199,23 +203,29 @@ def _anchors_fit(passage: Passage, start: int, stop: int) -> float:
 
 @inline
 def _joining_effort(work: Workspace, span: tuple[int, int], shift: float) -> int:
-    """Decide how hard to look for readings of some tokens together; below SPACING is not at all."""
+    """Decide how hard to look for readings of some tokens together."""
     passage, weights = work.passage, work.model.weights
     fit = _anchors_fit(passage, span[0], span[1]) - shift
     if fit > weights["join_surprise"] * (span[1] - span[0] - 1):
-        return SPACING - 1
+        return _NOT_AT_ALL
     letters = doubtful = late_capitals = 0
+    shortest, apart = MAX_LETTERS, 0.0
     for index in range(span[0], span[1]):
         slot = passage.slots[index]
         letters, doubtful = letters + slot["size"], doubtful + slot["doubtful"]
         late_capitals += index > span[0] and slot["capitals"] != 0
+        shortest, apart = min(shortest, slot["size"]), apart + slot["best"]
     if letters > MAX_LETTERS:
-        return SPACING - 1
+        return _NOT_AT_ALL
     threshold = weights["pair_surprise"] + weights["pair_letter"] * letters
     threshold += weights["third_surprise"] * (span[1] - span[0] - 2)
+    threshold += (
+        0.0 if doubtful else weights["known_pair"] + weights["pair_word"] * min(shortest, 5)
+    )
     if fit < threshold and not late_capitals:
         return ANY_SLIPS if doubtful and fit < threshold + weights["deep_surprise"] else ONE_SLIP
-    return SPACING if _joined_prior(work, span) < 0 else SPACING - 1
+    joined = _joined_prior(work, span)
+    return JOINING if apart - weights["join_margin"] < joined < 0 else _NOT_AT_ALL
 
 
 @step
@@ -233,7 +243,7 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
     bar -= weights["doubtful_margin"] if unsure else weights["lattice_margin"]
     shifts = _shifts(work, span)
     for reading in readings:
-        if reading["score"] + max(shifts) + _BEST_FIT >= bar:
+        if reading["score"] + max(shifts) + weights["best_fit"] >= bar:
             expect_ngram(work.language, SILENT, slot["last"], reading["ids"][0])
             expect_ngram(work.language, SILENT, reading["ids"][reading["size"] - 1], following)
     history = History(slot["earlier"], slot["last"], slot["backoff"])
@@ -241,7 +251,7 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
         score = reading["score"] + shifts[0] * (reading["letter_slips"] > 0)
         score += shifts[1] * (reading["space_slips"] > 0)
         if not (index < _ALWAYS_ADMITTED and stop == start + 1 and slot["anchor"] >= 0):
-            if score + _BEST_FIT < bar:
+            if score + weights["best_fit"] < bar:
                 continue
             fit, after = _read(work.language, history, reading)
             if score + fit < bar or score + fit + advance(work.language, after, following)[0] < bar:

@@ -32,8 +32,8 @@ from typobeam.model.neighbours import (
 )
 from typobeam.model.readings import NOVEL, Search, piece_stop, propose, slips_bound
 
-# How hard to look: only at other spacings; also one slip from the letters; at everything.
-SPACING, ONE_SLIP, ANY_SLIPS = range(3)
+# How hard to look: only at the tokens joined; also at other spacings and one slip; at everything.
+JOINING, ONE_SLIP, ANY_SLIPS = range(3)
 
 _BY_SOUND = 3
 _LONGEST_PIECE = 24
@@ -41,7 +41,7 @@ _SHORTEST_NOVEL_PIECE = 3
 # Only a word this common is cut off a novel one.
 _COMMON_PRIOR = -9.5
 _COMMONEST_PRIOR = -3.0
-_CUT_COST = -7.0
+_CUT_COST = -4.0
 
 
 @step
@@ -51,24 +51,25 @@ def find_readings(model: Model, search: Search, effort: int) -> None:
     whole = 0, query["size"]
     spaces = count_bits(query["gaps"])  # type: ignore[call-arg]
     _begin(model, search)
-    if query["letters_fixed"]:
-        effort = SPACING
+
     _propose_remembered(model, search)
     if spaces > 0:
         _draft(search, find(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, *whole)))
         propose(model, search)
-    if effort >= ONE_SLIP:
+    if effort == JOINING:
+        return
+    if not query["letters_fixed"]:
         _draft(search, NOVEL)
         _scan(model, search, (0, *whole), (0, 1), 0.0)
     _list_pieces(model, search)
     _propose_spacings(model, search)
-    if effort == ANY_SLIPS:
+    if effort == ANY_SLIPS and not query["letters_fixed"]:
         _draft(search, NOVEL)
         _scan(model, search, (0, *whole), (2, 2), 0.0)
         if _is_unsettled(model, search) and spaces == 0:
             _propose_mistyped_pieces(model, search)
             _draft(search, NOVEL)
-            _scan(model, search, (0, *whole), (_BY_SOUND, _BY_SOUND), 0.0)
+            _scan(model, search, (0, *whole), (_BY_SOUND, _BY_SOUND), model.weights["by_sound"])
 
 
 @inline
@@ -87,8 +88,8 @@ def _begin(model: Model, search: Search) -> None:
 @inline
 def _is_unsettled(model: Model, search: Search) -> bool:
     """Tell whether the best reading so far is poor enough to pay for the dearest searches."""
-    best = search.query["floor"] + search.query["margin"]
-    return best < slips_bound(model, search.query, 1) - model.weights["sound_margin"]
+    query = search.query
+    return query["floor"] < query["bias"] + query["letter_bias"] + model.weights["unsettled"]
 
 
 @inline
@@ -160,7 +161,7 @@ def _try_postings(
     limit = 1 if spaces else min(query["max_edits"], 2 + (size >= 7) + (depth == _BY_SOUND))
     fewest = min(max(depth, 1), 2)
     for posting in postings:
-        allowance = others + posted_prior(posting) - query["floor"]
+        allowance = others + posted_prior(posting) + query["letter_bias"] - query["floor"]
         if allowance + slips_bound(model, query, fewest + spaces) < 0:
             return
         slips = max(least_distance(posting, mask, size), fewest)
@@ -184,17 +185,37 @@ def _try_postings(
 def _list_pieces(model: Model, search: Search) -> None:
     """Find the word that each stretch of letters spells, and the best cuts of each tail."""
     size, tails = search.query["size"], search.tails
+    _find_pieces(model, search)
     tails[size]["prior"] = -_CUT_COST
     for start in range(size - 1, -1, -1):
-        key, tails[start]["prior"] = EMPTY_HASH, -1e9
+        tails[start]["prior"] = -1e9
         for stop in range(start + 1, size + 1):
-            key = extend(key, search.letters[stop - 1])
-            word = find(model.lexicon.table, key) if stop - start <= _LONGEST_PIECE else MISSING
-            search.pieces[start, stop] = word
+            word = search.pieces[start, stop]
             if word != MISSING:
                 prior = _prior(model, word) + _CUT_COST + tails[stop]["prior"]
                 if prior > tails[start]["prior"]:
                     tails[start]["prior"], tails[start]["stop"] = prior, stop
+
+
+@inline
+def _find_pieces(model: Model, search: Search) -> None:
+    """Look up each end of the letters, and the middles that a likely enough beginning leads to."""
+    query, size, tails = search.query, search.query["size"], search.tails
+    least = query["floor"] - slips_bound(model, query, 2) - 2 * _COMMONEST_PRIOR
+    for start in range(size + 1):
+        tails[start]["head"] = -1e9 if start else -_CUT_COST
+    for start in range(size):
+        key = EMPTY_HASH
+        reached = start == 0 or (tails[start]["head"] >= least and not query["gaps"])
+        reached |= query["capitals"] >> start & 1 == 1
+        for stop in range(start + 1, size + 1):
+            key, word = extend(key, search.letters[stop - 1]), MISSING
+            if stop == size or (reached and stop - start <= _LONGEST_PIECE):
+                word = find(model.lexicon.table, key)
+            search.pieces[start, stop] = word
+            if word != MISSING:
+                head = tails[start]["head"] + _CUT_COST + _prior(model, word)
+                tails[stop]["head"] = max(tails[stop]["head"], head)
 
 
 @inline
@@ -207,7 +228,7 @@ def _propose_spacings(model: Model, search: Search) -> None:
     """Propose the same letters cut elsewhere, or with one letter taken for a space."""
     query, size = search.query, search.query["size"]
     for cut in range(1, size):
-        head, tail = search.pieces[0, cut] + 0, search.pieces[cut, size] + 0
+        head, tail = search.pieces[0, cut], search.pieces[cut, size]
         if head != MISSING:
             _propose_cut(model, search, head, (cut, tail))
             _propose_cut(model, search, head, (cut, MISSING - 1))
@@ -236,7 +257,6 @@ def _propose_cut(model: Model, search: Search, head: int, rest: tuple[int, int])
         while prior > -1e8 and cut < size and search.draft["size"] < MAX_WORDS:
             _add_word(search, cut, search.pieces[cut, search.tails[cut]["stop"]])
             cut = search.tails[cut]["stop"]
-        prior += (search.draft["size"] - 2) * (model.weights["cheapest_further_slip"] - _CUT_COST)
         if cut < size:
             return
     elif head == NOVEL or tail == NOVEL:
@@ -265,9 +285,10 @@ def _propose_mistyped_pieces(model: Model, search: Search) -> None:
             if exact == MISSING or model.lexicon.words[exact]["reach"] != FAR:
                 continue
             for stray in range(2):
-                start, stop = (cut + stray, size + 0) if side else (0, cut - stray)
-                bound = slips_bound(model, search.query, 2 + stray) + _COMMONEST_PRIOR
-                if stop - start >= 2 and _prior(model, exact) + bound >= search.query["floor"]:
+                start, stop = (cut + stray, size) if side else (0, cut - stray)
+                others = _prior(model, exact) + model.weights["by_pieces"] * (1 + stray)
+                bound = slips_bound(model, search.query, 2) + _COMMONEST_PRIOR
+                if stop - start >= 2 and others + bound >= search.query["floor"]:
                     _draft(search, exact)
                     _add_word(search, start if side else cut, exact)
-                    _scan(model, search, (side, start, stop), (0, 1), _prior(model, exact))
+                    _scan(model, search, (side, start, stop), (0, 1), others)

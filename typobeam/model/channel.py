@@ -1,8 +1,8 @@
 """The noisy channel: how likely it is that someone who meant one string typed another.
 
 The strings are aligned, and each run of slips starts from the product of its letters' rates. The
-rules then refine it: the run as a whole (`ph` typed as `f`), with the letter before, with the letter
-after, and with both. Each refinement is (seen + a) / (expected + a), which is 1 without evidence.
+rules then refine it: the run as a whole (`ph` typed as `f`), with the letter before, the letter
+after, and both. Each refinement is (seen + a) / (expected + a), which is 1 without evidence.
 """
 
 from typing import Any, NamedTuple
@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from typobeam.jit import inline, step
-from typobeam.model.alignment import DELETION, INSERTION, TRANSPOSITION, Aligner, align, run_end
-from typobeam.model.alphabet import BLANK, RESERVED, spell, symbol_map, with_letters
+from typobeam.model.alignment import DELETION, INSERTION, TRANSPOSITION, run_end
+from typobeam.model.alphabet import APOSTROPHE, BLANK, RESERVED, spell, symbol_map, with_letters
 from typobeam.model.characters import Bytes
 from typobeam.model.confusions import LONGEST_RULE
 from typobeam.model.hashing import (
@@ -141,34 +141,41 @@ class Slips(NamedTuple):
     log_rate: float
     letter_slips: int
     space_slips: int
+    apostrophes: int
+    """How many of the slips drop an apostrophe."""
+    at_end: bool
 
 
 @step
 def weigh_slips(
-    channel: Channel, weights: Any, pair: tuple[Bytes, Bytes], aligner: Aligner
+    channel: Channel, weights: Any, pair: tuple[Bytes, Bytes], slips: NDArray[np.void], refine: bool
 ) -> Slips:
-    """Weigh the slips from `pair[0]` to `pair[1]`, which both carry their end marks."""
-    intended, typed = pair
-    count = align(intended, typed, aligner)
+    """Weigh the slips from `pair[0]` to `pair[1]`, which both carry their end marks.
+
+    Unless asked to `refine`, use the letters' rates alone, which is far cheaper.
+    """
+    (intended, typed), count = pair, len(slips)
     learned = random = 1.0
-    first = spaces = 0
+    first = spaces = apostrophes = 0
     while first < count:
-        end = run_end(aligner.slips, first, count)
+        end = run_end(slips, first, count)
         rate, spaces_before = 1.0 / weights["further_slip"], spaces
         for index in range(first, end):
-            meant, came, swap = _letters(aligner.slips[index], intended, typed)
+            meant, came, swap = _letters(slips[index], intended, typed)
             rate *= channel.rates[meant, came, _LEARNED, swap] * weights["further_slip"]
             random *= channel.rates[meant, came, _RANDOM, swap] * weights["further_random_slip"]
-            spaces += BLANK in (meant, came)
-        if spaces == spaces_before:
-            run = aligner.slips[first], aligner.slips[end - 1]
+            spaces += meant == BLANK or came == BLANK
+            apostrophes += meant == APOSTROPHE and came in (_NOTHING, BLANK)
+        if refine and spaces == spaces_before:
+            run = slips[first], slips[end - 1]
             rate = _refined(channel.rules, weights, pair, run, rate)
         learned *= rate * weights["further_slip"]
         first = end
     share = weights["random_share"]
     mixed = (1 - share) * learned / weights["further_slip"]
     mixed += share * random / weights["further_random_slip"]
-    return Slips(np.log(mixed + 1e-300), count - spaces, spaces)
+    at_end = slips[count - 1]["stop"] == len(intended) - 1
+    return Slips(np.log(mixed + 1e-300), count - spaces, spaces, apostrophes, at_end)
 
 
 @inline
@@ -189,7 +196,9 @@ def _refined(
         rate *= _surplus(rules, pair, span, (0, 0), (rate, weights["run_prior"]))
     before = _surplus(rules, pair, span, (1, 0), (rate, prior))
     after = _surplus(rules, pair, span, (0, 1), (rate, prior))
-    rate *= (before * after) ** weights["context"]
+    # The two sides explain the same slips in part, so each counts for three quarters.
+    root = np.sqrt(before * after)
+    rate *= root * np.sqrt(root)
     return rate * _surplus(rules, pair, span, (1, 1), (rate, prior))
 
 

@@ -12,6 +12,7 @@ from typobeam.model.lattice import choose_by_posterior, decode
 from typobeam.model.lookup import look_up_slot, make_room
 from typobeam.model.passage import passage_size, read_passage
 from typobeam.model.readings import NOVEL
+from typobeam.model.references import by_reference
 from typobeam.model.rendering import MAX_RENDERED, Original, Pen, write_reading
 from typobeam.model.tokens import Tokens
 from typobeam.model.vocabulary import START
@@ -47,6 +48,11 @@ class Output(NamedTuple):
 @kernel
 def decode_rows(work: Workspace, text: Bytes, tokens: Tokens, out: Output) -> None:
     """Decode from where `out.progress` stands until the rows end or `out` may overflow."""
+    _decode_rows(by_reference(work), text, by_reference(tokens), by_reference(out))
+
+
+@step
+def _decode_rows(work: Workspace, text: Bytes, tokens: Tokens, out: Output) -> None:
     progress = out.progress
     while progress["row"] < len(tokens.offsets) - 1 and _has_room(work, out):
         left = tokens.items[progress["token"] : tokens.offsets[progress["row"] + 1]]
@@ -124,7 +130,7 @@ def _list_readings(work: Workspace, text: Bytes, out: Output) -> None:
 
 @inline
 def _mark_arc(work: Workspace, text: Bytes, arc: Any, out: Output) -> None:
-    _mark(work, text, (arc["start"] + 0, arc["stop"] + 0), arc["label"] + 0, out)
+    _mark(work, text, (arc["start"], arc["stop"]), arc["label"], out)
     mark = out.marks[out.progress["marks"] - 1]
     mark["posterior"], mark["chosen"] = arc["posterior"], arc["chosen"]
     mark["channel"], mark["language"] = arc["score"], arc["language"]

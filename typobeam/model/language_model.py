@@ -16,6 +16,8 @@ from typobeam.model.vocabulary import CLASSES, END, NAME, SILENT, START, UNKNOWN
 _STEPS_PER_NAT = 1024
 _ZERO_BACKOFF = 1 << 15
 _ID_MASK = (1 << ID_BITS) - 1
+# In a large corpus, trigrams seen once are four fifths of the model and add almost nothing.
+_MOST_TRIGRAMS_KEPT_WHOLE = 10_000_000
 
 
 class LanguageModel(NamedTuple):
@@ -48,6 +50,9 @@ def compile_language_model(
             keys = ngram_keys(tables[name], name, vocabulary.tokens, ids)
             counts.append(add_up(keys, tables[name]["count"].to_numpy()))
             del keys
+        if len(counts) == 3 and len(counts[2].keys) > _MOST_TRIGRAMS_KEPT_WHOLE:
+            repeated = counts[2].counts > 1
+            counts[2] = Counts(counts[2].keys[repeated], counts[2].counts[repeated])
         while len(counts[-1].keys) == 0:
             counts.pop()
         levels = estimate(counts, ID_BITS, START)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from typobeam.jit import inline, step
+from typobeam.model.alphabet import FOREIGN
 from typobeam.model.candidates import ANY_SLIPS, find_readings
 from typobeam.model.compiled import Model
 from typobeam.model.hashing import EMPTY_HASH, extend, extend_by, find, place
@@ -24,7 +25,7 @@ from typobeam.model.readings import (
     score_piece,
 )
 from typobeam.model.tokens import MIXED_CASE, UPPER_CASE
-from typobeam.model.vocabulary import CLASSES
+from typobeam.model.vocabulary import CLASSES, NUMBER
 
 MAX_JOINED = 3
 MAX_JOINED_READINGS = 6
@@ -98,9 +99,26 @@ def look_up(
 @inline
 def look_up_slot(model: Model, cache: Cache, passage: Passage, index: int) -> None:
     slot = passage.slots[index]
-    entry = cache.entries[look_up(model, cache, passage, (index, index + 1), ANY_SLIPS + 0)]
+    entry = cache.entries[look_up(model, cache, passage, (index, index + 1), ANY_SLIPS)]
     slot["first"], slot["count"] = entry["first"], entry["count"]
     slot["id"], slot["score"], slot["total"] = entry["id"], entry["score"], entry["total"]
+
+
+@step
+def cut_number(model: Model, cache: Cache, passage: Passage, index: int) -> int:
+    """Add the reading of a token such as `in1984` as a word and a number; return its place."""
+    slot, label = passage.slots[index], cache.state["readings"]
+    reading, word = cache.readings[label], model.lexicon.words[slot["word"]]
+    cache.state["readings"] += 1
+    word_first = passage.letters[index, 0] != FOREIGN
+    reading["size"], reading["cuts"] = 2, 1 << slot["number_cut"]
+    reading["words"][0] = reading["words"][1] = NOVEL
+    reading["ids"][0] = word["id"] if word_first else NUMBER
+    reading["ids"][1] = NUMBER if word_first else word["id"]
+    reading["letter_slips"], reading["space_slips"] = 0, 1
+    reading["score"] = first_slip(model) + model.weights["number_split"]
+    reading["score"] += model.weights["number_word"] * -word["prior"]
+    return label
 
 
 @step
@@ -115,9 +133,10 @@ def _fill(
     if len(slots) == 1:
         _score_as_typed(model, search, slots[0], entry)
         _set_biases(model, query, slots[0])
-        if not slots[0]["doubtful"]:
-            query["margin"] = model.weights["known_search_margin"] + state["extra_margin"]
-        query["floor"] = entry["total"] - query["margin"]
+        behind = (
+            model.weights["keep_margin"] if slots[0]["doubtful"] else model.weights["known_margin"]
+        )
+        query["floor"] = entry["total"] - behind - state["extra_margin"]
     else:
         _set_joined_biases(model, query, slots)
     query["bias"] += first_slip(model)
@@ -152,7 +171,7 @@ def _score_as_typed(model: Model, search: Search, slot: Any, entry: Any) -> None
     """Give the token the best of its chances as a known word, a new word and an identifier."""
     piece = score_piece(model, search, slot["word"], (0, slot["size"]))
     if slot["word"] != NOVEL and piece.id < CLASSES:
-        as_novel = score_piece(model, search, NOVEL + 0, (0, slot["size"]))
+        as_novel = score_piece(model, search, NOVEL, (0, slot["size"]))
         piece = as_novel if as_novel.total > piece.total else piece
     gain = _CERTAINLY_WRONG * slot["unmapped"]
     if slot["shape"] == MIXED_CASE:
@@ -185,6 +204,9 @@ def _set_biases(model: Model, query: Any, slot: Any) -> None:
     elif slot["capitals"]:
         bias += weights["name"] if slot["doubtful"] else weights["capital"]
     query["letter_bias"] = bias
+    query["further_bias"] = weights["name_further"] * (slot["capitals"] != 0)
+    query["further_bias"] += weights["known_further"] * (not slot["doubtful"])
+    query["ending_bias"] = weights["ending"] if slot["doubtful"] else weights["known_ending"]
     query["bias"] += weights["all_capitals"] * (slot["shape"] == UPPER_CASE)
 
 
@@ -210,6 +232,7 @@ def _set_joined_biases(model: Model, query: Any, slots: NDArray[np.void]) -> Non
     for slot in slots:
         rival, doubtful = rival + slot["best"], doubtful or slot["doubtful"]
     query["wanted"] = min(query["wanted"], MAX_JOINED_READINGS)
-    query["floor"] = rival - query["margin"]
+    query["floor"] = rival - model.weights["join_margin"]
+    query["further_bias"] = query["ending_bias"] = 0
     query["bias"] = 0.0 if doubtful else model.weights["merge_words"]
     query["letter_bias"] = model.weights["name"] * (query["capitals"] != 0 and not query["opens"])

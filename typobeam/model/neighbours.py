@@ -88,7 +88,7 @@ def _list_postings(
 
 @inline
 def spelling_keys(letters: Bytes, deleted: int, keys: Keys) -> int:
-    return _deletions(letters[:_PREFIX], deleted, EMPTY_HASH + 0, keys)
+    return _deletions(letters[:_PREFIX], deleted, EMPTY_HASH, keys)
 
 
 @step
@@ -99,9 +99,9 @@ def sound_keys(letters: Bytes, sounds: Bytes, sound: Bytes, keys: Keys) -> int:
         if sounds[letter] != _SILENT and sounds[letter] != sound[size - 1] and size < _SOUND_PREFIX:
             sound[size] = sounds[letter]
             size += 1
-    count = _deletions(sound[:size], 0, _SOUND_SEED + 0, keys)
+    count = _deletions(sound[:size], 0, _SOUND_SEED, keys)
     if size > 2:
-        count += _deletions(sound[:size], 1, _SOUND_SEED + 0, keys[1:])
+        count += _deletions(sound[:size], 1, _SOUND_SEED, keys[1:])
     return count
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from typobeam.jit import inline, step
 from typobeam.model.alphabet import FOREIGN, MAX_LETTERS
 from typobeam.model.characters import (
+    DIGIT,
     FIRST_CELL,
     LAST_CELL,
     MARK,
@@ -44,7 +45,7 @@ SLOT = np.dtype(
     + [("earlier", np.int64), ("last", np.int64), ("backoff", np.float64), ("fit", np.float64)]
     # How surely it has wrong letters, wrong spaces, a wrong space after it, or is of another tongue.
     + [(name, np.float64) for name in ("misspelled", "misspaced", "broken", "strange")]
-    + [(name, np.int64) for name in ("start", "stop", "shape")]
+    + [(name, np.int64) for name in ("start", "stop", "shape", "number_cut")]
     + [(name, np.bool_) for name in ("opens", "editable", "doubtful", "joinable", "unmapped")],
     align=True,
 )
@@ -54,6 +55,8 @@ _SUMMARY = np.dtype(
     align=True,
 )
 _FEWEST_TO_SHOUT = 3
+_LONGEST_NUMBER = 4
+_COMMON_PRIOR = -9.5
 
 
 class Passage(NamedTuple):
@@ -88,7 +91,7 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
         slot["shape"] = LOWER_CASE if summary["caseless"] else token["shape"]
         slot["editable"] = slot["doubtful"] = slot["joinable"] = False
         slot["count"] = slot["anchor"] = -1
-        slot["score"] = slot["total"] = 0
+        slot["score"] = slot["total"] = slot["number_cut"] = 0
         slot["misspelled"] = slot["misspaced"] = slot["broken"] = slot["strange"] = 0
         if token["kind"] == WORD:
             _read_word(model, text, passage, index)
@@ -97,6 +100,8 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
         else:
             kind = token["kind"]
             slot["id"] = END_ID if kind == END else NUMBER_ID if kind == NUMBER else CODE
+            if slot["id"] == CODE:
+                _read_code(model, text, passage, index)
         if index > 0 and slot["editable"]:
             before = passage.slots[index - 1]
             adjoins = before["stop"] + 1 == slot["start"] and text[before["stop"]] == ord(" ")
@@ -116,6 +121,28 @@ def _read_case(tokens: NDArray[np.void], summary: Any) -> None:
     summary["words"] = words
     summary["shouted"] = upper >= _FEWEST_TO_SHOUT and upper + single == words
     summary["caseless"] = summary["shouted"] or lower == words
+
+
+@step
+def _read_code(model: Model, text: Bytes, passage: Passage, index: int) -> None:
+    """Note where a code that is just a common word and a number could be cut."""
+    slot = passage.slots[index]
+    code, digest = text[slot["start"] : slot["stop"]], EMPTY_HASH
+    cut = cuts = digits = 0
+    for at in range(len(code)):
+        is_digit = class_of(code[at]) == DIGIT
+        if code[at] >= 0x80 or at == MAX_LETTERS or not (is_digit or class_of(code[at]) <= UPPER):
+            return
+        if at > 0 and is_digit != (class_of(code[at - 1]) == DIGIT):
+            cut, cuts = at, cuts + 1
+        elif at > 0 and class_of(code[at]) == UPPER:
+            return
+        symbol = passage.letters[index, at] = model.channel.symbols[to_lower(code[at])]
+        digest, digits = digest if is_digit else extend(digest, symbol), digits + is_digit
+    slot["word"], slot["size"] = find(model.lexicon.table, digest), len(code)
+    if cuts == 1 and slot["word"] != NOVEL and digits <= _LONGEST_NUMBER and len(code) > digits + 1:
+        is_common = model.lexicon.words[slot["word"]]["prior"] > _COMMON_PRIOR
+        slot["number_cut"] = cut * is_common
 
 
 @inline

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from typobeam.jit import inline, step
-from typobeam.model.alignment import MAX_ALIGNED, Aligner, new_aligner
+from typobeam.model.alignment import MAX_ALIGNED, Aligner, align, new_aligner
 from typobeam.model.alphabet import BLANK, MAX_LETTERS, MAX_SYMBOLS, WORD_END, WORD_START
 from typobeam.model.channel import CHARACTERS_PER_WORD, Slips, weigh_slips
 from typobeam.model.characters import Bytes
@@ -21,6 +21,9 @@ NOVEL = MISSING
 """The place in the lexicon of a word that is not in it."""
 MAX_READINGS = 128
 RARE_TARGET = -12.0
+
+# Remembered misspellings and dropped apostrophes can beat `slips_bound` by this much.
+_BOUND_SLACK = 3.0
 
 # Bit `i` of `cuts`, `gaps` and `capitals` speaks of letter `i` of the typed string without spaces.
 READING = np.dtype(
@@ -41,7 +44,8 @@ QUERY = np.dtype(
     [(name, np.int64) for name in ("size", "gaps", "capitals", "typed_size", "misspelling", "key")]
     + [(name, np.int64) for name in ("wanted", "found", "max_edits", "stamp")]
     # Readings with a total under `floor` are not worth weighing.
-    + [(name, np.float64) for name in ("floor", "margin", "bias", "letter_bias")]
+    + [(name, np.float64) for name in ("floor", "margin", "bias")]
+    + [(name, np.float64) for name in ("letter_bias", "further_bias", "ending_bias")]
     + [(name, np.bool_) for name in ("opens", "caseless", "letters_fixed")],
     align=True,
 )
@@ -65,7 +69,7 @@ class Search(NamedTuple):
     pieces: NDArray[np.int32]
     """`pieces[start, stop]` is the word that those letters spell."""
     tails: NDArray[np.void]
-    """The likeliest way to cut the letters from each place onward into words."""
+    """The likeliest way to cut the letters from each place onward, and the prior up to there."""
 
 
 def new_search() -> Search:
@@ -80,7 +84,9 @@ def new_search() -> Search:
         np.zeros(MAX_SYMBOLS, np.int64),
         np.zeros(4096, np.int64),
         np.zeros((MAX_LETTERS + 1,) * 2, np.int32),
-        np.zeros(MAX_LETTERS + 1, [("stop", np.int64), ("prior", np.float64)]),
+        np.zeros(
+            MAX_LETTERS + 1, [("stop", np.int64), ("prior", np.float64), ("head", np.float64)]
+        ),
     )
 
 
@@ -122,11 +128,12 @@ def score_piece(model: Model, search: Search, word: int, span: tuple[int, int]) 
         plain = formed + np.exp(
             letters_log_prob(model.speller.table, letters, False) * weights["spelling"]
         )
-    name = formed + np.exp(
-        letters_log_prob(model.speller.table, letters, True) * weights["name_spelling"]
-    )
+    if capital or query["caseless"]:
+        name = formed + np.exp(
+            letters_log_prob(model.speller.table, letters, True) * weights["name_spelling"]
+        )
     plain *= np.exp(novelty[0, 0] + novelty[0, 1])
-    name *= np.exp(novelty[1, 0] + novelty[1, 1]) * (0.02 if tells and not capital else 1.0)
+    name *= np.exp(novelty[1, 0] + novelty[1, 1]) * (1.0 if capital else weights["caseless_name"])
     total = np.log(plain + name + 1e-300)
     is_name = name > plain
     return Piece(NAME if is_name else UNKNOWN, total - novelty[int(is_name), 0], total)
@@ -158,19 +165,26 @@ def propose(model: Model, search: Search) -> None:
         piece = score_piece(model, search, draft["words"][index] + 0, (start, stop))
         draft["ids"][index], start = piece.id, stop
         score, total = score + piece.score, total + piece.total
-    if total + slips_bound(model, query, 1) < query["floor"]:
+    if total + slips_bound(model, query, 1) + _BOUND_SLACK < query["floor"]:
         return
     size = _spell_draft(model, search)
     if size > MAX_ALIGNED:
         return
     pair = search.strings[1, :size], search.strings[0, : query["typed_size"]]
-    slips = weigh_slips(model.channel, model.weights, pair, search.aligner)
-    count = slips.letter_slips + slips.space_slips
-    if not 0 < count <= query["max_edits"] or (slips.letter_slips and query["letters_fixed"]):
+    count = align(pair[0], pair[1], search.aligner)
+    if not 0 < count <= query["max_edits"]:
         return
-    channel = model.weights["channel"] * slips.log_rate + _bias(model, search, slips)
-    channel = query["bias"] + _with_memory(model, query, pair[0], channel)
-    channel += query["letter_bias"] * (slips.letter_slips > 0)
+    weights, remembered = model.weights, _remembered(model, query, pair[0])
+    slips = weigh_slips(model.channel, weights, pair, search.aligner.slips[:count], False)
+    bias = _bias(model, search, slips)
+    hope = weights["channel"] * slips.log_rate + weights["rules_gain"] * slips.letter_slips
+    if (total + bias + hope < query["floor"] and not remembered) or bias == -np.inf:
+        return
+    slips = weigh_slips(model.channel, weights, pair, search.aligner.slips[:count], True)
+    channel = weights["channel"] * slips.log_rate
+    if remembered:
+        channel = np.log(np.exp(channel) + remembered * np.exp(weights["memory"]))
+    channel += bias
     draft["score"], draft["total"] = score + channel, total + channel
     draft["letter_slips"], draft["space_slips"] = slips.letter_slips, slips.space_slips
     if draft["total"] >= query["floor"]:
@@ -211,7 +225,12 @@ def _spell_draft(model: Model, search: Search) -> int:
 @inline
 def _bias(model: Model, search: Search, slips: Slips) -> float:
     weights, draft, query = model.weights, search.draft, search.query
-    bias = 0.0
+    bias = query["bias"] + weights["apostrophe"] * slips.apostrophes
+    if slips.letter_slips > 0:
+        if query["letters_fixed"]:
+            return -np.inf
+        bias += query["letter_bias"] + query["further_bias"] * (slips.letter_slips - 1)
+        bias += query["ending_bias"] * slips.at_end
     for index in range(draft["size"]):
         if draft["words"][index] == NOVEL:
             bias += weights["novel_merge"] if query["gaps"] else weights["novel_piece"]
@@ -227,16 +246,14 @@ def _bias(model: Model, search: Search, slips: Slips) -> float:
 
 
 @inline
-def _with_memory(model: Model, query: Any, intended: Bytes, channel: float) -> float:
-    """Add the chance that the whole word was misspelled as it has been before."""
+def _remembered(model: Model, query: Any, intended: Bytes) -> float:
+    """Return the rate at which the tables saw this whole word misspelled just so."""
     misspellings, at = model.channel.misspellings, query["misspelling"]
-    key = extend_by(EMPTY_HASH, intended, 1, len(intended) - 1)
     while at < len(misspellings) and misspellings[at]["typed"] == query["key"]:
-        if misspellings[at]["intended"] == key:
-            remembered = misspellings[at]["share"] * CHARACTERS_PER_WORD
-            return np.log(np.exp(channel) + remembered * np.exp(model.weights["memory"]))
+        if misspellings[at]["intended"] == extend_by(EMPTY_HASH, intended, 1, len(intended) - 1):
+            return misspellings[at]["share"] * CHARACTERS_PER_WORD
         at += 1
-    return channel
+    return 0.0
 
 
 @inline

@@ -18,7 +18,8 @@ class Weights(NamedTuple):
     further_random_slip: float = 0.03
     rule_prior: float = 2.0
     run_prior: float = 1.0
-    context: float = 0.8
+    rules_gain: float = 2.0
+    """The most that rules are hoped to add for each slip."""
     memory: float = -1.0
     """For a misspelling that the tables hold whole."""
 
@@ -33,6 +34,11 @@ class Weights(NamedTuple):
     name: float = -2.0
     opening: float = -1.0
     all_capitals: float = -4.0
+    apostrophe: float = 2.0
+    ending: float = 0.0
+    known_ending: float = 0.0
+    name_further: float = -1.0
+    known_further: float = -1.0
     rare_target: float = -0.2
     """For each nat by which a correction is rarer than RARE_TARGET."""
 
@@ -47,12 +53,15 @@ class Weights(NamedTuple):
     novel_merge: float = -2.0
     camel_split: float = 0.0
     identifier: float = -6.0
+    number_split: float = 0.0
+    number_word: float = 0.0
 
     # Words as typed.
     spelling: float = 1.0
     name_spelling: float = 1.0
     morphology: float = 1.0
     case: float = 1.0
+    caseless_name: float = 1.0
 
     # How the errors evident in a passage raise or lower the odds of others.
     noise: float = 1.0
@@ -66,11 +75,16 @@ class Weights(NamedTuple):
     confidence_bias: float = 0.0
 
     # Pruning, which trades accuracy for speed.
-    search_margin: float = 8.0
-    known_search_margin: float = 12.0
-    cheapest_slip: float = -1.0
-    cheapest_further_slip: float = -3.0
-    sound_margin: float = 9.0
+    search_margin: float = 7.0
+    keep_margin: float = 5.0
+    known_margin: float = 12.0
+    join_margin: float = 5.0
+    cheapest_slip: float = -1.5
+    cheapest_further_slip: float = -4.5
+    unsettled: float = -23.0
+    by_sound: float = -3.0
+    by_pieces: float = -3.0
+    best_fit: float = -3.0
     lattice_margin: float = 3.0
     doubtful_margin: float = 7.0
     surprise: float = -8.0
@@ -78,6 +92,8 @@ class Weights(NamedTuple):
     join_surprise: float = -12.0
     pair_surprise: float = -22.0
     pair_letter: float = -0.7
+    known_pair: float = 0.0
+    pair_word: float = -2.0
     third_surprise: float = -18.0
     deep_surprise: float = -6.0
 
