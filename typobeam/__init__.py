@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 from typobeam.errors import TypobeamError
+from typobeam.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from typobeam.corrector import Corrector
 
 __all__ = ["Corrector", "TypobeamError"]
-__version__ = "0.1.0"
 
 
 def __getattr__(name: str) -> Any:

@@ -11,7 +11,6 @@ from typing import Any
 
 from pyarrow import fs
 
-from typobeam import __version__
 from typobeam.errors import TypobeamError
 from typobeam.formats.files import (
     STDIN,
@@ -24,6 +23,7 @@ from typobeam.formats.files import (
     open_stored,
 )
 from typobeam.formats.parts import Parts
+from typobeam.version import __version__
 
 _SETTLING_SECONDS = 0.05
 _log = logging.getLogger(__name__)

@@ -5,8 +5,8 @@ import re
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from typobeam import __version__
 from typobeam.errors import TypobeamError
+from typobeam.version import __version__
 
 FILE_NAME = "manifest.json"
 FORMAT_VERSION = 1
