@@ -127,8 +127,13 @@ def _run(arguments: list[str]) -> None:
 
 def _defer_collection() -> None:
     """Imports make many objects and no garbage, so collecting during start-up only slows it."""
+
+    def resume() -> None:
+        gc.freeze()
+        gc.enable()
+
     gc.disable()
-    timer = threading.Timer(_START_UP_SECONDS, lambda: (gc.freeze(), gc.enable()))
+    timer = threading.Timer(_START_UP_SECONDS, resume)
     timer.daemon = True
     timer.start()
 

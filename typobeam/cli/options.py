@@ -54,7 +54,10 @@ def _group(
                 gather(values)
             return command(*arguments, **values)
 
-        return functools.reduce(lambda inner, option: option(inner), options[::-1], gathering)  # type: ignore[arg-type]
+        decorated: Command = gathering
+        for option in reversed(options):
+            decorated = option(decorated)
+        return decorated
 
     return decorate
 

@@ -35,7 +35,7 @@ _NOT_WESTERN = re.compile(
 )
 # Undecodable input becomes a byte that UTF-8 forbids, so that its line alone is rejected.
 _SPOIL = "typobeam.spoil"
-codecs.register_error(_SPOIL, lambda error: ("\udcff", error.end))  # type: ignore[attr-defined]
+codecs.register_error(_SPOIL, lambda error: ("\udcff", error.end))
 
 
 @dataclass(frozen=True)
@@ -122,9 +122,8 @@ def normalise(chunks: Iterable[bytes], form: TextForm, final: bool = True) -> It
         yield from chunks
         return
     errors = "surrogateescape" if form.encoding == "utf-8" else _SPOIL
-    decoder = codecs.getincrementaldecoder(form.encoding)(errors)
-    if form.carriage_returns:
-        decoder = io.IncrementalNewlineDecoder(decoder, translate=True)
+    plain = codecs.getincrementaldecoder(form.encoding)(errors)
+    decoder = io.IncrementalNewlineDecoder(plain, True) if form.carriage_returns else plain
     for chunk in chunks:
         yield decoder.decode(chunk).encode(errors="surrogateescape")
     if final:
