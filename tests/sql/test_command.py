@@ -109,7 +109,7 @@ def test_statements_end_only_at_their_own_semicolons(texts):
     assert [entry for entry in _entries(lines) if entry] == statements
 
 
-def test_the_prompt_outlives_mistakes(terminal, run):
+def test_the_prompt_outlives_mistakes_and_interrupted_queries(terminal, run):
     prompt = terminal("sql", run)
     for typed, expected in [
         ("FROM bigrams;", "typobeam count"),
@@ -120,7 +120,12 @@ def test_the_prompt_outlives_mistakes(terminal, run):
     ]:
         prompt.sendline(typed)
         prompt.expect(expected)
+    prompt.sendline("SELECT 6 * 7; SELECT sum(i) FROM range(1000000000000) t(i);")
+    prompt.expect("42")
+    prompt.sendintr()
     prompt.expect("typobeam> ")
+    prompt.sendline("SELECT 7 * 11;")
+    prompt.expect("77")
     prompt.sendline(".quit")
     prompt.expect(pexpect.EOF)
     assert prompt.wait() == 0

@@ -58,7 +58,7 @@ class _Question:
         before = ("…" if start > _CONTEXT else "") + line[:start][-_CONTEXT:]
         after = line[stop:][:_CONTEXT] + ("…" if len(line) - stop > _CONTEXT else "")
         word = click.style(f"[{printable(line[start:stop])}]", bold=True, reverse=True)
-        click.echo(f"\nLine {self.review.cursor.index + 1}: ", nl=False)
+        click.echo(f"\nLine {self.review.cursor.row + 1}: ", nl=False)
         click.echo(printable(before) + word + printable(after))
         self._show_more()
         while not self._settles(_answer("> ")):

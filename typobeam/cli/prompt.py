@@ -12,6 +12,7 @@ import pyarrow as pa
 from typobeam.cli.terminal import printable
 from typobeam.errors import TypobeamError
 from typobeam.sql.failures import explained
+from typobeam.sql.interrupts import interruptibly
 from typobeam.sql.named import named_queries, query
 
 _HELP = """End SQL with a semicolon, or type one of these:
@@ -51,6 +52,9 @@ class Shell:
     show: Callable[[pa.RecordBatchReader], None]
 
     def run_sql(self, sql: str) -> None:
+        interruptibly(self.connection, lambda: self._run_statements(sql))
+
+    def _run_statements(self, sql: str) -> None:
         with explained():
             for statement in self.connection.extract_statements(sql):
                 if statement.type.name in _ANSWERING:
@@ -60,7 +64,8 @@ class Shell:
                     self.connection.execute(statement)
 
     def run_named(self, name: str, parameters: dict[str, object]) -> None:
-        self.show(query(self.connection, name, **parameters).to_reader())
+        answer = interruptibly(self.connection, lambda: query(self.connection, name, **parameters))
+        self.show(answer.to_reader())
 
     def run_script(self, lines: Iterable[str]) -> None:
         for entry in _entries(lines):

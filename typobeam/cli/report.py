@@ -6,6 +6,7 @@ from typobeam.cli.terminal import printable
 from typobeam.errors import TypobeamError
 from typobeam.formats.files import new_file
 from typobeam.sql.connection import connect
+from typobeam.sql.interrupts import interruptibly
 from typobeam.sql.report import render_report
 
 
@@ -23,6 +24,7 @@ def command(folders: tuple[str, ...], output: str) -> None:
     """
     if not output.lower().endswith((".html", ".htm")):
         raise TypobeamError(f"{output}: the report is a web page; end its name with .html.")
-    page = render_report(connect(*folders), printable)
+    connection = connect(*folders)
+    page = interruptibly(connection, lambda: render_report(connection, printable))
     with new_file(output) as file:
         file.write(page.encode())

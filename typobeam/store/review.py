@@ -19,9 +19,9 @@ from typobeam.store.profiles import update_profile
 
 
 class Cursor(NamedTuple):
-    """Everything before this line index and column has been dealt with."""
+    """Everything before this row, a line counted from 0, and column has been dealt with."""
 
-    index: int
+    row: int
     column: int
 
 
@@ -47,7 +47,7 @@ class Review:
 
     @property
     def line(self) -> str:
-        return self.document.lines[self.cursor.index]
+        return self.document.lines[self.cursor.row]
 
     @property
     def steps(self) -> int:
@@ -55,11 +55,11 @@ class Review:
 
     def next_doubt(self) -> Doubt | None:
         """Move on to the line of the next doubtful word, and return the word's place in it."""
-        while self.cursor.index < len(self.document.lines):
+        while self.cursor.row < len(self.document.lines):
             for doubt in find_doubts(self.engine, self.line):
-                if self._is_open(self.cursor.index, doubt.start, doubt.stop):
+                if self._is_open(self.cursor.row, doubt.start, doubt.stop):
                     return doubt
-            self.cursor = Cursor(self.cursor.index + 1, 0)
+            self.cursor = Cursor(self.cursor.row + 1, 0)
         return None
 
     def suggestions(self, doubt: Doubt, guess: str | None = None) -> list[Reading]:
@@ -84,7 +84,7 @@ class Review:
 
     def accept_rest(self) -> int:
         """Make the corrector's own edits from here on, and count them. They teach it nothing."""
-        first, lines = self.cursor.index, self.document.lines
+        first, lines = self.cursor.row, self.document.lines
         edits = self.engine.decode(pa.array(lines[first:], pa.string())).edits
         changed: dict[int, str] = {}
         made = 0
@@ -116,8 +116,8 @@ class Review:
         self.document.check_unchanged()
         # The folder goes first: after a crash between the two, the word is only asked again.
         self._learn(lambda choices: pa.concat_tables([choices, choice]))
-        after = Cursor(self.cursor.index, reading.start + len(reading.text))
-        self._advance({self.cursor.index: reading.applied_to(self.line)}, after, now)
+        after = Cursor(self.cursor.row, reading.start + len(reading.text))
+        self._advance({self.cursor.row: reading.applied_to(self.line)}, after, now)
 
     def _advance(self, changed: dict[int, str], to: Cursor, chosen_at: datetime | None) -> None:
         before = {index: self.document.lines[index] for index in changed}
