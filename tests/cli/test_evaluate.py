@@ -75,6 +75,13 @@ def test_another_tools_output_is_scored():
     assert "no_candidate" not in found
 
 
+def test_a_bad_pair_stops_the_scoring_of_answers_that_it_would_shift():
+    Path("bad.csv").write_text("typed,intended\nteh,the\na,b,c\nadn,and\n")
+    Path("other.txt").write_text("the\nb\nand\n")
+    with pytest.raises(TypobeamError, match="line 3: found 3 columns"):
+        evaluate("bad.csv --output other.txt")
+
+
 def test_word_pairs_get_ranks():
     write_pairs("words.tsv", [("becuase", "because"), ("xqzzvk", "harbour")])
     assert [evaluate("words.tsv")[f"top_{rank}"] for rank in (1, 3, 5)] == [50, 50, 50]

@@ -97,14 +97,14 @@ def test_each_edit_is_judged_where_it_stands():
             "start": [0, 5, 14],
             "stop": [4, 8, 17],
             "corrected": ["It is", "the", "the"],
-            "confidence": [1.0, 0.65, 0.61],
+            "confidence": [1.0, 0.64, 0.58],
         }
     )
     scores = score(rows, edits=edits)
     assert scores.edits["correct"].to_pylist() == [True, True, False]
     assert summarize(scores).calibration.to_pylist() == [
-        {"low": 0.6, "high": 0.7, "edits": 2, "confidence": pytest.approx(0.63), "accuracy": 0.5},
-        {"low": 0.9, "high": 1.0, "edits": 1, "confidence": 1.0, "accuracy": 1.0},
+        {"low": 0.55, "high": 0.65, "edits": 2, "confidence": pytest.approx(0.61), "accuracy": 0.5},
+        {"low": 0.95, "high": 1.0, "edits": 1, "confidence": 1.0, "accuracy": 1.0},
     ]
 
 

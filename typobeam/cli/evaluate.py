@@ -107,7 +107,7 @@ def _as_lines(summary: "Summary") -> list[str]:
         ],
         [_row("confidence", "edits", "share right")]
         + [
-            _row(f"{low:.1f} to {high:.1f}, mean {mean:.2f}", f"{edits:,}", f"{accuracy:.2f}")
+            _row(f"{low:.2f} to {high:.2f}, mean {mean:.2f}", f"{edits:,}", f"{accuracy:.2f}")
             for low, high, edits, mean, accuracy in _values(summary.calibration)
         ],
     ]

@@ -11,12 +11,12 @@ from typobeam.formats.splits import read_whole
 _ANSWERS = pa.schema([("corrected", pa.string()), ("suggestions", pa.list_(pa.string()))])
 
 
-def read_answers(path: str, typed: pa.ChunkedArray) -> pa.Table:
+def read_answers(path: str, typed: pa.ChunkedArray, encoding: str | None = None) -> pa.Table:
     """Read an answer for each typed text, from lines or from a table's column `corrected`.
 
     A line may also be as `suggest` prints it: the typed word, then suggestions, tab-separated.
     """
-    source = open_source(path, Reading(strict=True))
+    source = open_source(path, Reading(encoding=encoding, strict=True))
     name = source.column or next((n for n in source.names if fold(n) == "corrected"), None)
     if name is None:
         raise TypobeamError(

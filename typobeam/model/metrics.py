@@ -22,7 +22,8 @@ Columns = Mapping[str, NDArray[Any]]
 
 _RESAMPLES = 1000
 _INTERVAL = (2.5, 97.5)
-_BINS = 10
+# Each bin holds the confidences nearest to one tenth.
+_EDGES = np.array([0, *(np.arange(5, 100, 10) / 100), 1])
 
 
 class Summary(NamedTuple):
@@ -120,12 +121,12 @@ def _kinds(outcomes: pa.Table) -> pa.Table:
 def calibration(edits: pa.Table) -> pa.Table:
     """Bin judged edits by confidence, and set the mean confidence beside the share correct."""
     confidence, weights = edits["confidence"].to_numpy(), edits["count"].to_numpy()
-    bins = np.minimum((confidence * _BINS).astype(np.int64), _BINS - 1)
-    sizes = np.bincount(bins, weights, _BINS)
+    bins = np.digitize(confidence, _EDGES[1:-1])
+    sizes = np.bincount(bins, weights)
     used = np.flatnonzero(sizes)
     means = [
-        np.bincount(bins, weights * values, _BINS)[used] / sizes[used]
+        np.bincount(bins, weights * values)[used] / sizes[used]
         for values in (confidence, edits["correct"].to_numpy())
     ]
-    columns = [used / _BINS, (used + 1) / _BINS, sizes[used].astype(np.int64), *means]
+    columns = [_EDGES[used], _EDGES[used + 1], sizes[used].astype(np.int64), *means]
     return pa.table(columns, schema=CALIBRATION)

@@ -1,13 +1,12 @@
 """Line a text up with what was intended, word by word, and name the kind of each error."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from difflib import SequenceMatcher
 from itertools import pairwise
 
 from rapidfuzz.distance import OSA, Levenshtein
-
-from typobeam.model.characters import fold
 
 _WORD = re.compile(r"[^\W_]+(?:'[^\W_]+)*")
 # By whether a space was intended and whether one was typed.
@@ -22,7 +21,7 @@ _LETTER_KINDS = {"replace": "substitution", "delete": "deletion", "insert": "add
 
 def words_of(text: str) -> list[str]:
     """List the words that are scored: case and punctuation do not count."""
-    return _WORD.findall(fold(text))
+    return _WORD.findall(unicodedata.normalize("NFC", text).lower().replace("’", "'"))
 
 
 class Comparison:

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import NamedTuple
 
 import apache_beam as beam
@@ -82,11 +82,13 @@ def evaluate(job: EvaluateJob, runner: Runner) -> Summary:
 
 def _read(job: EvaluateJob) -> tuple[pa.Table, pa.Table]:
     """Return the pairs, with another tool's answers beside them if there are any, and rejects."""
-    found = read_pairs(job.pairs, job.reading, job.typed, job.intended, job.options.language)
+    # Answers go by position, so a skipped pair would shift them.
+    reading = replace(job.reading, strict=True) if job.answers else job.reading
+    found = read_pairs(job.pairs, reading, job.typed, job.intended, job.options.language)
     source = display_name(job.pairs)
     pairs = found.table.append_column("source", pa.repeat(source, len(found.table)))
     if job.answers:
-        answers = read_answers(job.answers, pairs["typed"])
+        answers = read_answers(job.answers, pairs["typed"], reading.encoding)
         for name in answers.column_names:
             pairs = pairs.append_column(name, answers[name])
     texts = [
