@@ -57,7 +57,7 @@ class Accuracy:
             rows.append([name, *_ranks(_score(pairs, models, suggest=True))])
         for peer in self._peers():
             lines = _lines(peer.cached("suggest", self._typed_side("words")))
-            offered = pa.array([line.split("\t")[1:] for line in lines])
+            offered = pa.array([_other_words(*line.split("\t")) for line in lines])
             rows.append([peer.name, *_ranks(score_output(pairs, pairs["typed"], offered))])
         return markdown(["corrector", *(f"first {rank}" for rank in RANKS)], rows)
 
@@ -100,7 +100,7 @@ class Accuracy:
                     f"{row['confidence']:.2f}",
                     f"{row['accuracy']:.2f}",
                 ]
-                cells.setdefault(f"{row['low']:.1f}–{row['high']:.1f}", {})[group] = figures
+                cells.setdefault(f"{row['low']:.2f}–{row['high']:.2f}", {})[group] = figures
         header = [name for group in groups for name in (f"{group}: edits", "mean", "share right")]
         rows = [
             [span, *(cell for group in groups for cell in found.get(group, ["0", "", ""]))]
@@ -175,6 +175,11 @@ def _score(
     pairs: pa.Table, models: Sequence[Path], suggest: bool = False, **options: Any
 ) -> Scores:
     return score_engine(pairs, load_engine(list(map(str, models)), Options(**options)), suggest)
+
+
+def _other_words(typed: str, *suggestions: str) -> list[str]:
+    """Ours never suggests the word itself, so a peer that does loses no rank by it."""
+    return [word for word in suggestions if word.lower() != typed.lower()]
 
 
 def _fixed_and_broken(summary: Summary) -> str:

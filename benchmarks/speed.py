@@ -34,7 +34,7 @@ class Speed:
         self._run("count", self.line, "-o", self.counts)
         self._correct(self.line)
 
-    def building(self, jamspell: Measurement) -> str:
+    def building(self, jamspell: Measurement, reused: bool) -> str:
         counting = self._run("count", self.training, "-o", self.counts, cores=2)
         compiling = self._correct(self.line, workers=2)
         steps = {
@@ -44,7 +44,9 @@ class Speed:
             "JamSpell's training, which uses one core": jamspell,
         }
         rows = [[name, *_cost(cost), ""] for name, cost in steps.items()]
-        rows[2][-1] = f"{jamspell.seconds / counting.then(compiling).seconds:.1f}"
+        rows[2][-1] = f"{jamspell.cpu_seconds / counting.then(compiling).seconds:.1f}"
+        if reused:
+            rows[3][:2] = f"{rows[3][0]} (from an earlier run)", ""
         return markdown(
             [f"{_words(self.training):,} words", *_COST, "times JamSpell's speed"], rows
         )
@@ -116,7 +118,7 @@ def main() -> None:
     speed = Speed(chosen.data, chosen.work)
     speed.prepare()
     jamspell, training = peers.jamspell(chosen.work, speed.training, not chosen.reuse_jamspell)
-    publish("speed-building", speed.building(training), chosen.write)
+    publish("speed-building", speed.building(training, chosen.reuse_jamspell), chosen.write)
     publish("speed-correcting", speed.correcting(jamspell), chosen.write)
 
 
