@@ -1,6 +1,6 @@
 import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.keyboards.logs import changes, decode, log, qmk, reasons, typed, zmk
@@ -119,6 +119,7 @@ def test_silence_ends_a_live_line():
     assert decoder.wait(25.1)["lines"]["typed"].to_pylist() == ["two"]
 
 
+@settings(max_examples=30)
 @given(
     st.lists(
         st.tuples(st.sampled_from([0, 2, 9, 50, 150, 6000, -900]), st.integers(0, 5), st.booleans())

@@ -23,7 +23,8 @@ Tables = dict[str, pa.Table]
 TRANSCRIPT = {"lines": CHORD_LINES, "chords": CHORDS, "pairs": PAIRS, "rejects": REJECTS}
 MAX_DEVICES = 1000
 _EMPTY = {name: schema.empty_table() for name, schema in TRANSCRIPT.items()}
-_NO_RELEASES_AFTER = 20
+# So many presses are enough to show that a whole log is at fault.
+_TELLING_PRESSES = 20
 
 
 class Transcriber:
@@ -59,7 +60,15 @@ class Transcriber:
         """Return all that is unfinished, at the end of the log."""
         if self.strangers and not self.seen["known"]:
             raise TypobeamError(self._name_strangers())
-        return join_tables(self._type(device, Events.of(), np.inf) for device in self.keyboards)
+        last = join_tables(self._type(device, Events.of(), np.inf) for device in self.keyboards)
+        if self.seen["presses"] >= _TELLING_PRESSES and not self.seen["chords"]:
+            raise TypobeamError(
+                f"{self.source}: every press is as short as a bounce. "
+                "Check that times are in milliseconds, or lower --debounce."
+            )
+        if not self.seen["known"]:
+            logging.getLogger(__name__).warning("%s holds no key events.", self.source)
+        return last
 
     def save(self) -> dict[str, Any]:
         keyboards = {device: keyboard.save() for device, keyboard in self.keyboards.items()}
@@ -72,7 +81,8 @@ class Transcriber:
     def _in_layout(self, events: pa.Table, live: bool) -> tuple[pa.Table, pa.Table]:
         """Give each key its mask, and set aside the events that the layout has no keys for."""
         names = pc.dictionary_encode(events["key"].combine_chunks())
-        positions = [self.layout.aliases.get(name.upper()) for name in names.dictionary.to_pylist()]
+        spellings = (name.upper().removesuffix(".0") for name in names.dictionary.to_pylist())
+        positions = [self.layout.aliases.get(name) for name in spellings]
         bits = pc.shift_left(1, pa.array(positions, pa.int64())).take(names.indices)
         masks = pc.coalesce(bits, events["mask"]).fill_null(-1).to_numpy()
         known = (masks >= 0) & (masks < 1 << len(self.layout.keys))
@@ -82,7 +92,7 @@ class Transcriber:
         self.seen.update(
             presses=int((kinds == PRESS).sum()), releases=int((kinds == RELEASE).sum())
         )
-        if self.seen["presses"] >= _NO_RELEASES_AFTER and not self.seen["releases"]:
+        if self.seen["presses"] >= _TELLING_PRESSES and not self.seen["releases"]:
             raise TypobeamError(f"{self.source}: no key ever comes up. Log the releases too.")
         if known.all():
             return events, _EMPTY["rejects"]
@@ -137,6 +147,7 @@ class Transcriber:
     def _type(self, device: str, events: Events, idle: float) -> Tables:
         keyboard = self.keyboards[device]
         typed = keyboard.type(events, self.layout, self.timing, idle)
+        self.seen["chords"] += len(typed.chords.mask)
         if not typed.strokes and not typed.faults:
             return {}
         source = f"{self.source}#{device}" if device else self.source

@@ -69,6 +69,9 @@ LOGS = {
     + log(
         lambda *c: f"\x1b[2m2026-01-05 10:00:00\x1b[0m \x1b[34mMaker:Pad:1\x1b[0m: {qmk(*c)}", TEXT
     ),
+    "qmk, ending in the time": log(lambda *change: qmk(*change).partition(", int")[0], TEXT),
+    "heat map, quoted": log(lambda t, k, p: f'"0x04","0","{k}","0","{p:d}","0x0","0x0","0"', TEXT),
+    "csv of floats": "time_ms,key,pressed\n" + log(lambda t, k, p: f"{t}.0,{k}.0,{p:.1f}", TEXT),
     "hid_listen": "Waiting for device:...\nListening:\n" + log(qmk, TEXT),
     "heat map": log(lambda t, k, p: f"0x0004,0,{k},0,{p:d},0x00,0x00,0", TEXT),
     "heat map, semicolons": log(lambda t, k, p: f"0x0004;0;{k};0;{p:d};0x00;0x00;0", TEXT),
@@ -183,10 +186,15 @@ def test_a_bad_row_of_a_table_costs_only_itself():
         ("time_ms,button\n1,2\n", {}, "line 1: 'time_ms,button'.*time_ms, key, pressed"),
         (evtest(1, 7, 1), {}, "no key KEY_8. Give --keys"),
         ("".join(qmk(n * 300, 1, True) + "\n" for n in range(30)), {}, "no key ever comes up"),
+        (
+            "time_ms,key,pressed\n" + log(lambda t, k, p: f"{t / 1000},{k},{p}", TEXT),
+            {},
+            "as short as a bounce",
+        ),
         (LOGS["heat map"], {"rule": "timeout"}, "no times"),
         (LOGS["qmk"] + "KL: kc", {"strict": True}, r"log, line \d+: torn"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_errors_name_the_cause(text, options, message):
     with pytest.raises(TypobeamError, match=message):

@@ -1,5 +1,6 @@
 """The line that QMK's debugging guide prints for each key, from hid_listen or `qmk console`."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -16,7 +17,7 @@ CHATTER = r"^(Waiting for (new )?device|Listening:|Looking for devices)|Bootload
 
 _TIMER_PERIOD_MS = 65_536
 _KEY = "KL: kc: {code:word}, col: {column}, row: {row}, pressed: {pressed}"
-_ENDINGS = (", time: {time},", "$", ", int")
+_TIME_AND_COMMA = re.compile(r"time: *\d+,")
 _CONSOLE = (
     r"^(?:(?P<stamp>\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)\S* |[\[\d][\d:.\]]+ )?"
     r"(?:(?P<device>[^:]*:.*:\d+): )?$"
@@ -26,7 +27,9 @@ _CONSOLE = (
 def _parse(lines: pa.Array, head: tuple[str, ...]) -> Parsed:
     tables, torn = [], []
     left = np.arange(len(lines))
-    for ending in _ENDINGS:
+    # Only the comma shows that the time is whole, unless this keyboard never prints one.
+    has_comma = _TIME_AND_COMMA.search("\n".join(head))
+    for ending in (", time: {time}," if has_comma else ", time: {time}", "$", ", int"):
         found = scan(lines if len(left) == len(lines) else lines.take(left), _KEY + ending)
         rows, left = left[found.rows], np.delete(left, found.rows)
         columns, is_torn = matrix_columns(found)

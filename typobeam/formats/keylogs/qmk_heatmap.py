@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from typobeam.formats.keylogs import qmk
 from typobeam.formats.keylogs.format import Format, Parsed, event_table
@@ -16,7 +17,9 @@ _FIELDS = (
 
 
 def _parse(lines: pa.Array, head: tuple[str, ...]) -> Parsed:
-    # A spreadsheet may have saved it again with another delimiter.
+    # A spreadsheet may have saved it again, with quotes or another delimiter.
+    if any(line.startswith('"0x') for line in head):
+        lines = pc.replace_substring(lines, '"', "")
     delimiter = max(",;\t", key="".join(line for line in head if "0x" in line).count)
     found = scan(lines, (" " if delimiter == "\t" else f"{delimiter} ").join(_FIELDS))
     columns, is_torn = qmk.matrix_columns(found)

@@ -14,7 +14,7 @@ from typobeam.formats.keylogs.table import COLUMNS, has_columns, table_events
 from typobeam.schemas.chords import EVENTS, RESTART
 from typobeam.schemas.tables import REJECTS
 
-_BLANK_OR_COMMENT = r"^[\s,;]*$|^#"
+_BLANK_OR_COMMENT = r"^[\s,;]*$|^# "
 _HEAD_LINES = 200
 # A log may begin with this many lines of chatter, of which so many may be unknown to us.
 _SAMPLE_LINES, _MAX_STRANGE_LINES = 5000, 200
