@@ -21,7 +21,9 @@ def rows(table, **words):
     return table.to_pylist()
 
 
-@pytest.mark.parametrize(("w1", "w2"), [("<s>", "the"), ("thank", "you"), ("stone", "lintel")])
+@pytest.mark.parametrize(
+    ("w1", "w2"), [("<s>", "the"), ("thank", "you"), ("stone", "lintel"), ("the", "colour")]
+)
 def test_probabilities_sum_to_one(english, w1, w2):
     unigrams, bigrams = english["unigrams"], english["bigrams"]
     words = unigrams["word"].to_pylist()
@@ -40,6 +42,7 @@ def test_probabilities_sum_to_one(english, w1, w2):
 def test_rare_words_are_in_and_typos_out(english):
     words = set(english["unigrams"]["word"].to_pylist())
     assert {"lintel", "gantries", "façade", "colour", "color", "wont", "reykjavik"} <= words
+    assert {"cm", "são", "petar"} <= words, "a commoner neighbour alone does not make a typo"
     assert not words & {"thier", "alot", "didnt", "becuase", "peopel", "ofthe", "e-mail", "s."}
 
 
@@ -50,6 +53,14 @@ def test_rare_words_are_in_and_typos_out(english):
 def test_names_are_capitalised(english, word, capitalised):
     [row] = rows(english["unigrams"], word=word)
     assert (row["capitalised"] > row["lower"]) == capitalised
+
+
+def test_british_spellings_have_the_contexts_of_american_ones(english):
+    british, american = (
+        {row["w2"] for row in rows(english["bigrams"], w1=word)} for word in ("metres", "meters")
+    )
+    assert "away" in british
+    assert len(british) == len(american)
 
 
 def test_typo_pairs():

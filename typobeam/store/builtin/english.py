@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from typobeam.schemas.tables import BACKOFF_FIELDS, NGRAM_TABLES, SENTENCE_END, SENTENCE_START
 from typobeam.store.builtin.rescaling import Floats, log10, rescale
+from typobeam.store.builtin.spellings import with_twins
 from typobeam.store.builtin.sphinx import BackoffModel, read_trie
 from typobeam.store.builtin.vocabulary import Vocabulary, choose_words
-from typobeam.store.builtin.word_lists import CORPUS_SIZE, is_in, look_up
+from typobeam.store.builtin.word_lists import CORPUS_SIZE, is_in, look_up, read_typos
 
 _MARKERS = pa.array([SENTENCE_START, SENTENCE_END])
 # The say that written frequencies have in the unigram probabilities; speech has the rest.
@@ -20,12 +21,15 @@ _ENDS_PER_WORD = 1 / 16
 
 def english_tables(files: dict[str, Path]) -> dict[str, pa.Table]:
     model = read_trie(files["trigrams"])
-    spoken = pa.array(model.words)
-    vocabulary = choose_words(files, spoken)
+    vocabulary = choose_words(files, pa.array(model.words))
     words = pa.concat_arrays([_MARKERS, vocabulary.words])
     written = np.append([0, _ENDS_PER_WORD], vocabulary.written / vocabulary.written.sum())
-    heard = look_up(words, spoken, 10 ** model.unigrams.log_prob.astype(np.float64))
+    heard = look_up(words, pa.array(model.words), 10 ** model.unigrams.log_prob.astype(np.float64))
     shares = _WRITTEN * written / written.sum() + (1 - _WRITTEN) * heard / heard.sum()
+
+    british, american = (side.combine_chunks() for side in read_typos(files["british"]).columns)
+    model = with_twins(model, british, american)
+    spoken = pa.array(model.words)
     model = rescale(model, look_up(spoken, words, shares))
 
     counts = CORPUS_SIZE * shares
@@ -51,7 +55,7 @@ def _longer_tables(
     model: BackoffModel, kept: NDArray[np.bool_], word_counts: Floats
 ) -> dict[str, pa.Table]:
     bigram_counts = word_counts[model.bigrams.ids[0]] * 10**model.bigrams.log_prob
-    trigram_counts = bigram_counts[model.prefixes] * 10**model.trigrams.log_prob
+    trigram_counts = bigram_counts[model.bigram_rows(0)] * 10**model.trigrams.log_prob
     words, tables = pa.array(model.words), {}
     for name, ngrams, counts in [
         ("bigrams", model.bigrams, bigram_counts),

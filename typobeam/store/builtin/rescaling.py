@@ -26,8 +26,8 @@ def rescale(model: BackoffModel, shares: Floats) -> BackoffModel:
     )
     by_trigram, bigram_backoff = _normalise(
         _linear(trigrams.log_prob) * scale[trigrams.ids[-1]],
-        shorter=by_bigram[model.suffixes],
-        history=model.prefixes,
+        shorter=by_bigram[model.bigram_rows(1)],
+        history=model.bigram_rows(0),
         backoff=_linear(bigrams.backoff),
     )
     return model._replace(

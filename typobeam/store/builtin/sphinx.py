@@ -36,9 +36,14 @@ class BackoffModel(NamedTuple):
     unigrams: Ngrams
     bigrams: Ngrams
     trigrams: Ngrams
-    prefixes: NDArray[np.int32]
-    suffixes: NDArray[np.int32]
-    """For each trigram, the rows of the bigrams that are its first and its last two words."""
+
+    def bigram_rows(self, start: int) -> NDArray[np.int32]:
+        """Find each trigram's two words from the place `start` among the bigrams."""
+        wanted, among = (
+            pa.array(second.astype(np.int64) << 32 | first)
+            for first, second in (self.trigrams.ids[start : start + 2], self.bigrams.ids)
+        )
+        return pc.index_in(wanted, among).to_numpy()
 
 
 class _Cursor:
@@ -104,13 +109,7 @@ def _parse(data: bytes) -> BackoffModel:
             scores[2, trigram_log_prob[: len(suffixes)]],
             np.zeros(len(suffixes), np.float32),
         ),
-        pc.index_in(_first_two(trigram_ids), _first_two(bigram_ids)).to_numpy(),
-        suffixes,
     )
-
-
-def _first_two(ids: tuple[NDArray[np.int32], ...]) -> pa.Array:
-    return pa.array(ids[1].astype(np.int64) << 32 | ids[0])
 
 
 def _parents(first_children: NDArray) -> NDArray[np.int32]:

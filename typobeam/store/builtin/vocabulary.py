@@ -11,8 +11,13 @@ from typobeam.store.builtin import word_lists
 from typobeam.store.builtin.neighbours import commonest_neighbour
 from typobeam.store.builtin.word_lists import Counts, Mask, is_in, is_word, look_up, matches
 
-# A word that no dictionary has is taken for a typo if a neighbour is this many times commoner.
-_TYPO_RATIO = 30
+# A word that no dictionary has is taken for a typo if a neighbour is commoner by the first
+# ratio, and admitted only as a name if one is commoner by the second.
+_TYPO_RATIO = 5000
+_DOUBTFUL_RATIO = 30
+# Short words this common are mostly abbreviations and particles, which take either case.
+_SHORT = "^.{1,3}$"
+_ESTABLISHED = 300
 # Endings that leave an ordinary word ordinary, and British spellings as the American list has them.
 _PLAIN_FORMS = (
     (r"^(ca|wo|sha|ai)n't$", "not"),
@@ -20,8 +25,7 @@ _PLAIN_FORMS = (
     (r"(..[iy])s(e|ed|es|er|ers|ing|able|ation|ations|ational)$", r"\1z\2"),
     (r"(..)our", r"\1or"),
 )
-_SURE = 0.98
-_LIKELY = 0.9
+_SURE, _LIKELY, _EVEN = 1.0, 0.9, 0.5
 
 
 class Vocabulary(NamedTuple):
@@ -36,6 +40,7 @@ class Vocabulary(NamedTuple):
 def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
     frequent, frequent_counts = word_lists.read_frequencies(files["frequencies"])
     dictionary = word_lists.read_words(files["dictionary"])
+    pronounced = pa.concat_arrays([spoken, word_lists.read_words(files["pronunciations"])])
     words = pc.unique(pa.concat_arrays([frequent, dictionary, spoken]))
     words = words.filter(is_word(words) & matches(words, r"^[\p{Latin}']+$"))
     written = look_up(words, frequent, frequent_counts)
@@ -43,13 +48,26 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
 
     ordinary = _is_ordinary(words, word_lists.read_words(files["ordinary_words"]))
     listed = is_in(words, dictionary)
-    named = is_in(words, pa.concat_arrays([spoken, word_lists.read_words(files["pronunciations"])]))
+    named = is_in(words, pronounced)
     misspelt = is_in(words, word_lists.read_typos(files["typos"])["typed"].combine_chunks())
     typo = misspelt & ~(listed & ordinary)
     typo |= ~listed & ~ordinary & _lacks_apostrophe(words, written)
-    typo |= _is_slip(words, written, ~(listed | ordinary | named | typo))
+    # Slips do not add accents.
+    unvouched = ~(listed | ordinary | named | typo) & matches(words, "^[a-z']+$")
+    rivalry = _rivalry(words, written, unvouched)
+    typo |= rivalry >= _TYPO_RATIO
 
-    lower, capitalised = _case_shares(words, ordinary)
+    capitalised = np.select(
+        [
+            matches(words, "^i('(m|d|ll|ve))?$"),
+            ordinary | matches(words, "^.$"),
+            matches(words, _SHORT) & (written >= _ESTABLISHED),
+            rivalry >= _DOUBTFUL_RATIO,
+        ],
+        [_SURE, 0.0, _EVEN, _SURE],
+        _LIKELY,
+    )
+    lower = np.where(capitalised > 0, 1 - capitalised, 0.0)
     return Vocabulary(words.filter(~typo), written[~typo], lower[~typo], capitalised[~typo])
 
 
@@ -69,16 +87,9 @@ def _lacks_apostrophe(words: pa.Array, counts: Counts) -> Mask:
     return look_up(words, bare, counts[marked]) > 2 * counts
 
 
-def _is_slip(words: pa.Array, counts: Counts, doubtful: Mask) -> Mask:
-    common = counts >= _TYPO_RATIO
-    rivals = commonest_neighbour(words.filter(doubtful), words.filter(common), counts[common])
-    slips = np.zeros(len(words), np.bool_)
-    slips[doubtful] = rivals >= _TYPO_RATIO * counts[doubtful]
-    return slips
-
-
-def _case_shares(words: pa.Array, ordinary: Mask) -> tuple[Counts, Counts]:
-    pronoun = matches(words, "^i('(m|d|ll|ve))?$")
-    untold = ordinary | matches(words, "^.$")
-    capitalised = np.select([pronoun, untold], [_SURE, 0.0], _LIKELY)
-    return np.where(capitalised > 0, 1 - capitalised, 0.0), capitalised
+def _rivalry(words: pa.Array, counts: Counts, wanted: Mask) -> Counts:
+    """Return how many times commoner each wanted word's commonest neighbour is."""
+    common = counts >= _DOUBTFUL_RATIO
+    rivals = np.zeros(len(words))
+    rivals[wanted] = commonest_neighbour(words.filter(wanted), words.filter(common), counts[common])
+    return rivals / counts
