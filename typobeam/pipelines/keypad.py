@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import is_hidden, list_folder
+from typobeam.formats.files import list_folder
 from typobeam.formats.folders import open_folder, part_files, read_part
 from typobeam.formats.outputs import output_folder
 from typobeam.formats.parts import Parts
@@ -68,7 +68,7 @@ def evaluate(
             f"Use --partitions {needed} or more."
         )
     tables = {"keypad_scores": KEYPAD_SCORES, "rejects": REJECTS}
-    inputs = [source.path for source in sources]
+    inputs = [source.origin for source in sources]
     with (
         output_folder(output, "keypad evaluate", asdict(trials), inputs, tables) as parts,
         running(runner) as run,
@@ -89,7 +89,7 @@ def deal(split: Split, trials: Trials, parts: Parts) -> None:
         partition, held_out = deal_lines(batch.text, trials.partitions, trials.seed)
         lines = pa.table({"text": batch.text, "held_out": held_out})
         pieces = {int(slot): lines.filter(partition == slot) for slot in np.unique(partition)}
-        write_spill(parts.scratch(batch.key), pieces, trials.partitions)
+        write_spill(parts.scratch(batch.key), pieces)
         if len(batch.rejects):
             parts.write("rejects", batch.key, batch.rejects)
         parts.finish(batch.key, bytes=batch.size)
@@ -97,7 +97,7 @@ def deal(split: Split, trials: Trials, parts: Parts) -> None:
 
 def score(partition: int, trials: Trials, parts: Parts) -> None:
     folder = parts.scratch()
-    spills = [f"{folder}/{name}" for name in list_folder(folder) if not is_hidden(name)]
+    spills = [f"{folder}/{name}" for name in list_folder(folder)]
     empty = pa.schema([("text", pa.string()), ("held_out", pa.bool_())]).empty_table()
     lines = pa.concat_tables([empty, *read_slot(spills, partition)])
     text, held_out = lines["text"], lines["held_out"].to_numpy()
