@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from typobeam.errors import TypobeamError
 from typobeam.formats.count_lists import LAYOUTS, parse_list, sniff_layout
 from typobeam.formats.reading import Batch
 from typobeam.schemas.tables import REJECTS
@@ -13,7 +14,7 @@ from typobeam.schemas.tables import REJECTS
 def parse(lines, layout=None, order=3):
     text, numbers = pa.array(lines, pa.string()), pa.array(range(1, len(lines) + 1), pa.int64())
     batch = Batch("", "list", numbers, text, None, REJECTS.empty_table(), 0)
-    return parse_list([batch], layout or sniff_layout(text), order, strict=False)
+    return parse_list([batch], layout or sniff_layout(text, "list"), order, strict=False)
 
 
 def totals(listed):
@@ -31,6 +32,7 @@ CASES = {
     "symspell words": ("the 23135851162\ncan’t 4", {"the": 23135851162, "can't": 4}),
     "symspell bigrams": ("of the 8\nin a 3", {"of the": 8, "in a": 3}),
     "csv": ('word,count\nthe,8\n"of","3"', {"the": 8, "of": 3}),
+    "quoted": ('"of the"\t"8"\n"in a"\t"3"', {"of the": 8, "in a": 3}),
     "uniq -c": ("     12 the\n      3 of", {"the": 12, "of": 3}),
     "google 2009": ("Quay\t1900\t5\t4\t2\nquay\t1901\t7\t3\t1", {"quay": 12}),
     "google 2012": (
@@ -67,7 +69,13 @@ def test_layouts(text, expected):
     ["route 66", "It was 1984\nand then it was 1985\nso we left", "1\n2\n3", "a\nb"],
 )
 def test_text_has_no_layout(text):
-    assert sniff_layout(pa.array(text.split("\n"))) is None
+    assert sniff_layout(pa.array(text.split("\n")), "text") is None
+
+
+@pytest.mark.parametrize("line", ["the\t1,234", "the;1.234", 'the,"1 234"', "of the,1.2E+6"])
+def test_reformatted_counts_are_not_taken_for_text(line):
+    with pytest.raises(TypobeamError, match="plain digits"):
+        parse([line] * 3)
 
 
 cells = st.sampled_from(

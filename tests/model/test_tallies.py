@@ -39,6 +39,11 @@ def test_parts_are_even_although_one_word_opens_every_row():
     assert all(850 < len(piece) < 1150 for _, piece in split_tally(tally, 8))
 
 
+def test_a_part_split_again_stays_together():
+    parts = dict(split_tally(table([("the", f"w{n}", "x", 1) for n in range(800)]), 8))
+    assert list(dict(split_tally(parts[3], 16))) == [6, 7]
+
+
 def test_rare_rows_leave_no_words_behind():
     kept = drop_rare(sum_tallies([table([("a", "b", "c", 1), ("d", "e", "f", 2)])]), 2)
     assert as_rows(kept) == [("d", "e", "f", 2)]

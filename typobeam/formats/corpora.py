@@ -76,7 +76,7 @@ def _add(corpora: Corpora, path: str, reading: Reading) -> None:
         if is_arpa(sample):
             corpora.models.append(source)
             return
-        if not _names_text(sample) and (layout := sniff_layout(sample)):
+        if not _names_text(sample) and (layout := sniff_layout(sample, source.path)):
             corpora.sources.append(source)
             corpora.layouts[source.location] = layout
             return

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from typobeam.errors import TypobeamError
 from typobeam.formats.reading import Batch
 from typobeam.formats.rejects import Reject, reject_table
 from typobeam.model.counting import tally_ngrams
@@ -20,9 +21,11 @@ _NUMBER = r"\d{1,16}"
 _COUNT = rf"(?P<count>{_NUMBER})"
 _PHRASE = r"(?P<ngram>\S+(?: \S+){0,4})"
 _WORD = r"(?P<ngram>\S+)"
-_HEADER = re.compile(r"\b(count|freq|frequency|n)\b", re.IGNORECASE)
+_HEADER = re.compile(r"\b(count|freq|frequency)\b", re.IGNORECASE)
 _CELL = r'[^\s,;"]+'
 _YEAR = r"[12]\d{3}"
+# Counts such as 1,234 or 1.2E+6 are ambiguous or rounded, and are not guessed at.
+_REFORMATTED = rf"""[,;]*"?{_CELL}(?: {_CELL}){{0,2}}"?[,;\t]+"?\d[\d.,'\pZ]*(?:[eE]\+?\d+)?"?"""
 _GOOGLE_TAG = r"_(?:NOUN|VERB|ADJ|ADV|PRON|DET|ADP|NUM|CONJ|PRT|ROOT|X|\.)_?[ \t]"
 
 
@@ -89,7 +92,7 @@ LAYOUTS = (
     Layout("a list of n-grams and counts", rf"{_PHRASE} ?\t ?{_COUNT}"),
     Layout(
         "a CSV list of n-grams and counts",
-        rf'"?(?P<ngram>{_CELL}(?: {_CELL}){{0,2}})"? ?[,;] ?"?{_COUNT}"?',
+        rf'"?(?P<ngram>{_CELL}(?: {_CELL}){{0,2}})"? ?[,;\t] ?"?{_COUNT}"?[,;]*',
     ),
     Layout("a list of words and counts", rf"{_WORD} +{_COUNT}"),
     Layout("a list of bigrams and counts", rf"(?P<ngram>\S+ \S+) +{_COUNT}"),
@@ -106,17 +109,26 @@ class Listed(NamedTuple):
     skipped: int
 
 
-def sniff_layout(sample: pa.Array) -> Layout | None:
+def sniff_layout(sample: pa.Array, path: str) -> Layout | None:
     """Return the layout of a file that starts with these lines, or None if it holds text."""
     lines = pc.ascii_trim_whitespace(sample)
     lines = lines.filter(pc.not_equal(lines, ""))
     # Leave out the first line, which may be a header. One line alone is always text.
     lines = lines[1:]
     for layout in LAYOUTS:
-        fits = pc.match_substring_regex(lines, f"^{layout.pattern}$")
-        if len(lines) and pc.mean(fits).as_py() >= _LEAST_FIT:
+        if _mostly_fit(lines, layout.pattern):
             return layout
+    if _mostly_fit(lines, _REFORMATTED):
+        raise TypobeamError(
+            f"{path} looks like a list of counts that a spreadsheet has reformatted. Save it as "
+            "two columns with counts in plain digits, or count it as text with --format text."
+        )
     return None
+
+
+def _mostly_fit(lines: pa.Array, pattern: str) -> bool:
+    fits = pc.match_substring_regex(lines, f"^{pattern}$")
+    return len(lines) > 0 and fits.true_count >= _LEAST_FIT * len(lines)
 
 
 def parse_list(batches: Sequence[Batch], layout: Layout, order: int, strict: bool) -> Listed:

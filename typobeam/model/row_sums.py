@@ -36,8 +36,8 @@ def sum_rows(
     lengths = _collapse_runs(keys)
     keys = keys[: len(lengths)]
     sums = [lengths, *(lengths.copy() for _ in counts[1:])]
-    for column, (excess_keys, excess) in zip(sums, excesses, strict=False):
-        np.add.at(column, np.searchsorted(keys, excess_keys), excess)
+    for column, excess in zip(sums, excesses, strict=False):
+        _add_by_key(keys, column, *excess)
     return _unpack(keys, widths), sums
 
 
@@ -59,7 +59,7 @@ def _unpack(keys: Integers, widths: Sequence[int]) -> list[Ids]:
 
 
 def _excess_over_one(keys: Integers, counts: Integers) -> tuple[Integers, Integers]:
-    """List the rows that do not count 1, in order of key so that they are quick to look up."""
+    """List the rows that do not count 1, in order of key."""
     rows = np.flatnonzero(counts != 1)
     rows = rows[np.argsort(keys[rows])]
     return keys[rows], counts[rows] - 1
@@ -76,3 +76,13 @@ def _collapse_runs(keys: Integers) -> Integers:
             size += 1
         lengths[size - 1] += 1
     return lengths[:size]
+
+
+@kernel
+def _add_by_key(keys: Integers, sums: Integers, some_keys: Integers, amounts: Integers) -> None:
+    """Add each amount to the sum of its key. Both lists of keys are sorted."""
+    row = 0
+    for index, key in enumerate(some_keys):
+        while keys[row] != key:
+            row += 1
+        sums[row] += amounts[index]

@@ -4,7 +4,7 @@ Each column of words is dictionary-encoded on its own, so the work is done on de
 no step needs the vocabulary of the whole corpus.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -26,7 +26,7 @@ def word_columns(table: pa.Table) -> list[str]:
     return [name for name in table.column_names if name in _WORD_COLUMNS]
 
 
-def sum_tallies(tallies: Sequence[pa.Table]) -> pa.Table:
+def sum_tallies(tallies: Iterable[pa.Table]) -> pa.Table:
     """Add up the counts of equal n-grams. The words may be plain or dictionary-encoded."""
     table = pa.concat_tables([_encode(tally) for tally in tallies]).unify_dictionaries()
     if table.num_rows == 0:
@@ -53,7 +53,10 @@ def tally_ids(
 
 
 def split_tally(tally: pa.Table, parts: int) -> Iterator[tuple[int, pa.Table]]:
-    """Share rows among numbered parts by a hash of their first two words; skip empty parts."""
+    """Share rows among numbered parts by a hash of their first two words; skip empty parts.
+
+    A part is a range of hashes, so splitting it again by another number fills only a few parts.
+    """
     if tally.num_rows == 0:
         return
     tally = _encode(tally).unify_dictionaries().combine_chunks()

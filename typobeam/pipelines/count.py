@@ -8,13 +8,14 @@ Only the names of files pass through Beam, so no runner holds the shuffle in mem
 import logging
 import math
 import time
+from itertools import chain
 from typing import NamedTuple
 
 import apache_beam as beam
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import is_hidden, list_folder
+from typobeam.formats.files import list_folder
 from typobeam.formats.folders import count_rows, open_folder, part_files
 from typobeam.formats.outputs import output_folder
 from typobeam.formats.parts import Parts
@@ -31,7 +32,7 @@ from typobeam.pipelines.count_tasks import Tallied, Task, plan_tasks, total_cost
 from typobeam.pipelines.progress import progress, summarize
 from typobeam.pipelines.runner import Runner
 from typobeam.pipelines.running import running
-from typobeam.schemas.tables import REJECTS
+from typobeam.schemas.tables import NGRAM_TABLES, REJECTS
 
 # Each table gets a part for this many bytes of text, which is about eight million rows to sum.
 BYTES_PER_PART = {"unigrams": 1024 << 20, "bigrams": 128 << 20, "trigrams": 64 << 20}
@@ -57,10 +58,6 @@ class Shuffle(NamedTuple):
     # Weights are whole multiples of one over this, so that sums are exact in any order.
     denominator: int
 
-    @property
-    def slot_count(self) -> int:
-        return sum(map(len, self.slots.values()))
-
 
 def count(job: CountJob, output: str, runner: Runner) -> None:
     started = time.monotonic()
@@ -79,7 +76,7 @@ def write_counts(job: CountJob, parts: Parts, runner: Runner) -> None:
     denominator = math.lcm(*(weight.denominator for weight in job.weights.values()))
     tasks = plan_tasks(job, denominator, runner.workers)
     shuffle = Shuffle(parts, _plan_slots(job), job.min_count, denominator)
-    slots = range(shuffle.slot_count)[::-1]
+    slots = list(chain(*shuffle.slots.values()))[::-1]
     with running(runner) as run:
         with progress(parts, sum(task.size for task in tasks), "Counting"), run() as pipeline:
             pipeline | "Tasks" >> beam.Create(tasks) | "Spill" >> beam.Map(spill, shuffle)
@@ -100,7 +97,7 @@ def _spill_chunk(key: str, tallied: Tallied, scale: int, shuffle: Shuffle) -> No
         for table, rows in tallied.tallies.items()
         for part, piece in split_tally(multiply_counts(rows, scale), len(shuffle.slots[table]))
     }
-    write_spill(shuffle.parts.scratch(key), pieces, shuffle.slot_count)
+    write_spill(shuffle.parts.scratch(key), pieces)
     if any(map(len, tallied.rejects)):
         shuffle.parts.write("rejects", key, pa.concat_tables(tallied.rejects))
     shuffle.parts.finish(key, **tallied.counts)
@@ -112,10 +109,11 @@ def sum_slot(slot: int, shuffle: Shuffle) -> None:
     if shuffle.parts.is_finished(f"{table}-{key}"):
         return
     folder = shuffle.parts.scratch()
-    spills = [f"{folder}/{name}" for name in list_folder(folder) if not is_hidden(name)]
-    if pieces := list(read_slot(spills, slot)):
-        sums = divide_counts(sum_tallies(pieces), shuffle.denominator)
-        shuffle.parts.write(table, key, drop_rare(sums, shuffle.min_count), **PARQUET_OPTIONS)
+    pieces = read_slot((f"{folder}/{name}" for name in list_folder(folder)), slot)
+    sums = sum_tallies(chain([NGRAM_TABLES[table].empty_table()], pieces))
+    sums = drop_rare(divide_counts(sums, shuffle.denominator), shuffle.min_count)
+    if len(sums):
+        shuffle.parts.write(table, key, sums, **PARQUET_OPTIONS)
     shuffle.parts.finish(f"{table}-{key}", parts=1)
 
 
