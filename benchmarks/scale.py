@@ -2,7 +2,7 @@
 
 import shutil
 import string
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -61,18 +61,31 @@ def mistyped_copies(data: Path, work: Path) -> list[Path]:
     _, held_out = corpora.divided(data, work)
 
     def mistype(seed: int, path: Path) -> None:
-        _run("perturb", held_out, *_models(data, work), "--rate", RATE, "--seed", seed, "-o", path)
+        _run(
+            "perturb",
+            held_out,
+            "-m",
+            _typos(data, work),
+            "--rate",
+            RATE,
+            "--seed",
+            seed,
+            "-o",
+            path,
+        )
 
     return [_kept(work / f"scale/typed-{n}.txt", partial(mistype, n)) for n in range(TIMES)]
 
 
 def _models(data: Path, work: Path) -> list[object]:
-    def build(command: str, inputs: Sequence[Path]) -> list[object]:
-        folder = work / f"scale/{command}-model"
-        return ["-m", _kept(folder, lambda draft: _run(command, *inputs, "-o", draft))]
-
     training, _ = corpora.divided(data, work)
-    return build("count", [training]) + build("confusions", sorted(data.glob("typos/*")))
+    counts = _kept(work / "scale/training", partial(_run, "count", training, "-o"))
+    return ["-m", counts, "-m", _typos(data, work)]
+
+
+def _typos(data: Path, work: Path) -> Path:
+    pairs = sorted(data.glob("typos/*"))
+    return _kept(work / "scale/typos", partial(_run, "confusions", *pairs, "-o"))
 
 
 def _kept(path: Path, make: Callable[[Path], object]) -> Path:

@@ -9,12 +9,17 @@ import sys
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from urllib.parse import quote_plus, unquote_plus
 
+import apache_beam as beam
 import distributed
 import pytest
 
 from typobeam.cli.main import typobeam as command_line
 from typobeam.formats.folders import open_folder
+from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.running import running
+from typobeam.transforms import CountNgrams
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -60,13 +65,13 @@ class Cluster:
         self.stack.callback(process.kill)
         return process
 
-    def top_up(self):
-        """Have two live workers, both of which have imported the pipelines."""
+    def top_up(self, count):
+        """Have so many live workers, which have imported the pipelines."""
         self.workers = [worker for worker in self.workers if worker.poll() is None]
-        while len(self.workers) < 2:
+        while len(self.workers) < count:
             options = ["--nthreads", "1", "--no-nanny", "--memory-limit", "0"]
             self.workers.append(self.start("worker", self.address, *options))
-        self.client.wait_for_workers(2, timeout=120)
+        self.client.wait_for_workers(count, timeout=120)
         self.client.run(exec, "import typobeam.pipelines.count, typobeam.pipelines.correct", {})
 
     def watch(self, log, victim=None):
@@ -134,7 +139,7 @@ def test_workers_share_the_job_and_one_may_die(cluster, work, tmp_path, monkeypa
 
     monkeypatch.chdir(work)
     expected = run("local")
-    cluster.top_up()
+    cluster.top_up(2)
     survivor, victim = cluster.workers
     log = tmp_path / "finishers"
 
@@ -145,6 +150,36 @@ def test_workers_share_the_job_and_one_may_die(cluster, work, tmp_path, monkeypa
     cluster.watch(log, victim.pid)
     assert run("survived", "--scheduler", cluster.address) == expected
     assert victim.wait(10) == -signal.SIGKILL
+
+
+OTHER_JOBS = {
+    "confusions": [EXAMPLES / "typos.tsv"],
+    "perturb": ["text-*", "-m", "typos", "--rate", "0.3", "--seed", "1"],
+    "evaluate": [EXAMPLES / "typos.tsv", "-m", "counts", "-m", "typos"],
+    "chords": [EXAMPLES / "keys.log", "--layout", "microwriter"],
+    "keypad train": [EXAMPLES / "corpus.txt"],
+}
+
+
+@pytest.mark.parametrize("command", OTHER_JOBS)
+def test_other_pipelines_give_the_local_tables(cluster, work, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(work)
+    cluster.top_up(1)
+    arguments = [*command.split(), *OTHER_JOBS[command], "-o"]
+    run_here(*arguments, tmp_path / "local")
+    run_here(*arguments, tmp_path / "dask", "--scheduler", cluster.address)
+    assert contents(tmp_path / "dask") == contents(tmp_path / "local")
+
+
+def test_the_counting_transform_runs_on_dask(cluster, tmp_path):
+    def save(row):
+        (tmp_path / quote_plus(" ".join(row[0]))).write_text(str(row[1]))
+
+    cluster.top_up(1)
+    with running(Runner("dask", scheduler=cluster.address)) as run, run() as pipeline:
+        pipeline | beam.Create(["go on", "go"]) | CountNgrams(min_count=2) | beam.Map(save)
+    saved = {unquote_plus(path.name): path.read_text() for path in tmp_path.iterdir()}
+    assert saved == {"<s>": "2", "go": "2", "</s>": "2", "<s> go": "2"}
 
 
 def test_a_cluster_of_its_own_stays_on_loopback(typobeam, work, guarded, tmp_path):
