@@ -91,6 +91,10 @@ def test_the_direction_is_said_and_can_be_overridden(saved, caplog):
     assert rows(saved(FORMS["arrows"]), typed="2")[0] == ("the", "teh", 1)
 
 
+def test_the_last_line_is_evidence_even_without_its_newline(saved):
+    assert rows(saved("the,the\nand,adn")) == [("the", "the", 1), ("adn", "and", 1)]
+
+
 def test_repetition_settles_the_direction_in_an_unknown_language(saved):
     assert rows(saved("qzva,qzvaa\nqzva,qvza\nqzva,zva\n"))[0] == ("qzvaa", "qzva", 1)
 

@@ -21,6 +21,7 @@ FORMS = {
     "semicolons": CLEAN.replace(",", ";"),
     "tabs": CLEAN.replace(",", "\t"),
     "a space after each comma": CLEAN.replace(",", ', "').replace("\n", '"\n'),
+    "a space unless a quote follows": 'id, text\n007,"The ferry was late"\n008, So was the bus',
     "bars": CLEAN.replace(",", "|"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),

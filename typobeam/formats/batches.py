@@ -20,6 +20,7 @@ from typobeam.formats.lines import (
     count_lines,
     cut_blocks,
     decode_block,
+    terminated,
     too_long,
 )
 from typobeam.formats.reading import Batch
@@ -86,9 +87,9 @@ def stored_blocks(source: Source, span: Span) -> Iterator[tuple[Block, int]]:
         start = span.start, span.first_line or 1
         if source.format == "delimited" and source.dialect.quoted:
             cut = partial(after_last_record, source.dialect)
-            blocks = cut_blocks(chunks, source.path, start, cut)
+            blocks = cut_blocks(terminated(chunks), source.path, start, cut)
         else:
-            blocks = cut_blocks(chunks, source.path, start)
+            blocks = cut_blocks(terminated(chunks), source.path, start)
         before = span.start
         for block in blocks:
             yield block, stored.tell() - before

@@ -98,10 +98,9 @@ def _with_quoting(lines: list[str], delimiter: str) -> Dialect:
     """Tell a TSV that quotes its cells from one whose text holds bare quotation marks."""
     quoted, bare = Dialect(delimiter), Dialect(delimiter, quoted=False)
     if delimiter != "\t":
-        marks, padded = (
-            sum(line.count(end) for line in lines) for end in (delimiter, f"{delimiter} ")
-        )
-        return Dialect(delimiter, padded=0 < marks == padded)
+        text = "\n".join(lines)
+        marks, padded, opening = (text.count(delimiter + after) for after in ("", " ", '"'))
+        return Dialect(delimiter, padded=marks == padded + opening and padded > opening)
     cells = [cell for line in lines for cell in line.rstrip("\r").split("\t") if '"' in cell]
     if not cells:
         return bare

@@ -80,6 +80,17 @@ def cut_blocks(
         yield Block(offset, line, rest if rest.endswith(b"\n") else rest + b"\n")
 
 
+def terminated(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """End the last chunk with a line feed, so that its last line is in the same block."""
+    held = b""
+    for chunk in filter(None, chunks):
+        if held:
+            yield held
+        held = chunk
+    if held:
+        yield held if held.endswith(b"\n") else held + b"\n"
+
+
 def count_lines(data: bytes, stop: int) -> int:
     # Several times as fast as bytes.count, and it releases the GIL.
     return int(np.count_nonzero(np.frombuffer(data, np.uint8, stop) == ord("\n")))

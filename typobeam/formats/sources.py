@@ -28,7 +28,7 @@ from typobeam.formats.headers import (
     sniff_dialect,
 )
 from typobeam.formats.jsonl import survey
-from typobeam.formats.lines import HEAD_BYTES, Lines, cut_blocks, decode_block
+from typobeam.formats.lines import HEAD_BYTES, Lines, cut_blocks, decode_block, terminated
 from typobeam.formats.reading import Reading
 from typobeam.formats.workbooks import sheet_rows
 
@@ -130,7 +130,7 @@ def _open(path: str, reading: Reading, table: bool, whole: bool) -> Source:
     if head and files.suffix(path) in (".parquet", ".xlsx") and not reading.format:
         raise TypobeamError(f"{name} is damaged, or is not the kind of file that its name says.")
     source = replace(source, form=sniff_text(head, name, reading.encoding))
-    if len(head) < HEAD_BYTES and not "".join(_head(source).text.to_pylist()).strip():
+    if not "".join(_head(source).text.to_pylist()).strip() and len(head) < HEAD_BYTES:
         raise EmptyInputError(f"{name} is empty.")
     kind = reading.format or _SUFFIXES.get(files.suffix(path))
     if kind == "text" or not (kind or table or reading.delimiter):
@@ -154,7 +154,7 @@ def whole_lines(source: Source, size: int = HEAD_BYTES) -> Iterator[Lines]:
     """Read a source as plain lines, whatever its format."""
     with files.decompress(files.open_stored(source.location), source.path) as file:
         chunks = normalise(iter(partial(file.read, size), b""), source.form)
-        for block in cut_blocks(chunks, source.path):
+        for block in cut_blocks(terminated(chunks), source.path):
             yield decode_block(block, source.form, source.path)
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -18,6 +19,8 @@ CONNECT_SECONDS = 10
 WORKER_SECONDS = 120
 
 _LOOPBACK = "127.0.0.1"
+# Importing Beam warns of cloud libraries that are not installed.
+_QUIET = "import logging\nlogging.getLogger().addHandler(logging.NullHandler())"
 _log = logging.getLogger(__name__)
 
 
@@ -61,7 +64,10 @@ def scheduler_address(runner: Runner) -> Iterator[str]:
             _await_workers(runner.scheduler)
             yield runner.scheduler
         else:
-            with _loopback_cluster(runner.workers) as cluster:
+            # Dask frowns on turning the workers' dashboards off by name.
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                cluster = _loopback_cluster(runner.workers)
+            with cluster:
                 yield cluster.scheduler_address
 
 
@@ -77,6 +83,7 @@ def _loopback_cluster(workers: int) -> distributed.LocalCluster:
         dashboard=False,
         # Memory-mapped indexes count against each worker's limit, though they share them.
         memory_limit=0,
+        preload=[_QUIET],
         silence_logs=logging.CRITICAL,
     )
 

@@ -44,7 +44,9 @@ def _watch(parts: Parts, total: int, label: str, unit: str, stop: threading.Even
                 bar.update(min(done, total) - bar.n)
     else:
         for done, rate in _samples(parts, unit, stop, _LOG_SECONDS):
-            _log.info("%s: %d%% %s", label, min(100, 100 * done / max(total, 1)), rate)
+            _log.info(
+                "%s: %d%%%s", label, min(100, 100 * done / max(total, 1)), rate and f", {rate}"
+            )
 
 
 def _samples(
