@@ -157,7 +157,7 @@ def _gather_stretch(job: _Job, token: int, last: int) -> tuple[int, int]:
 
 @step
 def _read_token(job: _Job, token: int) -> tuple[int, int]:
-    start, stop = np.int64(job.tokens[token]["start"]), np.int64(job.tokens[token]["stop"])
+    start, stop = job.tokens[token]["start"], job.tokens[token]["stop"]
     return read_word(job.text, start, stop, job.typist, job.word)
 
 
@@ -187,7 +187,7 @@ def _mistype_stretch(job: _Job, size: int, slip: float) -> None:
         if job.stretch[at]["key"] != _HIT:
             continue
         token = job.stretch[at]["token"]
-        start, stop = np.int64(job.tokens[token]["start"]), job.tokens[token]["stop"]
+        start, stop = job.tokens[token]["start"], job.tokens[token]["stop"]
         following = job.tokens[job.stretch[min(at + 1, size - 1)]["token"]]
         joinable = following["start"] == stop + 1 and job.text[stop] == ord(" ")
         _copy_up_to(job, start)

@@ -67,7 +67,8 @@ def error_kind(intended: str, typed: str) -> str:
     if distance < len(edits):
         return "transposition" if len(edits) == 2 * distance else "combined"
     kinds = set()
-    for tag, meant, seen in edits:
+    for edit in edits:
+        tag, meant, seen = edit.tag, edit.src_pos, edit.dest_pos
         spaces = (
             tag != "insert" and intended[meant] == " ",
             tag != "delete" and typed[seen] == " ",

@@ -37,7 +37,7 @@ class PerturbText(beam.PTransform):
         language: str = "en",
     ) -> None:
         super().__init__()
-        rates = letter_rates(load_channel_tables(list(map(os.fspath, models)), language))
+        rates = letter_rates(load_channel_tables([os.fspath(m) for m in models], language))
         self._perturber = _Perturber(rates, Noise(rate, seed, spaces, copies), column)
 
     def expand(self, texts: beam.PCollection) -> beam.PCollection:
