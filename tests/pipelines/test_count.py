@@ -97,6 +97,12 @@ def test_every_container_gives_the_same_counts(tmp_path):
         assert count(tmp_path / "counts", tmp_path / name) == expected, name
 
 
+def test_a_million_word_line_and_a_thousand_letter_word(tmp_path):
+    path = write(tmp_path / "long.txt", "go on " * 500_000 + "a" * 1000)
+    trigrams = count(tmp_path / "counts", path)["trigrams"]
+    assert {("go", "on", "go", 499_999), ("on", "a" * 1000, "</s>", 1)} < set(trigrams)
+
+
 def test_order_and_min_count(tmp_path):
     assert count(tmp_path / "counts", write(tmp_path / "a", TEXT), order=2, min_count=2) == {
         "unigrams": [("</s>", 2, 0, 0), ("<s>", 2, 0, 0), ("cat", 2, 2, 0), ("the", 2, 0, 0)],

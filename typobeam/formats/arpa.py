@@ -79,7 +79,7 @@ def _sections(batches: Iterable[Batch]) -> Iterator[tuple[str, pa.Table]]:
         lines = pa.table({"line": batch.lines, "text": pc.ascii_trim_whitespace(batch.text)})
         lines = lines.filter(pc.not_equal(lines["text"], ""))
         start = 0
-        for stop in np.flatnonzero(pc.starts_with(lines["text"], "\\")):
+        for stop in np.flatnonzero(pc.starts_with(lines["text"], "\\")).tolist():
             yield heading, lines[start:stop]
             # A preamble may explain the format, headings and all.
             if heading or lines["text"][stop].as_py() == _DATA:

@@ -66,7 +66,8 @@ class CountJob:
 def _weights_by_input(
     paths: Sequence[str], weights: Sequence[tuple[str, Fraction]]
 ) -> dict[str, Fraction]:
-    inputs, given = set(map(absolute, paths)), {}
+    inputs = set(map(absolute, paths))
+    given: dict[str, Fraction] = {}
     for pattern, weight in weights:
         named = set(map(absolute, find_inputs([pattern])))
         if not named <= inputs:
