@@ -17,6 +17,8 @@ _MARKERS = pa.array([SENTENCE_START, SENTENCE_END])
 # The say that written frequencies have in the unigram probabilities; speech has the rest.
 _WRITTEN = 0.9
 _ENDS_PER_WORD = 1 / 16
+# A count of 1 would be read as a word seen once, from which the share of unseen words is judged.
+_LEAST_COUNT = 2
 
 
 def english_tables(files: dict[str, Path]) -> dict[str, pa.Table]:
@@ -69,7 +71,7 @@ def _longer_tables(
 
 
 def _whole(counts: Floats) -> NDArray[np.int64]:
-    return np.maximum(counts.round(), 1).astype(np.int64)
+    return np.maximum(counts.round(), _LEAST_COUNT).astype(np.int64)
 
 
 def _table(name: str, columns: list) -> pa.Table:
