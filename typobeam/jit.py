@@ -16,6 +16,7 @@ from numba import types
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 from typobeam.locations import cache_folder
 
@@ -149,7 +150,9 @@ class _KernelCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            found = super().load_overload(sig, target_context)
+            # Numba's own method first imports its whole compiler, which takes half a second.
+            rtsys.initialize(target_context)
+            found = self._load_overload(sig, target_context)
         except Exception:
             found = None
             with contextlib.suppress(OSError):

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from typobeam.jit import inline, step
-from typobeam.model.alphabet import MAX_LETTERS
+from typobeam.model.alphabet import APOSTROPHE, MAX_LETTERS
 from typobeam.model.candidates import ANY_SLIPS, JOINING, ONE_SLIP
 from typobeam.model.compiled import Model
-from typobeam.model.hashing import MISSING, extend_by, find
+from typobeam.model.hashing import MISSING, extend, extend_by, find
 from typobeam.model.language_model import (
     History,
     LanguageModel,
@@ -31,6 +31,10 @@ _EVIDENT_LETTERS, _EVIDENT_SPACES = 0.7, 0.1
 
 _ALWAYS_ADMITTED = 3
 _NOT_AT_ALL = -1
+_LONGEST_CLITIC = 2
+# A passage with more than this share of rare words looks like another language.
+_RARE_PRIOR, _USUALLY_RARE = -11.5, 0.2
+_ENOUGH_EVIDENCE = 0.5
 _NEXT_WORD_FIT = -5.0
 
 
@@ -93,6 +97,8 @@ def _choose_anchors(work: Workspace) -> None:
         )
         if slot["count"] > 0 and work.cache.readings[slot["first"]]["total"] > slot["total"]:
             reading = work.cache.readings[slot["first"]]
+            if reading["risky"]:
+                continue
             slot["anchor"], slot["best"] = slot["first"], reading["total"]
             slot["anchor_id"], slot["anchor_score"] = reading["ids"][0], reading["score"]
 
@@ -107,11 +113,13 @@ def _gather_evidence(work: Workspace) -> None:
         slot = passage.slots[index]
         if slot["doubtful"]:
             _judge_token(work.cache, slot)
+        elif slot["editable"] and slot["capitals"] == 0:
+            slot["strange"] = work.model.lexicon.words[slot["word"]]["prior"] < _RARE_PRIOR
         if slot["joinable"]:
             apart = slot["best"] + passage.slots[index + 1]["best"]
             if apart < join_cost + _NEXT_WORD_FIT:
                 joined = _joined_prior(work, (index, index + 2))
-                slot["broken"] = 1 / (1 + np.exp(apart - joined - join_cost)) if joined < 0 else 0
+                slot["broken"] = 1 / (1 + np.exp(apart - joined - join_cost))
         summary["misspelled"] += slot["misspelled"]
         summary["misspaced"] += slot["misspaced"] + slot["broken"]
         summary["strange"] += slot["strange"]
@@ -122,7 +130,7 @@ def _judge_token(cache: Cache, slot: Any) -> None:
     kept = np.exp(slot["total"] - slot["best"])
     letters = spaces = 0.0
     for reading in cache.readings[slot["first"] : slot["first"] + min(slot["count"], 4)]:
-        odds = np.exp(reading["total"] - slot["best"])
+        odds = np.exp(reading["total"] - slot["best"]) * (not reading["risky"])
         letters += odds * (reading["space_slips"] == 0)
         spaces += odds * (reading["space_slips"] > 0)
     total = kept + letters + spaces
@@ -132,13 +140,18 @@ def _judge_token(cache: Cache, slot: Any) -> None:
 
 @inline
 def _joined_prior(work: Workspace, span: tuple[int, int]) -> float:
-    """Return the prior of the word that some tokens spell together, or 0 if they spell none."""
+    """Return the prior of the word that some tokens spell, with or without an apostrophe."""
     passage = work.passage
-    key = passage.slots[span[0]]["hash"]
-    for index in range(span[0] + 1, span[1]):
+    key, lexicon, best = passage.slots[span[0]]["hash"], work.model.lexicon, -np.inf
+    for index in range(span[0] + 1, span[1] - 1):
         key = extend_by(key, passage.letters[index], 0, passage.slots[index]["size"])
-    word = find(work.model.lexicon.table, key)
-    return 0.0 if word == MISSING else work.model.lexicon.words[word]["prior"] + 0.0
+    letters, size = passage.letters[span[1] - 1], passage.slots[span[1] - 1]["size"]
+    for _ in range(2 if size <= _LONGEST_CLITIC else 1):
+        word = find(lexicon.table, extend_by(key, letters, 0, size))
+        if word != MISSING:
+            best = max(best, lexicon.words[word]["prior"])
+        key = extend(key, APOSTROPHE)
+    return best
 
 
 @step
@@ -152,7 +165,7 @@ def _shifts(work: Workspace, span: tuple[int, int]) -> tuple[float, float]:
     words = summary["words"] - (span[1] - span[0])
     expected = words * work.model.channel.error_rate
     prior, space_prior = weights["noise_prior"], weights["space_noise_prior"]
-    foreign = weights["foreign"] * strange / (words + 3)
+    foreign = weights["foreign"] * max(strange / (words + 2) - _USUALLY_RARE, 0.0)
     letter_odds = (prior + max(letters, 0.0)) / (prior + expected * _EVIDENT_LETTERS)
     space_odds = (space_prior + max(spaces, 0.0)) / (space_prior + expected * _EVIDENT_SPACES)
     return (
@@ -225,7 +238,7 @@ def _joining_effort(work: Workspace, span: tuple[int, int], shift: float) -> int
     if fit < threshold and not late_capitals:
         return ANY_SLIPS if doubtful and fit < threshold + weights["deep_surprise"] else ONE_SLIP
     joined = _joined_prior(work, span)
-    return JOINING if apart - weights["join_margin"] < joined < 0 else _NOT_AT_ALL
+    return JOINING if apart - weights["join_margin"] < joined else _NOT_AT_ALL
 
 
 @step
@@ -247,7 +260,10 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
             expect_ngram(work.language, SILENT, slot["last"], reading["ids"][0])
             expect_ngram(work.language, SILENT, reading["ids"][reading["size"] - 1], following)
     history = History(slot["earlier"], slot["last"], slot["backoff"])
+    misspaced = passage.summary["misspaced"] - slot["misspaced"] > _ENOUGH_EVIDENCE
     for index, reading in enumerate(readings):
+        if reading["risky"] and not misspaced:
+            continue
         score = reading["score"] + shifts[0] * (reading["letter_slips"] > 0)
         score += shifts[1] * (reading["space_slips"] > 0)
         if not (index < _ALWAYS_ADMITTED and stop == start + 1 and slot["anchor"] >= 0):

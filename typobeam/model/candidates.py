@@ -7,7 +7,7 @@ from typing import Any
 
 from typobeam.jit import inline, step
 from typobeam.model.alignment import distance
-from typobeam.model.alphabet import BLANK, WORD_END, WORD_START
+from typobeam.model.alphabet import APOSTROPHE, BLANK, WORD_END, WORD_START
 from typobeam.model.channel import first_misspelling
 from typobeam.model.compiled import Model
 from typobeam.model.hashing import (
@@ -56,6 +56,7 @@ def find_readings(model: Model, search: Search, effort: int) -> None:
     if spaces > 0:
         _draft(search, find(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, *whole)))
         propose(model, search)
+        _propose_contraction(model, search)
     if effort == JOINING:
         return
     if not query["letters_fixed"]:
@@ -103,6 +104,17 @@ def _add_word(search: Search, cut: int, word: int) -> None:
     draft["words"][draft["size"]] = word
     draft["size"] += 1
     draft["cuts"] |= 1 << cut
+
+
+@inline
+def _propose_contraction(model: Model, search: Search) -> None:
+    """Propose an apostrophe for each space, as in `don t`."""
+    key = EMPTY_HASH
+    for symbol in search.strings[0, 1 : search.query["typed_size"] - 1]:
+        key = extend(key, APOSTROPHE if symbol == BLANK else symbol)
+    _draft(search, find(model.lexicon.table, key))
+    if search.draft["words"][0] != MISSING:
+        propose(model, search)
 
 
 @inline

@@ -30,7 +30,7 @@ from typobeam.model.hashing import find_all, string_keys
 from typobeam.model.language_model import LanguageModel
 from typobeam.model.lattice import new_lattice
 from typobeam.model.lookup import MAX_JOINED, MAX_JOINED_READINGS, new_cache
-from typobeam.model.marks import Marked, apply_marks, edits_table
+from typobeam.model.marks import Marked, apply_marks, arcs_table, edits_table
 from typobeam.model.neighbours import Index, compile_index, sound_classes
 from typobeam.model.options import MAX_EDITS, Options
 from typobeam.model.passage import MAX_TOKENS, new_passage
@@ -41,7 +41,6 @@ from typobeam.model.tokens import MAX_BATCH_BYTES, tokenize
 from typobeam.model.vocabulary import CLASSES, START
 from typobeam.model.weights import Weights
 from typobeam.model.word_pairs import plain_words
-from typobeam.schemas.tables import EDIT_KINDS
 
 _CACHED_STRINGS = 1_000_000
 # Suggestions are asked for a word that is known to be wrong, so they reach much further.
@@ -79,7 +78,7 @@ class Engine:
     channel_for: Callable[[str], Channel]
     """Compiles the channel for an alphabet, to which a user's words may add letters."""
     options: Options
-    weights: Weights = Weights()
+    weights: Weights = field(default_factory=Weights)
     _threads: threading.local = field(default_factory=threading.local, init=False, repr=False)
 
     def with_channel(self, tables: dict[str, pa.Table]) -> "Engine":
@@ -100,27 +99,13 @@ class Engine:
             corrected = pc.if_else(np.asarray(texts.is_valid()), corrected, None)
         return Decoded(corrected, edits_table(marked, chosen[sure], confidence[sure]), marked.words)
 
+    def arcs(self, texts: pa.Array | pa.ChunkedArray) -> pa.Table:
+        """List every arc of each text's lattice, in order: `row`, then the fields of State."""
+        return arcs_table(self._mark(texts, ARCS))
+
     def trellis(self, text: str) -> list[State]:
-        """List every arc of a text's lattice, in order of `start`."""
-        marked = self._mark(pa.array([text], pa.string()), ARCS)
-        offsets = (
-            marked.code_point_offsets(marked.marks, end).tolist() for end in ("start", "stop")
-        )
-        kinds = (*EDIT_KINDS, "keep")
-        return [
-            State(
-                start,
-                stop,
-                text[start:stop],
-                word or text[start:stop],
-                kinds[mark["kind"]],
-                *(mark[name].item() for name in ("channel", "language", "posterior", "chosen")),
-            )
-            for mark, word, start, stop in zip(
-                marked.marks, marked.texts.to_pylist(), *offsets, strict=True
-            )
-            if stop > start
-        ]
+        arcs = self.arcs(pa.array([text], pa.string())).select(State._fields)
+        return [State(**arc) for arc in arcs.to_pylist()]
 
     def suggest(self, words: pa.Array | pa.ChunkedArray, n: int = 5) -> pa.ListArray:
         """List up to `n` other readings of each word, likeliest first."""
@@ -133,13 +118,20 @@ class Engine:
 
     def knows(self, words: pa.Array) -> NDArray[np.bool_]:
         """Tell which words are the user's own or have their own place in the language model."""
-        dictionary = self._with_terms
-        keys = string_keys(spell(plain_words(words), dictionary.alphabet))
-        places = find_all(dictionary.lexicon.table, keys)
-        known = places >= 0
-        found = dictionary.lexicon.words[places[known]]
-        known[known] = (found["id"] >= CLASSES) | found["protected"]
-        return known
+        entries = self._entries(words)
+        return np.asarray((entries["id"] >= CLASSES) | entries["protected"])
+
+    def priors(self, words: pa.Array) -> NDArray[np.float32]:
+        """Return each word's log-probability out of context; minus infinity if it is unknown."""
+        return self._entries(words)["prior"]
+
+    def _entries(self, words: pa.Array) -> NDArray[np.void]:
+        lexicon, alphabet = self._with_terms.lexicon, self._with_terms.alphabet
+        places = find_all(lexicon.table, string_keys(spell(plain_words(words), alphabet)))
+        entries = np.zeros(len(places), lexicon.words.dtype)
+        entries["prior"] = -np.inf
+        entries[places >= 0] = lexicon.words[places[places >= 0]]
+        return entries
 
     def offers(self, typed: pa.Array, intended: pa.Array) -> NDArray[np.bool_]:
         """Tell whether each intended string is a reading of the typed one, decoded alone."""

@@ -10,7 +10,7 @@ from typobeam.model.language_model import History, LanguageModel, advance, histo
 
 MAX_WORDS = 6
 
-# An arc reads tokens `start` to `stop` as the language model's ids `words[:size]`. `score` is all of
+# An arc reads tokens `start` to `stop` as the language model's ids `words[:size]`. `score` is all
 # its log-probability but the language model's. The decoders fill in the last three fields.
 ARC = np.dtype(
     [
@@ -77,7 +77,7 @@ def add_arc(lattice: Lattice, start: int, stop: int, word: int, score: float) ->
     lattice.nodes[start + 1]["first_arc"] += 1
     arc["start"], arc["stop"], arc["size"], arc["score"] = start, stop, 1, score
     arc["words"][0], arc["label"] = word, _NONE
-    arc["posterior"], arc["chosen"] = 0, False
+    arc["language"], arc["posterior"], arc["chosen"] = 0, 0, False
     return arc
 
 

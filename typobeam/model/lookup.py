@@ -32,8 +32,9 @@ MAX_JOINED_READINGS = 6
 
 # What the tokens are as typed (see SLOT), and where their readings are.
 _ENTRY = np.dtype(
-    [("key", np.int64), ("first", np.int32), ("count", np.int32), ("id", np.int32)]
-    + [("score", np.float32), ("total", np.float32)],
+    [("key", np.int64)]
+    + [(name, np.int32) for name in ("first", "count", "id")]
+    + [(name, np.float32) for name in ("score", "total")],
     align=True,
 )
 _STATE = np.dtype(
@@ -43,6 +44,7 @@ _STATE = np.dtype(
 # The log-probabilities at which a typed word takes each bias in full.
 _RARE, _UNCOMMON, _COMMON, _COMMONEST = -17.0, -13.0, -9.0, -5.0
 _SHORT = 5
+_FUNCTION_WORD = -6.0
 _CERTAINLY_WRONG = -30.0
 
 
@@ -116,8 +118,8 @@ def cut_number(model: Model, cache: Cache, passage: Passage, index: int) -> int:
     reading["ids"][0] = word["id"] if word_first else NUMBER
     reading["ids"][1] = NUMBER if word_first else word["id"]
     reading["letter_slips"], reading["space_slips"] = 0, 1
+    reading["risky"] = not (word_first and word["prior"] > _FUNCTION_WORD and slot["size"] > 4)
     reading["score"] = first_slip(model) + model.weights["number_split"]
-    reading["score"] += model.weights["number_word"] * -word["prior"]
     return label
 
 

@@ -22,8 +22,10 @@ class Marked(NamedTuple):
     words: int
 
     def typed(self, marks: NDArray[np.void]) -> pa.Array:
-        """Return the text under marks that are in order and do not overlap."""
-        return _between(self.rows, np.stack([marks["start"], marks["stop"]], 1).ravel())[::2]
+        sizes = marks["stop"] - marks["start"]
+        offsets = np.concatenate([[0], np.cumsum(sizes)])
+        places = np.arange(offsets[-1]) + np.repeat(marks["start"] - offsets[:-1], sizes)
+        return to_arrow(Strings(self.rows.data[places], offsets))
 
     def code_point_offsets(self, marks: NDArray[np.void], column: str) -> NDArray[np.int64]:
         continuations = np.flatnonzero(self.rows.data >= 0x80)
@@ -33,8 +35,21 @@ class Marked(NamedTuple):
         return offset - row_start
 
 
-def _between(rows: Strings, cuts: NDArray[np.int64]) -> pa.Array:
-    return to_arrow(Strings(rows.data, cuts if len(cuts) else rows.offsets[:1]))
+def arcs_table(marked: Marked) -> pa.Table:
+    """List the marks that cover any text."""
+    visible = marked.marks["stop"] > marked.marks["start"]
+    marks, texts = marked.marks[visible], marked.texts.filter(visible)
+    typed = marked.typed(marks)
+    columns = {
+        "row": marks["row"].copy(),
+        "start": marked.code_point_offsets(marks, "start"),
+        "stop": marked.code_point_offsets(marks, "stop"),
+        "typed": typed,
+        "word": pc.if_else(pc.equal(texts, ""), typed, texts),
+        "kind": pa.array([*EDIT_KINDS, "keep"]).take(marks["kind"].copy()),
+    }
+    scores = ("channel", "language", "posterior", "chosen")
+    return pa.table(columns | {name: marks[name].copy() for name in scores})
 
 
 def edits_table(
@@ -63,7 +78,7 @@ def apply_marks(marked: Marked, chosen: NDArray[np.int64]) -> pa.Array:
     """Cut the rows at the marks, put each mark's text in its place, and join them again."""
     marks, offsets = marked.marks[chosen], marked.rows.offsets
     cuts = np.sort(np.concatenate([offsets, marks["start"], marks["stop"]]))
-    stretches = _between(marked.rows, cuts)
+    stretches = to_arrow(Strings(marked.rows.data, cuts))
     order = np.arange(len(stretches))
     order[marks["row"] + 2 * np.arange(len(marks)) + 1] = len(stretches) + np.arange(len(marks))
     pieces = pa.concat_arrays([stretches, marked.texts.take(chosen)]).take(order)

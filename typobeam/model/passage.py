@@ -43,7 +43,7 @@ SLOT = np.dtype(
     + [("best", np.float64), ("anchor_id", np.int64), ("anchor_score", np.float64)]
     # The history that the anchors before it leave, and the anchor's log-probability after that.
     + [("earlier", np.int64), ("last", np.int64), ("backoff", np.float64), ("fit", np.float64)]
-    # How surely it has wrong letters, wrong spaces, a wrong space after it, or is of another tongue.
+    # How surely it has wrong letters, wrong spaces, a wrong space after it, or is foreign.
     + [(name, np.float64) for name in ("misspelled", "misspaced", "broken", "strange")]
     + [(name, np.int64) for name in ("start", "stop", "shape", "number_cut")]
     + [(name, np.bool_) for name in ("opens", "editable", "doubtful", "joinable", "unmapped")],

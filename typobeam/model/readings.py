@@ -24,6 +24,7 @@ RARE_TARGET = -12.0
 
 # Remembered misspellings and dropped apostrophes can beat `slips_bound` by this much.
 _BOUND_SLACK = 3.0
+_USUALLY = np.log(0.6)
 
 # Bit `i` of `cuts`, `gaps` and `capitals` speaks of letter `i` of the typed string without spaces.
 READING = np.dtype(
@@ -37,6 +38,8 @@ READING = np.dtype(
         ("size", np.uint8),
         ("letter_slips", np.uint8),
         ("space_slips", np.uint8),
+        # It cuts what may be an identifier or a code, so it needs a passage with other bad spaces.
+        ("risky", np.bool_),
     ],
     align=True,
 )
@@ -187,8 +190,21 @@ def propose(model: Model, search: Search) -> None:
     channel += bias
     draft["score"], draft["total"] = score + channel, total + channel
     draft["letter_slips"], draft["space_slips"] = slips.letter_slips, slips.space_slips
+    draft["risky"] = _cuts_identifier(model, search)
     if draft["total"] >= query["floor"]:
         _keep_draft(search)
+
+
+@inline
+def _cuts_identifier(model: Model, search: Search) -> bool:
+    """Tell `onClick` from `inLondon`: a word after the first has a capital that it seldom takes."""
+    draft, query = search.draft, search.query
+    start, risky = 0, False
+    for index in range(draft["size"]):
+        if index > 0 and query["capitals"] >> start & 1 and draft["words"][index] != NOVEL:
+            risky |= model.lexicon.words[draft["words"][index]]["capital"] < _USUALLY
+        start = piece_stop(draft["cuts"], start, query["size"])
+    return risky and not query["gaps"]
 
 
 @inline

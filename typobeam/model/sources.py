@@ -56,6 +56,12 @@ def pooled_evidence(tables: dict[str, pa.Table]) -> Evidence:
     )
 
 
+def slip_count(tables: dict[str, pa.Table]) -> float:
+    """Count the slips that the tables are worth once their sources are weighed."""
+    confusions = pooled_evidence(tables).confusions
+    return float(confusions.filter(pc.field("kind") != "rule")["count"].to_numpy().sum())
+
+
 def _by_source(table: pa.Table, column: str, names: pa.Array) -> NDArray[np.float64]:
     places = pc.index_in(table["source"], names).fill_null(len(names)).to_numpy()
     return np.bincount(places, table[column].to_numpy(), len(names) + 1)[:-1].astype(np.float64)

@@ -54,7 +54,6 @@ class Weights(NamedTuple):
     camel_split: float = 0.0
     identifier: float = -6.0
     number_split: float = 0.0
-    number_word: float = 0.0
 
     # Words as typed.
     spelling: float = 1.0

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
-import filelock
 import numpy as np
 import pyarrow as pa
 
@@ -33,6 +32,8 @@ def cached(
     found = _load(kind, folder)
     if found is not None:
         return found
+    import filelock  # It is slow to import, and a warm start needs no lock.
+
     folder.parent.mkdir(exist_ok=True)
     with filelock.FileLock(folder.with_suffix(".lock")):
         found = _load(kind, folder)

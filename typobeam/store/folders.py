@@ -124,7 +124,7 @@ def _built_in_ngrams(language: str, order: int) -> Tables:
 
 
 def _built_in_channel(language: str, key: tuple[str, ...]) -> Tables:
-    """Count English typos. Habits such as a dropped double letter carry over; whole words do not."""
+    """Count English typos. Habits such as a dropped double carry over; whole words do not."""
 
     def count() -> Tables:
         typed, intended = builtin.typo_pairs("en").select(["typed", "intended"]).columns
