@@ -241,6 +241,14 @@ def _joining_effort(work: Workspace, span: tuple[int, int], shift: float) -> int
     return JOINING if apart - weights["join_margin"] < joined else _NOT_AT_ALL
 
 
+@inline
+def _wariness(passage: Passage, weights: Any, slot: Any) -> float:
+    """Lower the odds of respelling part of a compound, or a name among many names."""
+    summary = passage.summary
+    names = (summary["names"] - (not slot["opens"])) / (summary["words"] + 2)
+    return weights["bound"] * slot["bound"] + weights["among_names"] * names * (slot["capitals"] != 0)
+
+
 @step
 def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> None:
     """Add an arc for each reading that comes near the anchors between the same neighbours."""
@@ -254,7 +262,7 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
         unsure |= neighbour["anchor"] >= 0
     bar = _anchors_fit(passage, start, stop)
     bar -= weights["doubtful_margin"] if unsure else weights["lattice_margin"]
-    shifts = _shifts(work, span)
+    shifts, wariness = _shifts(work, span), _wariness(passage, weights, slot)
     for reading in readings:
         if reading["score"] + max(shifts) + weights["best_fit"] >= bar:
             expect_ngram(work.language, SILENT, slot["last"], reading["ids"][0])
@@ -264,7 +272,7 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
     for index, reading in enumerate(readings):
         if reading["risky"] and not misspaced:
             continue
-        score = reading["score"] + shifts[0] * (reading["letter_slips"] > 0)
+        score = reading["score"] + (shifts[0] + wariness) * (reading["letter_slips"] > 0)
         score += shifts[1] * (reading["space_slips"] > 0)
         if not (index < _ALWAYS_ADMITTED and stop == start + 1 and slot["anchor"] >= 0):
             if score + weights["best_fit"] < bar:

@@ -68,7 +68,8 @@ def compile_channel(tables: dict[str, pa.Table], alphabet: str, shares: NDArray[
     # Nobody types by accident a letter that is not on their keyboard.
     typable = np.ones(len(alphabet))
     if not has_layout:
-        typable[: len(shares)] = np.clip(shares * 2000, 0.01, 1) ** 2
+        typable[: len(shares)] = np.clip(shares * 300, 0.003, 1) ** 2
+        typable[[letter.isascii() for letter in alphabet]] = 1
         typable[: len(RESERVED)] = 0.2
     error_rate = evidence.error_rate or (
         slips_per_character(tables["slips"]) * CHARACTERS_PER_WORD

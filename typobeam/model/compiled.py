@@ -49,8 +49,6 @@ def compile_dictionary(vocabulary: Vocabulary) -> Dictionary:
     alphabet = learn_alphabet(words, counts)
     letters = letter_counts(words, counts)
     shares = np.array([letters[letter] for letter in alphabet]) / max(letters.total(), 1)
-    # A small corpus may lack a letter that is on every keyboard.
-    shares += [letter.isascii() / max(letters.total(), 1) ** 0.5 for letter in alphabet]
     lexicon = compile_lexicon(vocabulary, alphabet)
     speller = compile_speller(vocabulary, alphabet)
     return Dictionary(alphabet, shares, lexicon, speller, compile_index(lexicon, alphabet))

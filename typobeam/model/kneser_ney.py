@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from typobeam.model.word_classes import WordClasses
+
 Keys = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
@@ -44,10 +46,13 @@ def add_up(keys: Keys, counts: NDArray[np.number]) -> Counts:
     return Counts(keys[first], np.add.reduceat(counts[order].astype(np.float64), first))
 
 
-def estimate(counts: list[Counts], bits: int, start: int) -> list[Estimates]:
+def estimate(
+    counts: list[Counts], bits: int, start: int, classes: WordClasses | None = None
+) -> list[Estimates]:
     """Smooth counts of order 1, 2 and so on. Order 1 lists every id; `start` is never predicted.
 
     Tables may be pruned: what a history's count exceeds its continuations by goes to back-off.
+    With `classes`, bigrams back off to unigrams times the affinity of their classes.
     """
     levels = [_Level(counts[-1].keys, counts[-1].counts, counts[-1].counts)]
     suffixes: list[NDArray[np.int32]] = []
@@ -59,7 +64,10 @@ def estimate(counts: list[Counts], bits: int, start: int) -> list[Estimates]:
     estimates = [_estimates(levels[0].keys, probabilities)]
     while suffixes:
         lower = levels.pop(0)
-        probabilities = probabilities[suffixes.pop(0)]
+        unigrams, probabilities = probabilities, probabilities[suffixes.pop(0)]
+        if classes is not None and len(estimates) == 1:
+            pairs = classes.first[levels[0].keys >> bits], classes.second[levels[0].keys & (1 << bits) - 1]
+            probabilities *= classes.affinity(unigrams)[pairs]
         _interpolate(levels[0], lower, bits, probabilities, estimates[-1].backoff)
         estimates.append(_estimates(levels[0].keys, probabilities))
     return estimates

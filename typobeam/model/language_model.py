@@ -11,6 +11,7 @@ from typobeam.model.backoff_tables import ID_BITS, WORD_COLUMNS, ngram_keys, ord
 from typobeam.model.hashing import MISSING, Table, empty_table, expect, find, insert
 from typobeam.model.kneser_ney import Counts, Estimates, Keys, add_up, estimate
 from typobeam.model.vocabulary import CLASSES, END, NAME, SILENT, START, UNKNOWN, Vocabulary
+from typobeam.model.word_classes import learn_classes
 
 # Logs are kept as 16 bits: probabilities from 1 down to e**-64, back-off weights within e**±32.
 _STEPS_PER_NAT = 1024
@@ -20,9 +21,16 @@ _ID_MASK = (1 << ID_BITS) - 1
 _MOST_TRIGRAMS_KEPT_WHOLE = 10_000_000
 
 
+# A log-probability of 0 marks an id as silent. `first` and `second` are its classes in a bigram.
+UNIGRAM = np.dtype(
+    [("log_prob", np.float32), ("backoff", np.float32), ("first", np.int16), ("second", np.int16)]
+)
+
+
 class LanguageModel(NamedTuple):
-    unigrams: NDArray[np.float32]
-    """Each id's log-probability and back-off weight. A log-probability of 0 marks it silent."""
+    unigrams: NDArray[np.void]
+    affinity: NDArray[np.float32]
+    """What an unseen bigram's log-probability gains from the classes of its words."""
     ngrams: Table
     order: int
 
@@ -40,31 +48,44 @@ def compile_language_model(
 ) -> LanguageModel:
     """Smooth counts, or take the probabilities that the tables already hold."""
     names = orders_in(tables)[:order]
-    ids = np.append(vocabulary.ids, UNKNOWN)
     if "log_prob" in tables["unigrams"].column_names:
         levels = [_given(tables[name], name, vocabulary) for name in names]
-        unigrams = _given_unigrams(levels[0], vocabulary)
+        unigrams, affinity = _given_unigrams(levels[0], vocabulary), np.zeros((1, 1), np.float32)
     else:
-        counts = [_unigram_counts(vocabulary)]
-        for name in names[1:]:
-            keys = ngram_keys(tables[name], name, vocabulary.tokens, ids)
-            counts.append(add_up(keys, tables[name]["count"].to_numpy()))
-            del keys
-        if len(counts) == 3 and len(counts[2].keys) > _MOST_TRIGRAMS_KEPT_WHOLE:
-            repeated = counts[2].counts > 1
-            counts[2] = Counts(counts[2].keys[repeated], counts[2].counts[repeated])
-        while len(counts[-1].keys) == 0:
-            counts.pop()
-        levels = estimate(counts, ID_BITS, START)
-        unigrams = np.stack([levels[0].log_prob, levels[0].backoff], axis=1)
-        unigrams[np.flatnonzero(counts[0].counts == 0)] = 0
-    unigrams[SILENT] = 0
+        levels, unigrams, affinity = _smoothed(_counts(tables, names, vocabulary))
+    unigrams["log_prob"][SILENT] = 0
     table = empty_table(sum(len(level.keys) for level in levels[1:]))
     for size, level in enumerate(levels[1:], 2):
         # No trigram starts with SILENT, so no bigram's key is a trigram's.
         spoken = level.keys >> (size - 1) * ID_BITS != SILENT
         insert(table, level.keys[spoken], pack_logs(level)[spoken])
-    return LanguageModel(unigrams, table, len(levels))
+    return LanguageModel(unigrams, affinity, table, len(levels))
+
+
+def _counts(tables: dict[str, pa.Table], names: list[str], vocabulary: Vocabulary) -> list[Counts]:
+    ids = np.append(vocabulary.ids, UNKNOWN)
+    counts = [_unigram_counts(vocabulary)]
+    for name in names[1:]:
+        if len(tables[name]) == 0:
+            break
+        seen = tables[name]["count"].to_numpy()
+        counts.append(add_up(ngram_keys(tables[name], name, vocabulary.tokens, ids), seen))
+    if len(counts) == 3 and len(counts[2].keys) > _MOST_TRIGRAMS_KEPT_WHOLE:
+        repeated = counts[2].counts > 1
+        counts[2] = Counts(counts[2].keys[repeated], counts[2].counts[repeated])
+    return counts
+
+
+def _smoothed(counts: list[Counts]) -> tuple[list[Estimates], NDArray[np.void], NDArray[np.float32]]:
+    size = len(counts[0].keys)
+    bigrams = counts[1].keys if len(counts) > 1 else counts[0].keys[:0]
+    classes = learn_classes(bigrams >> ID_BITS, bigrams & _ID_MASK, size)
+    levels = estimate(counts, ID_BITS, START, classes)
+    unigrams = _unigrams(levels[0], size)
+    unigrams["first"], unigrams["second"] = classes.first, classes.second
+    unigrams["log_prob"][counts[0].counts == 0] = 0
+    affinity = classes.affinity(np.exp(levels[0].log_prob, dtype=np.float64))
+    return levels, unigrams, np.log(affinity, dtype=np.float32)
 
 
 def _unigram_counts(vocabulary: Vocabulary) -> Counts:
@@ -89,10 +110,16 @@ def _has_own_id(ids: Keys) -> NDArray[np.bool_]:
     return (ids >= CLASSES) | (ids == START) | (ids == END)
 
 
-def _given_unigrams(level: Estimates, vocabulary: Vocabulary) -> NDArray[np.float32]:
-    unigrams = np.zeros((vocabulary.size, 2), np.float32)
-    unigrams[level.keys] = np.stack([np.minimum(level.log_prob, -1e-6), level.backoff], axis=1)
-    unigrams[[UNKNOWN, NAME], 0] = np.log(vocabulary.class_counts() / vocabulary.total)
+def _unigrams(level: Estimates, size: int) -> NDArray[np.void]:
+    unigrams = np.zeros(size, UNIGRAM)
+    unigrams["log_prob"][level.keys] = np.minimum(level.log_prob, -1e-6)
+    unigrams["backoff"][level.keys] = level.backoff
+    return unigrams
+
+
+def _given_unigrams(level: Estimates, vocabulary: Vocabulary) -> NDArray[np.void]:
+    unigrams = _unigrams(level, vocabulary.size)
+    unigrams["log_prob"][[UNKNOWN, NAME]] = np.log(vocabulary.class_counts() / vocabulary.total)
     return unigrams
 
 
@@ -120,14 +147,18 @@ def history_after(word: int) -> History:
 @inline
 def advance(model: LanguageModel, history: History, word: int) -> tuple[float, History]:
     """Return log P(word | history), and the history that the word leaves."""
-    alone = model.unigrams[word, 0] + 0.0
+    unigram = model.unigrams[word]
+    alone = unigram["log_prob"] + 0.0
     if alone == 0 or model.order == 1:
         return alone, history_after(START if word == END else SILENT)
     pair = history.last << ID_BITS | word
     bigram = find(model.ngrams, pair)
     after = history_after(START if word == END else word)
     if bigram == MISSING:
-        return history.backoff + model.unigrams[history.last, 1] + alone, after
+        last = model.unigrams[history.last]
+        if last["log_prob"] != 0:
+            alone += last["backoff"] + model.affinity[last["first"], unigram["second"]]
+        return history.backoff + alone, after
     if model.order == 3 and word != END:
         after = History(history.last, word + 0, backoff_of(bigram))
     trigram = MISSING

@@ -45,12 +45,12 @@ def letter_rates(tables: dict[str, pa.Table]) -> LetterRates:
 
 
 def slip_letters(tables: dict[str, pa.Table], side: str) -> str:
-    """List the letters and Braille cells on one side of the `slips` table."""
+    """List the letters and Braille cells on one side of the `slips` table, likeliest first."""
     if "slips" not in tables:
         return ""
     column = tables["slips"][side].combine_chunks()
-    letters = letter_counts(column, np.ones(len(column)))
-    return "".join(c for c in letters if c.isalpha() or "\u2800" <= c <= "\u28ff")
+    letters = letter_counts(column, tables["slips"]["probability"].to_numpy())
+    return "".join(c for c, _ in letters.most_common() if c.isalpha() or "\u2800" <= c <= "\u28ff")
 
 
 def smoothed_rates(evidence: Evidence, tables: dict[str, pa.Table], alphabet: str) -> LetterRates:

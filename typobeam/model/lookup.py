@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from typobeam.jit import inline, step
-from typobeam.model.alphabet import FOREIGN
+from typobeam.model.alphabet import FOREIGN, MAX_LETTERS
 from typobeam.model.candidates import ANY_SLIPS, find_readings
 from typobeam.model.compiled import Model
 from typobeam.model.hashing import EMPTY_HASH, extend, extend_by, find, place
@@ -206,9 +206,13 @@ def _set_biases(model: Model, query: Any, slot: Any) -> None:
     elif slot["capitals"]:
         bias += weights["name"] if slot["doubtful"] else weights["capital"]
     query["letter_bias"] = bias
+    known = not slot["doubtful"]
+    query["shorter_bias"] = weights["known_shorter"] * known
+    query["bias"] += weights["known_long"] * known * min(max(slot["size"] - _SHORT, 0), _SHORT)
     query["further_bias"] = weights["name_further"] * (slot["capitals"] != 0)
-    query["further_bias"] += weights["known_further"] * (not slot["doubtful"])
+    query["further_bias"] += weights["known_further"] if known else weights["further"]
     query["ending_bias"] = weights["ending"] if slot["doubtful"] else weights["known_ending"]
+    query["bias"] += weights["capital_split"] * (slot["capitals"] == 1)
     query["bias"] += weights["all_capitals"] * (slot["shape"] == UPPER_CASE)
 
 
@@ -230,11 +234,13 @@ def _ramp(value: float, low: float, high: float) -> float:
 
 @inline
 def _set_joined_biases(model: Model, query: Any, slots: NDArray[np.void]) -> None:
-    rival, doubtful = 0.0, False
+    rival, doubtful, shortest = 0.0, False, MAX_LETTERS
     for slot in slots:
+        shortest = min(shortest, slot["size"])
         rival, doubtful = rival + slot["best"], doubtful or slot["doubtful"]
     query["wanted"] = min(query["wanted"], MAX_JOINED_READINGS)
     query["floor"] = rival - model.weights["join_margin"]
-    query["further_bias"] = query["ending_bias"] = 0
+    query["further_bias"] = query["ending_bias"] = query["shorter_bias"] = 0
     query["bias"] = 0.0 if doubtful else model.weights["merge_words"]
+    query["bias"] += model.weights["merge_fragment"] / shortest
     query["letter_bias"] = model.weights["name"] * (query["capitals"] != 0 and not query["opens"])

@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 from typobeam.jit import inline, step
 from typobeam.model.alphabet import FOREIGN, MAX_LETTERS
 from typobeam.model.characters import (
+    APOSTROPHE,
     DIGIT,
     FIRST_CELL,
+    HYPHEN,
     LAST_CELL,
     MARK,
+    SPACE,
     UPPER,
     Bytes,
     class_of,
@@ -46,12 +49,13 @@ SLOT = np.dtype(
     # How surely it has wrong letters, wrong spaces, a wrong space after it, or is foreign.
     + [(name, np.float64) for name in ("misspelled", "misspaced", "broken", "strange")]
     + [(name, np.int64) for name in ("start", "stop", "shape", "number_cut")]
-    + [(name, np.bool_) for name in ("opens", "editable", "doubtful", "joinable", "unmapped")],
+    + [(name, np.bool_) for name in ("opens", "editable", "doubtful", "joinable", "unmapped")]
+    + [("bound", np.bool_)],
     align=True,
 )
 _SUMMARY = np.dtype(
     [("size", np.int64), ("words", np.int64), ("caseless", np.bool_), ("shouted", np.bool_)]
-    + [(name, np.float64) for name in ("misspelled", "misspaced", "strange")],
+    + [(name, np.float64) for name in ("misspelled", "misspaced", "strange", "names")],
     align=True,
 )
 _FEWEST_TO_SHOUT = 3
@@ -95,6 +99,7 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
         slot["misspelled"] = slot["misspaced"] = slot["broken"] = slot["strange"] = 0
         if token["kind"] == WORD:
             _read_word(model, text, passage, index)
+            slot["bound"] = _is_bound(text, tokens, index)
         elif token["kind"] == PUNCTUATION:
             slot["id"] = model.lexicon.marks[min(read_point(text, slot["start"])[0], 0xFFFF)]
         else:
@@ -109,16 +114,30 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
 
 
 @inline
+def _is_bound(text: Bytes, tokens: NDArray[np.void], index: int) -> bool:
+    """Tell whether a word touches a hyphen or is clipped, as are `co-` and `goin'`."""
+    start, stop = tokens[index]["start"], tokens[index]["stop"]
+    if index > 0 and tokens[index - 1]["stop"] == start and text[start - 1] == ord("-"):
+        return True
+    if index + 1 == len(tokens):
+        return False
+    has_follower = stop < tokens[len(tokens) - 1]["stop"]
+    after = class_of(read_point(text, stop)[0]) if has_follower else SPACE
+    return after == HYPHEN or (after == APOSTROPHE and text[stop - 1] == ord("n"))
+
+
+@inline
 def _read_case(tokens: NDArray[np.void], summary: Any) -> None:
     """Case tells nothing where a writer uses no capitals, or nothing else."""
-    words = lower = upper = single = 0
+    words = lower = upper = single = names = 0
     for token in tokens:
         if token["kind"] == WORD:
             words += 1
             lower += token["shape"] == LOWER_CASE
             upper += token["shape"] == UPPER_CASE
             single += token["shape"] != LOWER_CASE and token["stop"] == token["start"] + 1
-    summary["words"] = words
+            names += token["shape"] != LOWER_CASE and not token["opens"]
+    summary["words"], summary["names"] = words, names
     summary["shouted"] = upper >= _FEWEST_TO_SHOUT and upper + single == words
     summary["caseless"] = summary["shouted"] or lower == words
 
@@ -161,20 +180,23 @@ def next_letter(text: Bytes, at: int, stop: int) -> tuple[int, int]:
 def _read_word(model: Model, text: Bytes, passage: Passage, index: int) -> None:
     slot, letters = passage.slots[index], passage.letters[index]
     at, size, digest, capitals = slot["start"], 0, EMPTY_HASH, 0
-    foreign = slot["unmapped"] = False
+    foreign, cells = False, 0
     while at < slot["stop"] and size <= MAX_LETTERS:
         point, at = next_letter(text, at, slot["stop"])
         if not 97 <= point <= 122:
             capitals |= (class_of(point) == UPPER) << size
-            slot["unmapped"] |= FIRST_CELL <= point <= LAST_CELL
             point = to_lower(point)
         letters[size] = model.channel.symbols[point]
-        foreign |= letters[size] == FOREIGN
+        is_cell = FIRST_CELL <= point <= LAST_CELL
+        foreign |= letters[size] == FOREIGN and not is_cell
+        cells += is_cell
         digest, size = extend(digest, letters[size]), size + 1
     slot["hash"], slot["size"] = digest, size
     slot["capitals"] = 0 if passage.summary["caseless"] else capitals
     slot["id"], slot["word"] = NAME if capitals else UNKNOWN, NOVEL
-    if foreign or size > MAX_LETTERS:
+    slot["unmapped"] = cells > 0
+    # A word that is mostly cells is Braille.
+    if foreign or size > MAX_LETTERS or 2 * cells > size + 1:
         return
     slot["word"], slot["editable"], slot["doubtful"] = find(model.lexicon.table, digest), True, True
     if slot["word"] != NOVEL:

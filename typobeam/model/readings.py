@@ -48,7 +48,7 @@ QUERY = np.dtype(
     + [(name, np.int64) for name in ("wanted", "found", "max_edits", "stamp")]
     # Readings with a total under `floor` are not worth weighing.
     + [(name, np.float64) for name in ("floor", "margin", "bias")]
-    + [(name, np.float64) for name in ("letter_bias", "further_bias", "ending_bias")]
+    + [(name, np.float64) for name in ("letter_bias", "further_bias", "ending_bias", "shorter_bias")]
     + [(name, np.bool_) for name in ("opens", "caseless", "letters_fixed")],
     align=True,
 )
@@ -179,7 +179,7 @@ def propose(model: Model, search: Search) -> None:
         return
     weights, remembered = model.weights, _remembered(model, query, pair[0])
     slips = weigh_slips(model.channel, weights, pair, search.aligner.slips[:count], False)
-    bias = _bias(model, search, slips)
+    bias = _bias(model, search, slips, size)
     hope = weights["channel"] * slips.log_rate + weights["rules_gain"] * slips.letter_slips
     if (total + bias + hope < query["floor"] and not remembered) or bias == -np.inf:
         return
@@ -239,7 +239,7 @@ def _spell_draft(model: Model, search: Search) -> int:
 
 
 @inline
-def _bias(model: Model, search: Search, slips: Slips) -> float:
+def _bias(model: Model, search: Search, slips: Slips, size: int) -> float:
     weights, draft, query = model.weights, search.draft, search.query
     bias = query["bias"] + weights["apostrophe"] * slips.apostrophes
     if slips.letter_slips > 0:
@@ -247,12 +247,14 @@ def _bias(model: Model, search: Search, slips: Slips) -> float:
             return -np.inf
         bias += query["letter_bias"] + query["further_bias"] * (slips.letter_slips - 1)
         bias += query["ending_bias"] * slips.at_end
+        bias += query["shorter_bias"] * (query["typed_size"] > size)
     for index in range(draft["size"]):
         if draft["words"][index] == NOVEL:
             bias += weights["novel_merge"] if query["gaps"] else weights["novel_piece"]
-        elif slips.letter_slips > 0:
-            word = model.lexicon.words[draft["words"][index]]
-            bias += weights["rare_target"] * max(RARE_TARGET - word["prior"], 0)
+        else:
+            rarity = max(RARE_TARGET - model.lexicon.words[draft["words"][index]]["prior"], 0)
+            bias += weights["rare_target"] * rarity * (slips.letter_slips > 0)
+            bias += weights["rare_merge"] * rarity * (query["gaps"] != 0)
     if slips.space_slips > 0:
         bias += weights["merge"] if query["gaps"] else weights["split"]
         bias += weights["further_space"] * (slips.space_slips - 1)

@@ -25,7 +25,8 @@ _NUMBER = r"^\PL*\pN\PL*$"
 # Words seen this often or less join a class, in corpora of at least so many tokens.
 _RARE_BY_SIZE = ((10_000_000, 2), (300_000, 1))
 # Where no word was seen once, the shares of text taken to be new words and new names.
-_DEFAULT_NOVELTY = np.array([0.002, 0.005])
+_DEFAULT_NOVELTY = np.array([0.002, 0.02])
+_LEAST_NOVELTY = 0.001
 _RARE_DISCOUNT = 0.6
 _UNTOLD_CAPITAL_SHARE = 0.1
 
@@ -79,7 +80,9 @@ def read_vocabulary(unigrams: pa.Table) -> Vocabulary:
         ids[pc.equal(tokens, marker).to_numpy(zero_copy_only=False)] = marker_id
     once = is_word & (counts == 1)
     novel = np.bincount(shares[once] > NAME_SHARE, minlength=2)
-    novel = np.maximum(novel, _DEFAULT_NOVELTY * max(counts.sum(), 1) * (0.5 if once.any() else 1))
+    if "log_prob" in unigrams.column_names or not once.any():
+        novel = _DEFAULT_NOVELTY * max(counts.sum(), 1)
+    novel = np.maximum(novel, _LEAST_NOVELTY * counts.sum())
     return Vocabulary(tokens, counts, ids, is_word, is_mark, shares, novel)
 
 

@@ -38,7 +38,15 @@ class Weights(NamedTuple):
     ending: float = 0.0
     known_ending: float = 0.0
     name_further: float = -1.0
-    known_further: float = -1.0
+    known_further: float = -0.5
+    further: float = -0.7
+    known_shorter: float = -0.8
+    known_long: float = -0.6
+    bound: float = -1.5
+    among_names: float = -6.0
+    capital_split: float = -1.0
+    rare_merge: float = -0.6
+    merge_fragment: float = 2.0
     rare_target: float = -0.2
     """For each nat by which a correction is rarer than RARE_TARGET."""
 
