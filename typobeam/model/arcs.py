@@ -32,6 +32,7 @@ _EVIDENT_LETTERS, _EVIDENT_SPACES = 0.7, 0.1
 _ALWAYS_ADMITTED = 3
 _NOT_AT_ALL = -1
 _LONGEST_CLITIC = 2
+_FRAGMENT_PRIOR = -7.5
 # A passage with more than this share of rare words looks like another language.
 _RARE_PRIOR, _USUALLY_RARE = -11.5, 0.2
 _ENOUGH_EVIDENCE = 0.5
@@ -55,8 +56,8 @@ def build_lattice(work: Workspace, opener: int) -> None:
     size = passage.summary["size"]
     make_room(work.cache)
     _choose_anchors(work)
-    _gather_evidence(work)
     _fit_anchors(work, opener)
+    _gather_evidence(work)
     usual = _shifts(work, (0, 0))
     for index in range(size):
         slot = passage.slots[index]
@@ -115,14 +116,23 @@ def _gather_evidence(work: Workspace) -> None:
             _judge_token(work.cache, slot)
         elif slot["editable"] and slot["capitals"] == 0:
             slot["strange"] = work.model.lexicon.words[slot["word"]]["prior"] < _RARE_PRIOR
-        if slot["joinable"]:
-            apart = slot["best"] + passage.slots[index + 1]["best"]
-            if apart < join_cost + _NEXT_WORD_FIT:
-                joined = _joined_prior(work, (index, index + 2))
-                slot["broken"] = 1 / (1 + np.exp(apart - joined - join_cost))
+        if slot["joinable"] and _may_be_broken(slot, passage.slots[index + 1], work.model.weights):
+            slot["joined"] = _joined_prior(work, (index, index + 2))
+            if slot["joined"] > -np.inf:
+                apart = slot["best"] + passage.slots[index + 1]["best"]
+                slot["broken"] = 1 / (1 + np.exp(apart - slot["joined"] - join_cost))
         summary["misspelled"] += slot["misspelled"]
         summary["misspaced"] += slot["misspaced"] + slot["broken"]
         summary["strange"] += slot["strange"]
+
+
+@inline
+def _may_be_broken(slot: Any, following: Any, weights: Any) -> bool:
+    """Pass over two words that are common, or that the first leads one to expect."""
+    if following["size"] <= _LONGEST_CLITIC and following["best"] < _FRAGMENT_PRIOR:
+        return True
+    expected = following["fit"] - following["best"] > weights["expected_pair"] and not slot["doubtful"]
+    return slot["best"] + following["best"] < weights["common_pair"] and not expected
 
 
 @inline
@@ -219,7 +229,8 @@ def _joining_effort(work: Workspace, span: tuple[int, int], shift: float) -> int
     """Decide how hard to look for readings of some tokens together."""
     passage, weights = work.passage, work.model.weights
     fit = _anchors_fit(passage, span[0], span[1]) - shift
-    if fit > weights["join_surprise"] * (span[1] - span[0] - 1):
+    plain = passage.slots[span[0]]["joined"] == -np.inf or span[1] - span[0] > 2
+    if fit > (weights["pair_surprise"] if plain else weights["join_surprise"]):
         return _NOT_AT_ALL
     letters = doubtful = late_capitals = 0
     shortest, apart = MAX_LETTERS, 0.0
@@ -237,7 +248,11 @@ def _joining_effort(work: Workspace, span: tuple[int, int], shift: float) -> int
     )
     if fit < threshold and not late_capitals:
         return ANY_SLIPS if doubtful and fit < threshold + weights["deep_surprise"] else ONE_SLIP
-    joined = _joined_prior(work, span)
+    joined = passage.slots[span[0]]["joined"]
+    if span[1] - span[0] > 2 and fit < weights["triple_surprise"]:
+        joined = _joined_prior(work, span)
+    elif span[1] - span[0] > 2:
+        return _NOT_AT_ALL
     return JOINING if apart - weights["join_margin"] < joined else _NOT_AT_ALL
 
 

@@ -3,10 +3,8 @@
 Cheap and likely proposals come first, because each good one raises the floor that prunes the rest.
 """
 
-from typing import Any
 
 from typobeam.jit import inline, step
-from typobeam.model.alignment import distance
 from typobeam.model.alphabet import APOSTROPHE, BLANK, WORD_END, WORD_START
 from typobeam.model.channel import first_misspelling
 from typobeam.model.compiled import Model
@@ -17,25 +15,15 @@ from typobeam.model.hashing import (
     extend,
     extend_by,
     find,
-    place,
-    prefetch,
 )
 from typobeam.model.lattice import MAX_WORDS
-from typobeam.model.lexicon import FAR, NOT_OFFERED
-from typobeam.model.neighbours import (
-    least_distance,
-    letter_mask,
-    posted_prior,
-    posted_word,
-    sound_keys,
-    spelling_keys,
-)
+from typobeam.model.lexicon import FAR
 from typobeam.model.readings import NOVEL, Search, piece_stop, propose, slips_bound
+from typobeam.model.scanning import BY_SOUND, Gap, scan
 
 # How hard to look: only at the tokens joined; also at other spacings and one slip; at everything.
 JOINING, ONE_SLIP, ANY_SLIPS = range(3)
 
-_BY_SOUND = 3
 _LONGEST_PIECE = 24
 _SHORTEST_NOVEL_PIECE = 3
 # Only a word this common is cut off a novel one.
@@ -49,7 +37,7 @@ def find_readings(model: Model, search: Search, effort: int) -> None:
     """Fill `search.found` for the query and letters that the caller has set."""
     query = search.query
     whole = 0, query["size"]
-    spaces = count_bits(query["gaps"])  # type: ignore[call-arg]
+    spaces = count_bits(query["gaps"])
     _begin(model, search)
 
     _propose_remembered(model, search)
@@ -61,16 +49,16 @@ def find_readings(model: Model, search: Search, effort: int) -> None:
         return
     if not query["letters_fixed"]:
         _draft(search, NOVEL)
-        _scan(model, search, (0, *whole), (0, 1), 0.0)
+        scan(model, search, Gap(0, *whole, 0.0), (0, 1))
     _list_pieces(model, search)
     _propose_spacings(model, search)
     if effort == ANY_SLIPS and not query["letters_fixed"]:
         _draft(search, NOVEL)
-        _scan(model, search, (0, *whole), (2, 2), 0.0)
+        scan(model, search, Gap(0, *whole, 0.0), (2, 2))
         if _is_unsettled(model, search) and spaces == 0:
             _propose_mistyped_pieces(model, search)
             _draft(search, NOVEL)
-            _scan(model, search, (0, *whole), (_BY_SOUND, _BY_SOUND), model.weights["by_sound"])
+            scan(model, search, Gap(0, *whole, model.weights["by_sound"]), (BY_SOUND, BY_SOUND))
 
 
 @inline
@@ -126,71 +114,6 @@ def _propose_remembered(model: Model, search: Search) -> None:
             _draft(search, word)
             propose(model, search)
         at += 1
-
-
-@step
-def _scan(
-    model: Model, search: Search, gap: tuple[int, int, int], depths: tuple[int, int], others: float
-) -> None:
-    """Try, as word `gap[0]` of the draft, each word near the letters `gap[1]` to `gap[2]`.
-
-    `depths` is the range of letters to delete, and `others` the prior of the draft's other words.
-    """
-    letters = search.letters[gap[1] : gap[2]]
-    for at in range(len(letters)):
-        search.positions[letters[at]] |= 1 << at
-    search.query["stamp"] += depths[0] == 0
-    for depth in range(depths[0], depths[1] + 1):
-        if depth == _BY_SOUND:
-            count = sound_keys(letters, model.sounds, search.strings[1], search.keys)
-        else:
-            count = spelling_keys(letters, depth, search.keys)
-        for index in model.indexes:
-            buckets = len(index.starts) - 1
-            for key in search.keys[:count]:
-                prefetch(index.postings, index.starts[place(key, buckets)])  # type: ignore[call-arg]
-            for key in search.keys[:count]:
-                bucket = place(key, buckets)
-                postings = index.postings[index.starts[bucket] : index.starts[bucket + 1]]
-                _try_postings(model, search, postings, gap, depth, others)
-    for letter in letters:
-        search.positions[letter] = 0
-
-
-@inline
-def _try_postings(
-    model: Model,
-    search: Search,
-    postings: Any,
-    gap: tuple[int, int, int],
-    depth: int,
-    others: float,
-) -> None:
-    query, size = search.query, gap[2] - gap[1]
-    mask = letter_mask(search.letters[gap[1] : gap[2]])
-    # A space that was dropped or added is a slip too, unless a letter stands in its place.
-    spaces = search.draft["size"] - 1
-    limit = 1 if spaces else min(query["max_edits"], 2 + (size >= 7) + (depth == _BY_SOUND))
-    fewest = min(max(depth, 1), 2)
-    for posting in postings:
-        allowance = others + posted_prior(posting) + query["letter_bias"] - query["floor"]
-        if allowance + slips_bound(model, query, fewest + spaces) < 0:
-            return
-        slips = max(least_distance(posting, mask, size), fewest)
-        if slips > limit or allowance + slips_bound(model, query, slips + spaces) < 0:
-            continue
-        place = posted_word(posting)
-        mark, seen = query["stamp"] << 24 | place, place % len(search.seen)
-        if search.seen[seen] == mark:
-            continue
-        word = model.lexicon.words[place]
-        spelling = model.lexicon.spellings[word["start"] : word["start"] + word["size"]]
-        slips = distance(search.positions, size, spelling)
-        if slips <= limit and word["reach"] != NOT_OFFERED:
-            search.seen[seen] = mark
-            if slips > 0 and allowance + slips_bound(model, query, slips + spaces) >= 0:
-                search.draft["words"][gap[0]] = place
-                propose(model, search)
 
 
 @inline
@@ -249,7 +172,7 @@ def _propose_spacings(model: Model, search: Search) -> None:
         elif tail != MISSING:
             _propose_cut(model, search, NOVEL, (cut, tail))
     humps = query["capitals"] & ~(query["capitals"] << 1) & ~1
-    if humps and count_bits(humps) < MAX_WORDS and not query["gaps"]:  # type: ignore[call-arg]
+    if humps and count_bits(humps) < MAX_WORDS and not query["gaps"]:
         start = piece_stop(humps, 0, size)
         _draft(search, search.pieces[0, start])
         while start < size:
@@ -303,4 +226,4 @@ def _propose_mistyped_pieces(model: Model, search: Search) -> None:
                 if stop - start >= 2 and others + bound >= search.query["floor"]:
                     _draft(search, exact)
                     _add_word(search, start if side else cut, exact)
-                    _scan(model, search, (side, start, stop), (0, 1), others)
+                    scan(model, search, Gap(side, start, stop, others), (0, 1))

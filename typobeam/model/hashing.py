@@ -1,5 +1,6 @@
 """Hashes, and the one static hash table that the model's look-ups use."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,18 +26,23 @@ _LOW = 0xFFFFFFFF
 _SLOTS_PER_KEY = 1.8
 
 
-@intrinsic
+def _intrinsic(definition: Callable[..., Any]) -> Any:
+    """Hide from the type checker that callers leave out the first argument."""
+    return intrinsic(definition)
+
+
+@_intrinsic
 def _wrapping_product(_: Any, left: Any, right: Any) -> Any:
     """Multiply modulo 2**64. Numba's own product lets the compiler assume no overflow."""
     return types.int64(types.int64, types.int64), lambda _, builder, __, args: builder.mul(*args)
 
 
-@intrinsic
+@_intrinsic
 def count_bits(_: Any, bits: Any) -> Any:
     return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
-@intrinsic
+@_intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading an element, so that several cache misses overlap."""
 
@@ -54,7 +60,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 @inline
 def extend(digest: int, item: int) -> int:
     """Hash one more item of a sequence."""
-    product = _wrapping_product(digest ^ item, _ODD)  # type: ignore[call-arg]
+    product = _wrapping_product(digest ^ item, _ODD)
     return product ^ (product >> 32 & _LOW)
 
 
@@ -68,7 +74,7 @@ def extend_by(digest: int, items: Bytes, start: int, stop: int) -> int:
 @inline
 def place(key: int, size: int) -> int:
     """Spread keys evenly over `range(size)`."""
-    return (extend(extend(key, 0), 0) & 0x7FFFFFFF) * size >> 31
+    return (_wrapping_product(extend(key, 0), _ODD) >> 33 & 0x7FFFFFFF) * size >> 31
 
 
 @inline
@@ -90,7 +96,7 @@ def find(table: Table, key: int) -> int:
 @inline
 def expect(table: Table, key: int) -> None:
     """Say that a key will be looked up soon."""
-    prefetch(table, place(key, len(table)))  # type: ignore[call-arg]
+    prefetch(table, place(key, len(table)))
 
 
 def empty_table(keys: int) -> Table:

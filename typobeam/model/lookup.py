@@ -135,9 +135,10 @@ def _fill(
     if len(slots) == 1:
         _score_as_typed(model, search, slots[0], entry)
         _set_biases(model, query, slots[0])
-        behind = (
-            model.weights["keep_margin"] if slots[0]["doubtful"] else model.weights["known_margin"]
-        )
+        query["typed_prior"] = entry["total"]
+        # Context can count against a common word far more than against a rare one.
+        rare, common = model.weights["keep_margin"], model.weights["known_margin"]
+        behind = rare + (common - rare) * _ramp(entry["total"] + 0.0, _UNCOMMON - 2, _COMMON + 1)
         query["floor"] = entry["total"] - behind - state["extra_margin"]
     else:
         _set_joined_biases(model, query, slots)
@@ -208,6 +209,7 @@ def _set_biases(model: Model, query: Any, slot: Any) -> None:
     query["letter_bias"] = bias
     known = not slot["doubtful"]
     query["shorter_bias"] = weights["known_shorter"] * known
+    query["target_bias"] = weights["name_target"] if slot["capitals"] else weights["target"]
     query["bias"] += weights["known_long"] * known * min(max(slot["size"] - _SHORT, 0), _SHORT)
     query["further_bias"] = weights["name_further"] * (slot["capitals"] != 0)
     query["further_bias"] += weights["known_further"] if known else weights["further"]
@@ -241,6 +243,7 @@ def _set_joined_biases(model: Model, query: Any, slots: NDArray[np.void]) -> Non
     query["wanted"] = min(query["wanted"], MAX_JOINED_READINGS)
     query["floor"] = rival - model.weights["join_margin"]
     query["further_bias"] = query["ending_bias"] = query["shorter_bias"] = 0
+    query["target_bias"], query["typed_prior"] = 0, rival
     query["bias"] = 0.0 if doubtful else model.weights["merge_words"]
     query["bias"] += model.weights["merge_fragment"] / shortest
     query["letter_bias"] = model.weights["name"] * (query["capitals"] != 0 and not query["opens"])

@@ -73,15 +73,15 @@ def _list_postings(
         if word["reach"] == NOT_OFFERED:
             continue
         letters = lexicon.spellings[word["start"] : word["start"] + word["size"]]
-        rarity = min(int(-word["prior"] * _RARITY_STEPS), (1 << _RARITY_BITS) - 1)
+        rarity = rarity_of(word["prior"] + 0.0)
         posting = ((index << _RARITY_BITS | rarity) << _SIZE_BITS | len(letters)) << _MASK_BITS
-        count = 0
+        posting, count = posting | letter_mask(letters), 0
         for deleted in range(word["reach"] + 1):
             count += spelling_keys(letters, deleted, keys[count:])
         if word["reach"] == FAR:
             count += sound_keys(letters, sounds, sound, keys[count:])
         for key in keys[:count]:
-            listed[size, 0], listed[size, 1] = place(key, buckets), posting | letter_mask(letters)
+            listed[size, 0], listed[size, 1] = place(key, buckets), posting
             size += 1
     return size
 
@@ -141,9 +141,14 @@ def posted_word(posting: int) -> int:
 
 
 @inline
-def posted_prior(posting: int) -> float:
-    """Bound the word's log-probability from above."""
-    return (posting >> _MASK_BITS + _SIZE_BITS & (1 << _RARITY_BITS) - 1) * (-1 / _RARITY_STEPS)
+def posted_rarity(posting: int) -> int:
+    return posting >> _MASK_BITS + _SIZE_BITS & (1 << _RARITY_BITS) - 1
+
+
+@inline
+def rarity_of(prior: float) -> int:
+    """Turn a log-probability into the small number that postings hold."""
+    return int(min(max(-prior * _RARITY_STEPS, -1.0), (1 << _RARITY_BITS) - 1))
 
 
 @inline
@@ -151,5 +156,5 @@ def least_distance(posting: int, mask: int, size: int) -> int:
     """Bound the distance from below, by length and by the letters that only one side has."""
     other = posting & (1 << _MASK_BITS) - 1
     longer = (posting >> _MASK_BITS & (1 << _SIZE_BITS) - 1) - size
-    gained, lost = count_bits(other & ~mask), count_bits(mask & ~other)  # type: ignore[call-arg]
+    gained, lost = count_bits(other & ~mask), count_bits(mask & ~other)
     return max(gained + max(-longer, 0), lost + max(longer, 0))

@@ -48,6 +48,8 @@ SLOT = np.dtype(
     + [("earlier", np.int64), ("last", np.int64), ("backoff", np.float64), ("fit", np.float64)]
     # How surely it has wrong letters, wrong spaces, a wrong space after it, or is foreign.
     + [(name, np.float64) for name in ("misspelled", "misspaced", "broken", "strange")]
+    # The prior of the word that it spells with the next token.
+    + [("joined", np.float64)]
     + [(name, np.int64) for name in ("start", "stop", "shape", "number_cut")]
     + [(name, np.bool_) for name in ("opens", "editable", "doubtful", "joinable", "unmapped")]
     + [("bound", np.bool_)],
@@ -94,7 +96,7 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
         slot["start"], slot["stop"], slot["opens"] = token["start"], token["stop"], token["opens"]
         slot["shape"] = LOWER_CASE if summary["caseless"] else token["shape"]
         slot["editable"] = slot["doubtful"] = slot["joinable"] = False
-        slot["count"] = slot["anchor"] = -1
+        slot["count"], slot["anchor"], slot["joined"] = -1, -1, -np.inf
         slot["score"] = slot["total"] = slot["number_cut"] = 0
         slot["misspelled"] = slot["misspaced"] = slot["broken"] = slot["strange"] = 0
         if token["kind"] == WORD:

@@ -20,10 +20,12 @@ from typobeam.model.vocabulary import NAME, UNKNOWN
 NOVEL = MISSING
 """The place in the lexicon of a word that is not in it."""
 MAX_READINGS = 128
+SEEN_SLOTS = 4096
 RARE_TARGET = -12.0
 
 # Remembered misspellings and dropped apostrophes can beat `slips_bound` by this much.
 _BOUND_SLACK = 3.0
+_TYPICAL_PRIOR = -10.0
 _USUALLY = np.log(0.6)
 
 # Bit `i` of `cuts`, `gaps` and `capitals` speaks of letter `i` of the typed string without spaces.
@@ -49,6 +51,7 @@ QUERY = np.dtype(
     # Readings with a total under `floor` are not worth weighing.
     + [(name, np.float64) for name in ("floor", "margin", "bias")]
     + [(name, np.float64) for name in ("letter_bias", "further_bias", "ending_bias", "shorter_bias")]
+    + [(name, np.float64) for name in ("target_bias", "typed_prior")]
     + [(name, np.bool_) for name in ("opens", "caseless", "letters_fixed")],
     align=True,
 )
@@ -67,6 +70,9 @@ class Search(NamedTuple):
     """The best readings so far, best first."""
     aligner: Aligner
     keys: Keys
+    buckets: NDArray[np.int64]
+    shortlist: NDArray[np.int64]
+    limits: NDArray[np.int64]
     positions: NDArray[np.int64]
     seen: NDArray[np.int64]
     pieces: NDArray[np.int32]
@@ -84,8 +90,11 @@ def new_search() -> Search:
         np.zeros(MAX_READINGS + 1, READING),
         new_aligner(),
         np.zeros(MAX_KEYS, np.int64),
+        np.zeros(MAX_KEYS, np.int64),
+        np.zeros(SEEN_SLOTS, np.int64),
+        np.zeros(8, np.int64),
         np.zeros(MAX_SYMBOLS, np.int64),
-        np.zeros(4096, np.int64),
+        np.zeros(SEEN_SLOTS, np.int64),
         np.zeros((MAX_LETTERS + 1,) * 2, np.int32),
         np.zeros(
             MAX_LETTERS + 1, [("stop", np.int64), ("prior", np.float64), ("head", np.float64)]
@@ -152,7 +161,10 @@ def first_slip(model: Model) -> float:
 def slips_bound(model: Model, query: Any, slips: int) -> float:
     """Estimate the most that the channel could give a reading with so many slips."""
     weights = model.weights
-    return query["bias"] + weights["cheapest_slip"] + (slips - 1) * weights["cheapest_further_slip"]
+    # A long word has few neighbours, so it costs little to hope for more.
+    hope = weights["hope_per_letter"] * (min(query["size"], 10) - 6)
+    further = (slips - 1) * (weights["cheapest_further_slip"] + hope)
+    return query["bias"] + weights["cheapest_slip"] + hope / 2 + further
 
 
 @step
@@ -241,13 +253,15 @@ def _spell_draft(model: Model, search: Search) -> int:
 @inline
 def _bias(model: Model, search: Search, slips: Slips, size: int) -> float:
     weights, draft, query = model.weights, search.draft, search.query
-    bias = query["bias"] + weights["apostrophe"] * slips.apostrophes
+    bias = query["bias"]
     if slips.letter_slips > 0:
         if query["letters_fixed"]:
             return -np.inf
         bias += query["letter_bias"] + query["further_bias"] * (slips.letter_slips - 1)
         bias += query["ending_bias"] * slips.at_end
         bias += query["shorter_bias"] * (query["typed_size"] > size)
+    if draft["size"] == 1 and draft["words"][0] != NOVEL:
+        bias += _word_bias(model, search, slips)
     for index in range(draft["size"]):
         if draft["words"][index] == NOVEL:
             bias += weights["novel_merge"] if query["gaps"] else weights["novel_piece"]
@@ -260,6 +274,21 @@ def _bias(model: Model, search: Search, slips: Slips, size: int) -> float:
         bias += weights["further_space"] * (slips.space_slips - 1)
         bias += weights["space_and_letter"] * (slips.letter_slips > 0)
         bias += weights["camel_split"] * (draft["cuts"] & query["capitals"] != 0)
+    return bias
+
+
+@inline
+def _word_bias(model: Model, search: Search, slips: Slips) -> float:
+    """Weigh the cues of a reading that is one known word."""
+    weights, query = model.weights, search.query
+    word = model.lexicon.words[search.draft["words"][0]]
+    # Corpora hold `doesnt`, but only as a slip for the far commoner `doesn't`.
+    commoner = min(max(word["prior"] - query["typed_prior"], 0.0), 3.0)
+    bias = slips.apostrophes * (weights["apostrophe"] + weights["contraction"] * commoner)
+    if slips.letter_slips > 0:
+        bias += query["target_bias"] * (word["prior"] - _TYPICAL_PRIOR)
+        bias += weights["first_letter"] * (search.strings[0, 1] != search.strings[1, 1])
+        bias += weights["to_name"] * np.exp(word["capital"]) * (query["capitals"] == 0)
     return bias
 
 

@@ -35,6 +35,11 @@ class Weights(NamedTuple):
     opening: float = -1.0
     all_capitals: float = -4.0
     apostrophe: float = 2.0
+    contraction: float = 0.8
+    first_letter: float = -0.5
+    to_name: float = -0.7
+    target: float = 0.1
+    name_target: float = 0.3
     ending: float = 0.0
     known_ending: float = 0.0
     name_further: float = -1.0
@@ -88,6 +93,7 @@ class Weights(NamedTuple):
     join_margin: float = 5.0
     cheapest_slip: float = -1.5
     cheapest_further_slip: float = -4.5
+    hope_per_letter: float = 0.5
     unsettled: float = -23.0
     by_sound: float = -3.0
     by_pieces: float = -3.0
@@ -96,6 +102,9 @@ class Weights(NamedTuple):
     doubtful_margin: float = 7.0
     surprise: float = -8.0
     joining: float = -3.0
+    expected_pair: float = 3.0
+    common_pair: float = -11.0
+    triple_surprise: float = -30.0
     join_surprise: float = -12.0
     pair_surprise: float = -22.0
     pair_letter: float = -0.7

@@ -1,0 +1,64 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from typobeam.store import cache
+from typobeam.store.cache import cached
+
+
+class Inner(NamedTuple):
+    numbers: np.ndarray
+
+
+class Outer(NamedTuple):
+    name: str
+    inner: Inner
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.setenv("TYPOBEAM_CACHE", str(tmp_path))
+
+    def build():
+        load.builds += 1
+        return Outer("first", Inner(np.arange(1000)))
+
+    def load(key="key"):
+        found = cached(Outer, [key], build, "Building")
+        assert found.name == "first" and found.inner.numbers.tolist() == list(range(1000))
+
+    load.builds = 0
+    return load
+
+
+def test_concurrent_first_use_builds_once_for_each_key(load):
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(load, "abababab"))
+    assert load.builds == 2
+
+
+@pytest.mark.parametrize("name", ["model.inner.numbers.npy", "contents.json"])
+@pytest.mark.parametrize(
+    "damage", [lambda data: b"", lambda data: data[:-9], lambda data: data[:-9] + b"x" * 9]
+)
+def test_damage_is_mended(load, tmp_path, name, damage):
+    load()
+    [file] = tmp_path.rglob(name)
+    data = damage(file.read_bytes())
+    file.write_bytes(data)
+    os.utime(file, ns=(1, 1))
+    load()
+    load()
+    assert load.builds == 2
+
+
+def test_a_full_disk_costs_only_the_cache(load, tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(cache.np, "save", fail)
+    load()
+    assert not [path for path in tmp_path.glob("models/*") if path.is_dir()]
