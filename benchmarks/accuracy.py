@@ -67,8 +67,8 @@ class Accuracy:
             self.models.counts("corpus-en"),
             self.models.build("adorni", "confusions", training),
         )
-        pairs = _read(test)
-        unseen = pairs.join(_read(training), ["typed", "intended"], join_type="left anti")
+        pairs = read_set(test)
+        unseen = pairs.join(read_set(training), ["typed", "intended"], join_type="left anti")
         rows = [["the paper, all rows", "15,918", *ADORNI_RANKS]]
         for name, part in [("all rows", pairs), ("rows not in training", unseen)]:
             size = f"{pc.sum(part['count']).as_py():,}"
@@ -139,7 +139,7 @@ class Accuracy:
         return _english_peers(self.data, self.work)
 
     def _dev(self, name: str) -> pa.Table:
-        return _read(self.data / f"dev/{name}.tsv")
+        return read_set(self.data / f"dev/{name}.tsv")
 
     def _typed_side(self, name: str) -> Path:
         path = self.work / f"typed-{name}.txt"
@@ -162,7 +162,7 @@ def _english_peers(data: Path, work: Path) -> list[peers.Peer]:
 
 
 @cache
-def _read(path: Path) -> pa.Table:
+def read_set(path: Path) -> pa.Table:
     pairs = read_pairs(str(path)).table
     return pairs.append_column("source", pa.repeat(path.name, len(pairs)))
 

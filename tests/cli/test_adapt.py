@@ -37,5 +37,7 @@ def test_adapting_learns_a_habit_and_the_texts_own_names(typobeam, tmp_path):
 
 def test_text_with_no_words_is_refused(typobeam, tmp_path):
     (tmp_path / "numbers.txt").write_text("1 2 3\n")
-    done = typobeam("adapt", tmp_path / "numbers.txt", "-o", tmp_path / "out", "--rounds", 1, status=2)
+    done = typobeam(
+        "adapt", tmp_path / "numbers.txt", "-o", tmp_path / "out", "--rounds", 1, status=2
+    )
     assert "no words" in done.stderr and not (tmp_path / "out").exists()

@@ -50,7 +50,10 @@ def test_merging_equals_counting_together():
 
 def test_only_running_text_gives_a_rate():
     a_list = count([("teh", "the")] * 500, "list")
-    text = count([("teh cat sat on the mat by the old door", "the cat sat on the mat by the old door")] * 5000)
+    text = count(
+        [("teh cat sat on the mat by the old door", "the cat sat on the mat by the old door")]
+        * 5000
+    )
     assert pooled_evidence(a_list).error_rate is None
     both = pooled_evidence(merge_confusions([a_list, text]))
     assert both.error_rate == pytest.approx(0.1, abs=0.001)

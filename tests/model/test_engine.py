@@ -14,7 +14,7 @@ from typobeam.model.options import DECODERS, Options
 from typobeam.store.engines import load_engine
 
 PIECES = [
-    *"teh The quik brwon FOXX istoo dict ionary doesnt don’t recieve e xercise café naïve".split(),
+    *["teh", "The", "quik", "brwon", "FOXX", "istoo", "dict", "ionary", "doesnt", "don’t", "recieve", "e", "xercise", "café", "naïve"],
     *["cafe\u0301", "in1984", "🙂", "Ωmega", "İt", "x" * 60, "<b>", "a-b", "", "\x00", "⠁"],
     *[" "] * 14,
     *".,'\"\t\n",
@@ -55,7 +55,9 @@ def test_edits_rebuild_each_line(engine, texts):
 
 def test_a_row_does_not_depend_on_its_batch_or_on_the_cache(engine, noisy, monkeypatch):
     chance = random.Random(0)
-    junk = [" ".join("".join(chance.choices("etaoinshr", k=5)) for _ in range(40)) for _ in range(200)]
+    junk = [
+        " ".join("".join(chance.choices("etaoinshr", k=5)) for _ in range(40)) for _ in range(200)
+    ]
     texts = pa.array(noisy + junk + noisy)
     whole = engine.decode(texts)
     monkeypatch.setattr(engine_module, "_CACHED_STRINGS", 0)
@@ -110,7 +112,10 @@ def test_what_is_not_a_typo_is_left_alone(corrector, text):
 
 
 def test_long_rows_are_corrected_throughout(corrector):
-    assert corrector.correct("we recieve the letter and " * 5000) == "we receive the letter and " * 5000
+    assert (
+        corrector.correct("we recieve the letter and " * 5000)
+        == "we receive the letter and " * 5000
+    )
 
 
 def test_a_users_words_are_protected_and_offered():

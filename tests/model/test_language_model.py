@@ -131,7 +131,10 @@ def test_decoders_equal_brute_force(order):
         paths = every_path(arcs, 0, tokens)
         words = [arcs[path, 2:][arcs[path, 2:] > 0] for path in paths]
         totals = np.array(
-            [scores[path].sum() + log_probs(model, ids).sum() for path, ids in zip(paths, words, strict=True)]
+            [
+                scores[path].sum() + log_probs(model, ids).sum()
+                for path, ids in zip(paths, words, strict=True)
+            ]
         )
         lattice = new_lattice(tokens, len(arcs), beam=np.inf, width=100)
         decode_arcs(model, lattice, arcs, scores, False)

@@ -47,10 +47,14 @@ def add_up(parts: list[Tables]) -> Tables:
 def maximise(expected: Tables, start: Tables) -> Tables:
     """Make a channel of the expected counts, with the starting one as its prior."""
     prior = merge_confusions([start])
-    weights = prior["sources"]["weight"].to_numpy() * min(_PRIOR_SLIPS / max(slip_count(prior), 1), 1)
+    weights = prior["sources"]["weight"].to_numpy() * min(
+        _PRIOR_SLIPS / max(slip_count(prior), 1), 1
+    )
     # Its counts of words go, because the rate of errors is now this text's.
     none = np.zeros(len(weights))
-    prior["sources"] = pa.table([prior["sources"]["source"], none, none, weights], prior["sources"].schema)
+    prior["sources"] = pa.table(
+        [prior["sources"]["source"], none, none, weights], prior["sources"].schema
+    )
     prior = {name: _renamed(table) for name, table in prior.items()}
     # A misspelling met once would only vouch for itself in the next round.
     frequent = expected["misspellings"].filter(pc.field("count") > _FREQUENT)

@@ -131,7 +131,9 @@ def _may_be_broken(slot: Any, following: Any, weights: Any) -> bool:
     """Pass over two words that are common, or that the first leads one to expect."""
     if following["size"] <= _LONGEST_CLITIC and following["best"] < _FRAGMENT_PRIOR:
         return True
-    expected = following["fit"] - following["best"] > weights["expected_pair"] and not slot["doubtful"]
+    expected = (
+        following["fit"] - following["best"] > weights["expected_pair"] and not slot["doubtful"]
+    )
     return slot["best"] + following["best"] < weights["common_pair"] and not expected
 
 
@@ -261,7 +263,9 @@ def _wariness(passage: Passage, weights: Any, slot: Any) -> float:
     """Lower the odds of respelling part of a compound, or a name among many names."""
     summary = passage.summary
     names = (summary["names"] - (not slot["opens"])) / (summary["words"] + 2)
-    return weights["bound"] * slot["bound"] + weights["among_names"] * names * (slot["capitals"] != 0)
+    return weights["bound"] * slot["bound"] + weights["among_names"] * names * (
+        slot["capitals"] != 0
+    )
 
 
 @step

@@ -3,7 +3,6 @@
 Cheap and likely proposals come first, because each good one raises the floor that prunes the rest.
 """
 
-
 from typobeam.jit import inline, step
 from typobeam.model.alphabet import APOSTROPHE, BLANK, WORD_END, WORD_START
 from typobeam.model.channel import first_misspelling

@@ -66,7 +66,10 @@ def estimate(
         lower = levels.pop(0)
         unigrams, probabilities = probabilities, probabilities[suffixes.pop(0)]
         if classes is not None and len(estimates) == 1:
-            pairs = classes.first[levels[0].keys >> bits], classes.second[levels[0].keys & (1 << bits) - 1]
+            pairs = (
+                classes.first[levels[0].keys >> bits],
+                classes.second[levels[0].keys & (1 << bits) - 1],
+            )
             probabilities *= classes.affinity(unigrams)[pairs]
         _interpolate(levels[0], lower, bits, probabilities, estimates[-1].backoff)
         estimates.append(_estimates(levels[0].keys, probabilities))

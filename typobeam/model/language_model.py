@@ -76,7 +76,9 @@ def _counts(tables: dict[str, pa.Table], names: list[str], vocabulary: Vocabular
     return counts
 
 
-def _smoothed(counts: list[Counts]) -> tuple[list[Estimates], NDArray[np.void], NDArray[np.float32]]:
+def _smoothed(
+    counts: list[Counts],
+) -> tuple[list[Estimates], NDArray[np.void], NDArray[np.float32]]:
     size = len(counts[0].keys)
     bigrams = counts[1].keys if len(counts) > 1 else counts[0].keys[:0]
     classes = learn_classes(bigrams >> ID_BITS, bigrams & _ID_MASK, size)

@@ -50,7 +50,10 @@ QUERY = np.dtype(
     + [(name, np.int64) for name in ("wanted", "found", "max_edits", "stamp")]
     # Readings with a total under `floor` are not worth weighing.
     + [(name, np.float64) for name in ("floor", "margin", "bias")]
-    + [(name, np.float64) for name in ("letter_bias", "further_bias", "ending_bias", "shorter_bias")]
+    + [
+        (name, np.float64)
+        for name in ("letter_bias", "further_bias", "ending_bias", "shorter_bias")
+    ]
     + [(name, np.float64) for name in ("target_bias", "typed_prior")]
     + [(name, np.bool_) for name in ("opens", "caseless", "letters_fixed")],
     align=True,

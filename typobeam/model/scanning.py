@@ -119,7 +119,11 @@ def _propose_near(
         if slips > sieve.most_slips:
             # A deeper scan may allow more slips.
             search.seen[posted_word(posting) % SEEN_SLOTS] = 0
-        elif slips and posted_rarity(posting) <= search.limits[slips] and word["reach"] != NOT_OFFERED:
+        elif (
+            slips
+            and posted_rarity(posting) <= search.limits[slips]
+            and word["reach"] != NOT_OFFERED
+        ):
             search.draft["words"][gap.word] = posted_word(posting)
             propose(model, search)
             if search.query["floor"] > floor:

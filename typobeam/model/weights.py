@@ -1,6 +1,6 @@
-"""The decoder's few weights. Scores are natural logs, so a bias of 1 multiplies odds by e.
+"""The decoder's weights. Scores are natural logs, so a bias of 1 multiplies odds by e.
 
-`python -m benchmarks.tune` fits them on the dev sets.
+They are fitted on the dev sets; `python -m benchmarks.tune` tries a change to each.
 """
 
 from typing import Any, NamedTuple
@@ -11,101 +11,127 @@ import numpy as np
 class Weights(NamedTuple):
     # The channel.
     channel: float = 1.0
+    """Multiplies the log of the slips' rate."""
     further_slip: float = 0.05
     """The rate of another slip in a word that has one, per character."""
-    random_share: float = 0.1
+    random_share: float = 0.15
     """The share of slips that follow no habit."""
     further_random_slip: float = 0.03
-    rule_prior: float = 2.0
+    rule_prior: float = 3.0
+    """How many slips it takes for a rule to matter."""
     run_prior: float = 1.0
-    rules_gain: float = 2.0
-    """The most that rules are hoped to add for each slip."""
     memory: float = -1.0
     """For a misspelling that the tables hold whole."""
 
-    # Biases for changing letters, by how common the typed word is, and by its case.
-    novel: float = 0.0
+    # Biases for any change, by how common the typed word is.
+    novel: float = 2.0
     rare: float = 0.0
-    uncommon: float = 0.0
-    common: float = 0.0
+    uncommon: float = -1.0
+    common: float = -1.0
     commonest: float = 0.0
-    short: float = 0.0
-    capital: float = -1.0
-    name: float = -2.0
-    opening: float = -1.0
-    all_capitals: float = -4.0
-    apostrophe: float = 2.0
-    contraction: float = 0.8
-    first_letter: float = -0.5
-    to_name: float = -0.7
-    target: float = 0.1
-    name_target: float = 0.3
-    ending: float = 0.0
-    known_ending: float = 0.0
-    name_further: float = -1.0
-    known_further: float = -0.5
-    further: float = -0.7
-    known_shorter: float = -0.8
     known_long: float = -0.6
-    bound: float = -1.5
-    among_names: float = -6.0
+    """For each letter of a known word past its fifth."""
+    all_capitals: float = -4.0
     capital_split: float = -1.0
-    rare_merge: float = -0.6
-    merge_fragment: float = 2.0
+    """For a word that opens with a capital."""
+
+    # Biases for changing letters. A doubtful word is novel or rare; the others are known.
+    short: float = 0.75
+    """For each letter that a doubtful word has under five."""
+    capital: float = -1.5
+    """For a known word with a capital inside a sentence."""
+    name: float = -3.0
+    """For a doubtful word with a capital inside a sentence."""
+    opening: float = -2.5
+    """For a doubtful word with the capital that opens a sentence."""
+    among_names: float = -6.0
+    """Times the share of the passage's other words that have capitals."""
+    bound: float = -1.5
+    """For a word that touches a hyphen, or is clipped."""
+    first_letter: float = -0.5
+    ending: float = 0.0
+    known_ending: float = -0.5
+    known_shorter: float = -0.8
+    further: float = -0.7
+    """For each slip after the first."""
+    known_further: float = -0.5
+    name_further: float = -1.0
+    apostrophe: float = 2.0
+    """For restoring one."""
+    contraction: float = 0.8
+    """More, for each nat by which the word is commoner with its apostrophe."""
+    target: float = 0.1
+    """Times the correction's log-probability."""
+    name_target: float = 0.3
     rare_target: float = -0.2
     """For each nat by which a correction is rarer than RARE_TARGET."""
+    to_name: float = -0.7
 
     # Biases for changing spaces.
     split: float = 0.0
-    merge: float = 0.0
-    merge_words: float = -1.0
-    """For joining tokens that are all common words."""
+    merge: float = 2.0
+    merge_words: float = -2.0
+    """For joining tokens that are all known words."""
+    merge_fragment: float = 2.0
+    """Divided by the length of the shortest token joined."""
+    rare_merge: float = -0.6
     further_space: float = -1.0
     space_and_letter: float = -1.0
-    novel_piece: float = -2.0
-    novel_merge: float = -2.0
-    camel_split: float = 0.0
-    identifier: float = -6.0
-    number_split: float = 0.0
+    novel_piece: float = -1.0
+    novel_merge: float = 0.0
+    camel_split: float = 5.0
+    number_split: float = 8.0
 
     # Words as typed.
-    spelling: float = 1.0
+    spelling: float = 0.95
     name_spelling: float = 1.0
-    morphology: float = 1.0
+    morphology: float = 0.3
     case: float = 1.0
     caseless_name: float = 1.0
+    identifier: float = -6.0
+    """For known words written as one, each with a capital."""
 
     # How the errors evident in a passage raise or lower the odds of others.
-    noise: float = 1.0
+    noise: float = 0.688
     noise_prior: float = 0.7
     space_noise: float = 1.0
     space_noise_prior: float = 0.2
-    foreign: float = -8.0
+    joining: float = -3.0
+    """The cost of a stray space, in judging that a passage has one."""
+    foreign: float = -20.0
 
     # Confidence is a logistic function of the posterior's log-odds.
-    confidence_slope: float = 1.0
-    confidence_bias: float = 0.0
+    confidence_slope: float = 0.8
+    confidence_bias: float = -0.1
 
-    # Pruning, which trades accuracy for speed.
+    # Pruning the search. Margins are how far a reading may trail out of context.
     search_margin: float = 7.0
+    """Behind the best reading."""
     keep_margin: float = 5.0
+    """Behind a rare word as typed."""
     known_margin: float = 12.0
+    """Behind a common word as typed."""
     join_margin: float = 5.0
     cheapest_slip: float = -1.5
     cheapest_further_slip: float = -4.5
     hope_per_letter: float = 0.5
+    rules_gain: float = 2.0
+    """The most that rules are hoped to add for each slip."""
     unsettled: float = -23.0
+    """The floor under which sounds and mistyped pieces are tried."""
     by_sound: float = -3.0
     by_pieces: float = -3.0
-    best_fit: float = -3.0
+
+    # Pruning the lattice. A surprise is the score in context under which more is tried.
     lattice_margin: float = 3.0
     doubtful_margin: float = 7.0
+    best_fit: float = -3.0
+    """The most that a word and the next are hoped to score."""
     surprise: float = -8.0
-    joining: float = -3.0
     expected_pair: float = 3.0
     common_pair: float = -11.0
-    triple_surprise: float = -30.0
     join_surprise: float = -12.0
+    triple_surprise: float = -30.0
     pair_surprise: float = -22.0
     pair_letter: float = -0.7
     known_pair: float = 0.0

@@ -58,7 +58,9 @@ def _members(classes: NDArray[np.int64], size: int) -> Any:
     from scipy import sparse
 
     rows = np.arange(len(classes) + 1)
-    return sparse.csr_array((np.ones(len(classes), np.float32), classes, rows), (len(classes), size))
+    return sparse.csr_array(
+        (np.ones(len(classes), np.float32), classes, rows), (len(classes), size)
+    )
 
 
 def _nearest(company: Any, classes: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -112,5 +112,8 @@ def _write_model(expected: Tables, this: _Round) -> None:
         this.parts.write("words", "0", pa.table([list(words)], WORDS))
         sums = {name: sum(expected["sources"][name].to_pylist()) for name in ("words", "mistyped")}
         this.parts.finish(
-            "model", words=round(sums["words"]), mistyped_words=round(sums["mistyped"]), terms=len(terms)
+            "model",
+            words=round(sums["words"]),
+            mistyped_words=round(sums["mistyped"]),
+            terms=len(terms),
         )
