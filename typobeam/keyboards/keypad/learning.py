@@ -5,7 +5,7 @@ already cycled to them, so the trigram counts hold all that the learner needs of
 """
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -39,7 +39,7 @@ class _Cases(NamedTuple):
     """The distinct trigrams that end in an ambiguous word. Words go by their first places."""
 
     word: NDArray[np.uint8]
-    count: NDArray[np.int64]
+    times: NDArray[np.int64]
     order: NDArray[np.uint8]
     """The top of each case's match list, as the rules so far have left it."""
 
@@ -147,7 +147,7 @@ def _learn(cases: _Cases, triggers: _Triggers, limit: int) -> NDArray[np.void]:
 @kernel
 def _apply(
     cases: _Cases, triggers: _Triggers, rule: np.void, quality: NDArray[np.float64]
-) -> list[int]:
+) -> list[Any]:
     """Reorder the lists where a rule fires. Return the triggers whose quality is now unknown."""
     stale = []
     start, stop = triggers.offsets[rule["trigger"] : rule["trigger"] + 2]
@@ -168,7 +168,7 @@ def _best_rule(
     """Fill in the best rule with this trigger; its quality is 0 if none is worth having."""
     rule["trigger"], rule["quality"] = trigger, 0.0
     held = triggers.cases[triggers.offsets[trigger] : triggers.offsets[trigger + 1]]
-    if len(held) == 1 and cases.count[held[0]] < _LEAST_GAIN:
+    if len(held) == 1 and cases.times[held[0]] < _LEAST_GAIN:
         return
     _tally_promotions(cases, held, tally)
     for head in range(_DEPTH):
@@ -190,7 +190,7 @@ def _tally_promotions(cases: _Cases, held: Ids, tally: NDArray[np.int64]) -> Non
     """For each head and each word promoted over it, count the hits and cycles saved and lost."""
     tally[:] = 0
     for case in held:
-        order, word, count = cases.order[case], cases.word[case], cases.count[case]
+        order, word, count = cases.order[case], cases.word[case], cases.times[case]
         tally[_RIGHT, order[0], word] += count
         passed = False
         for place in range(_DEPTH):

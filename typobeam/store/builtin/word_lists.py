@@ -32,7 +32,7 @@ def is_in(words: pa.Array, others: pa.Array) -> Mask:
     return pc.is_in(words, others).to_numpy(zero_copy_only=False)
 
 
-def look_up(words: pa.Array, keys: pa.Array, counts: Counts) -> Counts:
+def look_up(words: pa.Array, keys: pa.Array, counts: NDArray) -> Counts:
     """Return the count of each word's first match among the keys, or 0."""
     return np.append(counts, 0.0)[pc.index_in(words, keys).fill_null(-1).to_numpy()]
 
