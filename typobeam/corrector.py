@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
+from typobeam.formats.files import absolute
 from typobeam.model.options import Options
 from typobeam.store.engines import load_engine
 
@@ -33,7 +34,7 @@ class Corrector:
         words = options.pop("words", ())
         if isinstance(words, str | os.PathLike):
             raise TypobeamError("words must be a list of terms, not one string or a path.")
-        paths = (path if "://" in path else os.path.abspath(path) for path in map(os.fspath, dirs))
+        paths = (absolute(os.fspath(path)) for path in dirs)
         return cls(tuple(paths), Options(**options, words=tuple(words)))
 
     def correct(self, text: str) -> str:

@@ -28,7 +28,8 @@ _IMPORT = re.compile(r"^from (typobeam\.[\w.]+) import", re.MULTILINE)
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and may allocate arrays."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
     compiled.compile = _without_collection()(compiled.compile)
     if function.__module__.partition(".")[0] == "typobeam":
         compiled._cache = _KernelCache(function)
@@ -37,7 +38,7 @@ def kernel(function: Function) -> Function:
 
 @contextlib.contextmanager
 def _without_collection() -> Iterator[None]:
-    """Pause the garbage collector, which otherwise takes a fifth of the time to compile."""
+    """Pause the garbage collector, which would only slow the compiler down."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -117,7 +118,7 @@ class _StepLibrary(JITCodeLibrary):
     @property
     def codegen(self) -> Any:
         # With no machine code there is nowhere to store a Python environment, and none is used.
-        codegen = copy.copy(self._codegen)
+        codegen: Any = copy.copy(self._codegen)
         codegen.set_env = lambda *_: None
         return codegen
 

@@ -14,7 +14,8 @@ from typobeam.model.options import DECODERS, Options
 from typobeam.store.engines import load_engine
 
 PIECES = [
-    *["teh", "The", "quik", "brwon", "FOXX", "istoo", "dict", "ionary", "doesnt", "don’t", "recieve", "e", "xercise", "café", "naïve"],
+    *["teh", "The", "quik", "brwon", "FOXX", "istoo", "dict", "ionary", "doesnt", "don’t"],
+    *["recieve", "e", "xercise", "café", "naïve"],
     *["cafe\u0301", "in1984", "🙂", "Ωmega", "İt", "x" * 60, "<b>", "a-b", "", "\x00", "⠁"],
     *[" "] * 14,
     *".,'\"\t\n",

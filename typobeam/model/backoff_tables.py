@@ -58,7 +58,8 @@ def backoff_tables(tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
         add_up(ngram_keys(tables[name], name, words, ids), tables[name]["count"].to_numpy())
         for name in names
     ]
-    counts[0] = Counts(ids[:-1], np.bincount(counts[0].keys, counts[0].counts, len(words)))
+    unigrams = np.bincount(counts[0].keys, counts[0].counts, len(words))
+    counts[0] = Counts(ids[:-1], unigrams.astype(np.float64))
     smoothed = {}
     for name, level in zip(names, estimate(counts, ID_BITS, start=1), strict=True):
         shifts = ID_BITS * np.arange(len(WORD_COLUMNS[name]))[::-1]

@@ -26,7 +26,7 @@ class Dictionary(NamedTuple):
     letter_shares: NDArray[np.float64]
     lexicon: Lexicon
     speller: Speller
-    index: Index
+    neighbours: Index
 
 
 class Model(NamedTuple):

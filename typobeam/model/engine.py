@@ -160,14 +160,14 @@ class Engine:
             user_index = compile_index(dictionary.lexicon, dictionary.alphabet, first)
         channel = self.channel_for(dictionary.alphabet)
         channel = channel._replace(error_rate=self.options.error_rate or channel.error_rate)
-        indexes, sounds = (dictionary.index, user_index), sound_classes(dictionary.alphabet)
+        indexes, sounds = (dictionary.neighbours, user_index), sound_classes(dictionary.alphabet)
         return Model(
             dictionary.lexicon, dictionary.speller, indexes, sounds, channel, self.weights.record()
         )
 
     def _workspace(self, suggestions: int) -> tuple[Workspace, Output]:
         """Return this thread's scratch space for decoding, or for so many suggestions."""
-        spaces = self._threads.__dict__
+        spaces: dict[int, tuple[Workspace, Output]] = vars(self._threads).setdefault("spaces", {})
         if suggestions not in spaces:
             states = self.options.states
             if suggestions:
@@ -193,7 +193,8 @@ class Engine:
         progress["row"] = progress["token"] = progress["words"] = 0
         progress["opener"], progress["listing"] = START, listing
         progress["by_posterior"] = self.options.decoder == "forward-backward"
-        marks, written = [], []
+        marks: list[NDArray[np.void]] = []
+        written = []
         while not marks or progress["row"] < len(texts):
             progress["marks"] = progress["text"] = 0
             decode_rows(work, rows.data, tokens, out)

@@ -100,7 +100,8 @@ def _lower_level(
     raw[np.searchsorted(keys, lower.keys)] = lower.counts
     explained = np.bincount(links, higher.raw, len(keys))
     predecessors = np.bincount(links[higher.raw > 0], minlength=len(keys))
-    adjusted = predecessors + np.maximum(raw - explained, 0)
+    adjusted: Floats = np.maximum(raw - explained, 0.0)
+    adjusted += predecessors
     return _Level(keys, np.maximum(raw, explained), adjusted), links
 
 

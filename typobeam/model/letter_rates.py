@@ -85,7 +85,8 @@ def _shrunk(counts: Rates, chances: Rates, prior: Rates) -> Rates:
 def _counted(table: pa.Table, column: str, alphabet: str) -> LetterRates:
     """Spread a table of single slips over arrays."""
     size = len(alphabet)
-    found = LetterRates(alphabet, *map(np.zeros, [(size, size), size, size, (size, size)]))
+    pairs, singles = np.zeros((2, size, size)), np.zeros((2, size))
+    found = LetterRates(alphabet, pairs[0], singles[0], singles[1], pairs[1])
     if "kind" in table.column_names:
         table = table.filter(pc.not_equal(table["kind"], "rule"))
     columns = table.select(["intended", "typed", column]).to_pydict().values()
@@ -102,7 +103,7 @@ def _layout_rates(slips: pa.Table, alphabet: str) -> LetterRates:
     rates = _counted(slips, "probability", alphabet)
     scale = 1 / slips_per_character(slips)
     rare = 1e-4
-    return LetterRates(alphabet, *(array * scale + rare for array in rates[1:]))  # type: ignore[operator]
+    return LetterRates(alphabet, *(array * scale + rare for array in rates[1:]))
 
 
 def slips_per_character(slips: pa.Table) -> float:

@@ -50,7 +50,7 @@ def compile_index(lexicon: Lexicon, alphabet: str, first_word: int = 0) -> Index
     reach = lexicon.words["reach"][first_word:]
     room = np.count_nonzero(reach == FAR) * MAX_KEYS + len(reach) * (_PREFIX + 1)
     listed = np.empty((room, 2), np.int64)
-    buckets = room // 8 + 1
+    buckets = int(room) // 8 + 1
     scratch = np.zeros(MAX_KEYS, np.int64), np.zeros(MAX_LETTERS, np.uint8)
     size = _list_postings(lexicon, sound_classes(alphabet), (first_word, buckets), scratch, listed)
     order = np.sort(listed[:size, 0] << 32 | np.arange(size))

@@ -4,15 +4,13 @@ Numba passes a tuple as all of its fields, seven words for each array. With a wh
 tuple, that makes calls slow and compiling slower.
 """
 
-from typing import Any, TypeVar
+from typing import Any
 
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, models, register_model
-
-Fields = TypeVar("Fields")
 
 
 class _Reference(types.Type):
@@ -37,7 +35,7 @@ register_model(_Reference)(models.OpaqueModel)
 class _Fields(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
         return reference.field(name) if name in reference.target.fields else None
 
 

@@ -82,7 +82,7 @@ def _letter_ngrams(spellings: Strings) -> list[Counts]:
     letters = np.arange(len(spellings.data)) + np.repeat(shifts, np.diff(spellings.offsets))
     padded[letters], padded[spellings.offsets[1:] + shifts] = spellings.data, WORD_END
     ends = np.flatnonzero(padded != WORD_START)
-    keys: Keys = sum(padded[ends - back] << back * _BITS for back in range(_ORDER))
+    keys: Keys = np.sum([padded[ends - back] << back * _BITS for back in range(_ORDER)], axis=0)
     unigrams = Counts(np.arange(MAX_SYMBOLS), np.zeros(MAX_SYMBOLS))
     if len(keys) == 0:
         return [unigrams]

@@ -46,7 +46,7 @@ def open_model(dirs: Sequence[str]) -> list[Folder]:
 def ngram_supply(folders: list[Folder], language: str, order: int) -> Supply:
     folder = _last_with(folders, "unigrams")
     if folder is None:
-        key = (builtin.fingerprint(language), str(order))
+        key: tuple[str, ...] = (builtin.fingerprint(language), str(order))
         return Supply(
             f"the built-in {language} model", key, lambda: _built_in_ngrams(language, order)
         )
