@@ -19,7 +19,7 @@ _LISTED = 20
 @click.option(
     "--rounds",
     type=click.IntRange(1, 50),
-    default=4,
+    default=2,
     show_default=True,
     metavar="N",
     help="How many times to read the text.",

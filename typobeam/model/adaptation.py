@@ -29,6 +29,10 @@ def expect(engine: Engine, texts: pa.Array) -> Tables:
     edits = arcs.filter((pc.field("kind") != "keep") & (pc.field("posterior") > _LEAST_POSTERIOR))
     typed, word = (edits[side].combine_chunks() for side in ("typed", "word"))
     slips = count_confusions(typed, word, edits["posterior"].to_numpy(), SOURCE)
+    # Rules and real words would vouch for themselves in the next round, right or wrong.
+    slips["confusions"] = slips["confusions"].filter(pc.field("kind") != "rule")
+    non_words = plain_words(edits.filter(pc.field("kind") == "non-word")["typed"])
+    slips["misspellings"] = slips["misspellings"].filter(pc.field("typed").isin(non_words))
     corrected = engine.decode(texts).corrected
     text = count_confusions(corrected, corrected, None, SOURCE)
     sources = text["sources"].set_column(2, "mistyped", slips["sources"]["mistyped"])
@@ -36,7 +40,8 @@ def expect(engine: Engine, texts: pa.Array) -> Tables:
     words = pa.table([plain_words(kept["typed"]), kept["posterior"], np.ones(len(kept))], KEPT)
     words = _summed(words.filter(pc.match_substring_regex(words["word"], r"^[\pL']{3,}$")))
     rare = words.filter(engine.priors(words["word"].combine_chunks()) < _RARE_PRIOR)
-    return slips | {"opportunities": text["opportunities"], "sources": sources, "kept": rare}
+    opportunities = text["opportunities"].filter(pc.utf8_length(pc.field("intended")) <= 2)
+    return slips | {"opportunities": opportunities, "sources": sources, "kept": rare}
 
 
 def add_up(parts: list[Tables]) -> Tables:
@@ -56,7 +61,6 @@ def maximise(expected: Tables, start: Tables) -> Tables:
         [prior["sources"]["source"], none, none, weights], prior["sources"].schema
     )
     prior = {name: _renamed(table) for name, table in prior.items()}
-    # A misspelling met once would only vouch for itself in the next round.
     frequent = expected["misspellings"].filter(pc.field("count") > _FREQUENT)
     tables = merge_confusions([expected | {"misspellings": frequent}, prior])
     return tables | {name: start[name] for name in ("slips",) if name in start}

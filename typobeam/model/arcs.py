@@ -11,6 +11,7 @@ import numpy as np
 from typobeam.jit import inline, step
 from typobeam.model.alphabet import APOSTROPHE, MAX_LETTERS
 from typobeam.model.candidates import ANY_SLIPS, JOINING, ONE_SLIP
+from typobeam.model.channel import is_misspaced
 from typobeam.model.compiled import Model
 from typobeam.model.hashing import MISSING, extend, extend_by, find
 from typobeam.model.language_model import (
@@ -21,7 +22,7 @@ from typobeam.model.language_model import (
     history_after,
 )
 from typobeam.model.lattice import Lattice, add_arc, open_node
-from typobeam.model.lookup import MAX_JOINED, Cache, cut_number, look_up, look_up_slot, make_room
+from typobeam.model.lookup import MAX_JOINED, Cache, cut_number, join_numbers, look_up, look_up_slot, make_room
 from typobeam.model.passage import Passage
 from typobeam.model.readings import first_slip
 from typobeam.model.vocabulary import SILENT
@@ -74,6 +75,8 @@ def build_lattice(work: Workspace, opener: int) -> None:
             _admit(
                 work, (index, index + 1), (cut_number(work.model, work.cache, passage, index), 1)
             )
+        if slot["number_joins"]:
+            _admit(work, (index, index + 2), (join_numbers(work.model, work.cache), 1))
         stop = index + 1
         while passage.slots[stop - 1]["joinable"] and stop - index < MAX_JOINED:
             stop += 1
@@ -288,6 +291,7 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
             expect_ngram(work.language, SILENT, reading["ids"][reading["size"] - 1], following)
     history = History(slot["earlier"], slot["last"], slot["backoff"])
     misspaced = passage.summary["misspaced"] - slot["misspaced"] > _ENOUGH_EVIDENCE
+    misspaced |= is_misspaced(work.model.channel)
     for index, reading in enumerate(readings):
         if reading["risky"] and not misspaced:
             continue

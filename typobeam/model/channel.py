@@ -46,6 +46,8 @@ _FIXED_POINT = 256
 _NOTHING = 0
 _LEARNED, _RANDOM = range(2)
 _PRIOR_MISSPELLINGS = 4
+# Per word: several times what typists and chord typists add.
+_MANY_STRAY_SPACES = 0.01
 
 
 class Channel(NamedTuple):
@@ -79,7 +81,7 @@ def compile_channel(tables: dict[str, pa.Table], alphabet: str, shares: NDArray[
     return Channel(
         symbol_map(alphabet),
         _rate_matrices(smoothed_rates(evidence, tables, alphabet), typable, has_layout),
-        _rule_table(evidence.confusions, evidence.opportunities, alphabet),
+        _rule_table(evidence.confusions, evidence.rule_opportunities, alphabet),
         _misspellings(evidence.misspellings, alphabet),
         min(error_rate, 0.5),
     )
@@ -121,6 +123,13 @@ def _misspellings(table: pa.Table, alphabet: str) -> NDArray[np.void]:
     words = np.unique(found["intended"], return_inverse=True)[1]
     found["share"] = counts / (np.bincount(words, counts)[words] + _PRIOR_MISSPELLINGS)
     return found[np.lexsort((found["intended"], found["typed"]))]
+
+
+@inline
+def is_misspaced(channel: Channel) -> bool:
+    """Tell whether the writers that the channel was learned from often get their spaces wrong."""
+    rate = channel.rates[_NOTHING, BLANK, _LEARNED, 0] * channel.error_rate
+    return rate > _MANY_STRAY_SPACES
 
 
 @step

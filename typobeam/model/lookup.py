@@ -124,6 +124,18 @@ def cut_number(model: Model, cache: Cache, passage: Passage, index: int) -> int:
 
 
 @step
+def join_numbers(model: Model, cache: Cache) -> int:
+    """Add the reading of tokens such as `19 84` as one number; return its place."""
+    label = cache.state["readings"]
+    reading = cache.readings[label]
+    cache.state["readings"] += 1
+    reading["size"], reading["cuts"], reading["words"][0], reading["ids"][0] = 1, 0, NOVEL, NUMBER
+    reading["letter_slips"], reading["space_slips"], reading["risky"] = 0, 1, False
+    reading["score"] = first_slip(model) + model.weights["number_merge"]
+    return label
+
+
+@step
 def _fill(
     model: Model, cache: Cache, passage: Passage, span: tuple[int, int], task: tuple[int, int]
 ) -> None:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from typobeam.jit import inline, step
 from typobeam.model.alphabet import FOREIGN, MAX_LETTERS
+from typobeam.model.channel import is_misspaced
 from typobeam.model.characters import (
     APOSTROPHE,
     DIGIT,
@@ -52,7 +53,7 @@ SLOT = np.dtype(
     + [("joined", np.float64)]
     + [(name, np.int64) for name in ("start", "stop", "shape", "number_cut")]
     + [(name, np.bool_) for name in ("opens", "editable", "doubtful", "joinable", "unmapped")]
-    + [("bound", np.bool_)],
+    + [("bound", np.bool_), ("number_joins", np.bool_)],
     align=True,
 )
 _SUMMARY = np.dtype(
@@ -95,7 +96,7 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
         token, slot = tokens[index], passage.slots[index]
         slot["start"], slot["stop"], slot["opens"] = token["start"], token["stop"], token["opens"]
         slot["shape"] = LOWER_CASE if summary["caseless"] else token["shape"]
-        slot["editable"] = slot["doubtful"] = slot["joinable"] = False
+        slot["editable"] = slot["doubtful"] = slot["joinable"] = slot["number_joins"] = False
         slot["count"], slot["anchor"], slot["joined"] = -1, -1, -np.inf
         slot["score"] = slot["total"] = slot["number_cut"] = 0
         slot["misspelled"] = slot["misspaced"] = slot["broken"] = slot["strange"] = 0
@@ -109,6 +110,9 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
             slot["id"] = END_ID if kind == END else NUMBER_ID if kind == NUMBER else CODE
             if slot["id"] == CODE:
                 _read_code(model, text, passage, index)
+            elif slot["id"] == NUMBER_ID and index > 0 and is_misspaced(model.channel):
+                before = passage.slots[index - 1]
+                before["number_joins"] = before["id"] == NUMBER_ID and _is_broken_number(text, before, slot)
         if index > 0 and slot["editable"]:
             before = passage.slots[index - 1]
             adjoins = before["stop"] + 1 == slot["start"] and text[before["stop"]] == ord(" ")
@@ -142,6 +146,17 @@ def _read_case(tokens: NDArray[np.void], summary: Any) -> None:
     summary["words"], summary["names"] = words, names
     summary["shouted"] = upper >= _FEWEST_TO_SHOUT and upper + single == words
     summary["caseless"] = summary["shouted"] or lower == words
+
+
+@inline
+def _is_broken_number(text: Bytes, first: Any, second: Any) -> bool:
+    """Tell whether two numbers are a few digits with one space among them."""
+    digits = 0
+    for byte in text[first["start"] : second["stop"]]:
+        digits += class_of(byte) == DIGIT
+    first["size"], second["size"] = first["stop"] - first["start"], second["stop"] - second["start"]
+    adjoin = first["stop"] + 1 == second["start"] and text[first["stop"]] == ord(" ")
+    return adjoin and digits == first["size"] + second["size"] <= _LONGEST_NUMBER
 
 
 @step

@@ -25,6 +25,8 @@ class Evidence(NamedTuple):
 
     confusions: pa.Table
     opportunities: pa.Table
+    rule_opportunities: pa.Table
+    """Only of the sources that have rules; the others say nothing about context."""
     misspellings: pa.Table
     letters: str
     error_rate: float | None
@@ -44,12 +46,15 @@ def pooled_evidence(tables: dict[str, pa.Table]) -> Evidence:
     weights[~pc.is_in(names, sources["source"]).to_numpy(zero_copy_only=False)] = 1
     say = weights * np.sqrt(_FULL_SAY / np.maximum(slips, _FULL_SAY))
     scale = say * slips / np.maximum(characters, 1)
+    has_rules = _by_source(confusions.filter(pc.field("kind") == "rule"), "count", names) > 0
+    rule_opportunities = _pooled(opportunities, ["intended"], names, scale * has_rules)
     opportunities = _pooled(opportunities, ["intended"], names, scale)
     letters = opportunities.filter(pc.match_substring_regex(opportunities["intended"], r"^[\pL']$"))
     common = letters["count"].to_numpy() >= 1e-4 * (slips @ say)
     return Evidence(
         _pooled(confusions, ["kind", "intended", "typed"], names, say),
         opportunities,
+        rule_opportunities,
         _pooled(tables["misspellings"], ["intended", "typed"], names, weights),
         "".join(letters["intended"].filter(common).to_pylist()),
         _error_rate(sources),

@@ -20,16 +20,16 @@ class Weights(NamedTuple):
     rule_prior: float = 3.0
     """How many slips it takes for a rule to matter."""
     run_prior: float = 1.0
-    memory: float = -1.0
+    memory: float = -1.8
     """For a misspelling that the tables hold whole."""
 
     # Biases for any change, by how common the typed word is.
     novel: float = 2.0
-    rare: float = 0.0
-    uncommon: float = -1.0
+    rare: float = 1.8
+    uncommon: float = -0.2
     common: float = -1.0
-    commonest: float = 0.0
-    known_long: float = -0.6
+    commonest: float = 0.8
+    known_long: float = -0.3
     """For each letter of a known word past its fifth."""
     all_capitals: float = -4.0
     capital_split: float = -1.0
@@ -40,11 +40,11 @@ class Weights(NamedTuple):
     """For each letter that a doubtful word has under five."""
     capital: float = -1.5
     """For a known word with a capital inside a sentence."""
-    name: float = -3.0
+    name: float = -4.6
     """For a doubtful word with a capital inside a sentence."""
     opening: float = -2.5
     """For a doubtful word with the capital that opens a sentence."""
-    among_names: float = -6.0
+    among_names: float = -9.0
     """Times the share of the passage's other words that have capitals."""
     bound: float = -1.5
     """For a word that touches a hyphen, or is clipped."""
@@ -52,42 +52,43 @@ class Weights(NamedTuple):
     ending: float = 0.0
     known_ending: float = -0.5
     known_shorter: float = -0.8
-    further: float = -0.7
+    further: float = -1.5
     """For each slip after the first."""
     known_further: float = -0.5
     name_further: float = -1.0
-    apostrophe: float = 2.0
+    apostrophe: float = 0.4
     """For restoring one."""
     contraction: float = 0.8
     """More, for each nat by which the word is commoner with its apostrophe."""
-    target: float = 0.1
+    target: float = 0.0
     """Times the correction's log-probability."""
-    name_target: float = 0.3
+    name_target: float = 0.45
     rare_target: float = -0.2
     """For each nat by which a correction is rarer than RARE_TARGET."""
-    to_name: float = -0.7
+    to_name: float = -1.5
 
     # Biases for changing spaces.
     split: float = 0.0
-    merge: float = 2.0
+    merge: float = 2.8
     merge_words: float = -2.0
     """For joining tokens that are all known words."""
     merge_fragment: float = 2.0
     """Divided by the length of the shortest token joined."""
     rare_merge: float = -0.6
     further_space: float = -1.0
-    space_and_letter: float = -1.0
-    novel_piece: float = -1.0
+    space_and_letter: float = -1.8
+    novel_piece: float = -0.2
     novel_merge: float = 0.0
     camel_split: float = 5.0
+    number_merge: float = 4.0
     number_split: float = 8.0
 
     # Words as typed.
     spelling: float = 0.95
     name_spelling: float = 1.0
     morphology: float = 0.3
-    case: float = 1.0
-    caseless_name: float = 1.0
+    case: float = 0.8
+    caseless_name: float = 1.7
     identifier: float = -6.0
     """For known words written as one, each with a capital."""
 
@@ -112,22 +113,22 @@ class Weights(NamedTuple):
     known_margin: float = 12.0
     """Behind a common word as typed."""
     join_margin: float = 5.0
-    cheapest_slip: float = -1.5
-    cheapest_further_slip: float = -4.5
+    cheapest_slip: float = -2.0
+    cheapest_further_slip: float = -5.5
     hope_per_letter: float = 0.5
-    rules_gain: float = 2.0
+    rules_gain: float = 1.2
     """The most that rules are hoped to add for each slip."""
-    unsettled: float = -23.0
+    unsettled: float = -20.0
     """The floor under which sounds and mistyped pieces are tried."""
-    by_sound: float = -3.0
-    by_pieces: float = -3.0
+    by_sound: float = -5.0
+    by_pieces: float = -5.0
 
     # Pruning the lattice. A surprise is the score in context under which more is tried.
-    lattice_margin: float = 3.0
+    lattice_margin: float = 2.5
     doubtful_margin: float = 7.0
-    best_fit: float = -3.0
+    best_fit: float = -5.0
     """The most that a word and the next are hoped to score."""
-    surprise: float = -8.0
+    surprise: float = -12.0
     expected_pair: float = 3.0
     common_pair: float = -11.0
     join_surprise: float = -12.0
