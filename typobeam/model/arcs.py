@@ -11,7 +11,7 @@ import numpy as np
 from typobeam.jit import inline, step
 from typobeam.model.alphabet import APOSTROPHE, MAX_LETTERS
 from typobeam.model.candidates import ANY_SLIPS, JOINING, ONE_SLIP
-from typobeam.model.channel import is_misspaced
+from typobeam.model.channel import is_misspaced, space_share
 from typobeam.model.compiled import Model
 from typobeam.model.hashing import MISSING, extend, extend_by, find
 from typobeam.model.language_model import (
@@ -22,20 +22,28 @@ from typobeam.model.language_model import (
     history_after,
 )
 from typobeam.model.lattice import Lattice, add_arc, open_node
-from typobeam.model.lookup import MAX_JOINED, Cache, cut_number, join_numbers, look_up, look_up_slot, make_room
+from typobeam.model.lookup import (
+    MAX_JOINED,
+    Cache,
+    cut_number,
+    join_numbers,
+    look_up,
+    look_up_slot,
+    make_room,
+)
 from typobeam.model.passage import Passage
 from typobeam.model.readings import first_slip
 from typobeam.model.vocabulary import SILENT
 
-# Of the errors that the channel expects, the shares that show without context.
-_EVIDENT_LETTERS, _EVIDENT_SPACES = 0.7, 0.1
+# Of the errors that the channel expects, the share that shows without context.
+_EVIDENT = 0.75
 
 _ALWAYS_ADMITTED = 3
 _NOT_AT_ALL = -1
 _LONGEST_CLITIC = 2
 _FRAGMENT_PRIOR = -7.5
 # A passage with more than this share of rare words looks like another language.
-_RARE_PRIOR, _USUALLY_RARE = -11.5, 0.2
+_RARE_PRIOR, _USUALLY_RARE = -11.5, 0.3
 _ENOUGH_EVIDENCE = 0.5
 _NEXT_WORD_FIT = -5.0
 
@@ -178,11 +186,11 @@ def _shifts(work: Workspace, span: tuple[int, int]) -> tuple[float, float]:
         letters, strange = letters - slot["misspelled"], strange - slot["strange"]
         spaces -= slot["misspaced"] + slot["broken"]
     words = summary["words"] - (span[1] - span[0])
-    expected = words * work.model.channel.error_rate
+    expected, share = words * work.model.channel.error_rate, space_share(work.model.channel)
     prior, space_prior = weights["noise_prior"], weights["space_noise_prior"]
     foreign = weights["foreign"] * max(strange / (words + 2) - _USUALLY_RARE, 0.0)
-    letter_odds = (prior + max(letters, 0.0)) / (prior + expected * _EVIDENT_LETTERS)
-    space_odds = (space_prior + max(spaces, 0.0)) / (space_prior + expected * _EVIDENT_SPACES)
+    letter_odds = (prior + max(letters, 0.0)) / (prior + expected * _EVIDENT * (1 - share))
+    space_odds = (space_prior + max(spaces, 0.0)) / (space_prior + expected * _EVIDENT * share)
     return (
         weights["noise"] * np.log(letter_odds) + foreign,
         weights["space_noise"] * np.log(space_odds) + foreign,

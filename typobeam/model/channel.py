@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from typobeam.jit import inline, step
 from typobeam.model.alignment import DELETION, INSERTION, TRANSPOSITION, run_end
-from typobeam.model.alphabet import APOSTROPHE, BLANK, RESERVED, spell, symbol_map, with_letters
+from typobeam.model.alphabet import APOSTROPHE, BLANK, FOREIGN, spell, symbol_map, with_letters
 from typobeam.model.characters import Bytes
 from typobeam.model.confusions import LONGEST_RULE
 from typobeam.model.hashing import (
@@ -46,8 +46,8 @@ _FIXED_POINT = 256
 _NOTHING = 0
 _LEARNED, _RANDOM = range(2)
 _PRIOR_MISSPELLINGS = 4
-# Per word: several times what typists and chord typists add.
-_MANY_STRAY_SPACES = 0.01
+# Per word: several times what typists and chord typists get wrong.
+_MANY_WRONG_SPACES = 0.03
 
 
 class Channel(NamedTuple):
@@ -72,7 +72,7 @@ def compile_channel(tables: dict[str, pa.Table], alphabet: str, shares: NDArray[
     if not has_layout:
         typable[: len(shares)] = np.clip(shares * 300, 0.003, 1) ** 2
         typable[[letter.isascii() for letter in alphabet]] = 1
-        typable[: len(RESERVED)] = 0.2
+        typable[[FOREIGN, APOSTROPHE]] = 0.2
     error_rate = evidence.error_rate or (
         slips_per_character(tables["slips"]) * CHARACTERS_PER_WORD
         if has_layout
@@ -126,10 +126,19 @@ def _misspellings(table: pa.Table, alphabet: str) -> NDArray[np.void]:
 
 
 @inline
+def space_share(channel: Channel) -> float:
+    """Estimate the share of slips that add or drop a space."""
+    added, dropped = (
+        channel.rates[_NOTHING, BLANK, _LEARNED, 0],
+        channel.rates[BLANK, _NOTHING, _LEARNED, 0],
+    )
+    return min(added + dropped / CHARACTERS_PER_WORD, 1.0)
+
+
+@inline
 def is_misspaced(channel: Channel) -> bool:
     """Tell whether the writers that the channel was learned from often get their spaces wrong."""
-    rate = channel.rates[_NOTHING, BLANK, _LEARNED, 0] * channel.error_rate
-    return rate > _MANY_STRAY_SPACES
+    return space_share(channel) * channel.error_rate > _MANY_WRONG_SPACES
 
 
 @step

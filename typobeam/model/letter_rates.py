@@ -22,6 +22,8 @@ _VOWELS = "aeiouy"
 # How many slips the prior is worth, for each pair of letters.
 _PRIOR_SLIPS = 1.0
 _LETTERS = 26
+# A letter that is typed less often than this among the slips is not on the writers' keyboards.
+_STRAY_SHARE = 1e-3
 
 
 class LetterRates(NamedTuple):
@@ -69,6 +71,7 @@ def smoothed_rates(evidence: Evidence, tables: dict[str, pa.Table], alphabet: st
             target[tuple(places) or -1] = count
     # Pairs in another language are no evidence that their missing letters are never typed.
     met = np.array([has_layout or letter in evidence.letters + " " for letter in alphabet])
+    met |= counts.substitution.sum(axis=0) + counts.insertion > _STRAY_SHARE * chances[-1]
     return LetterRates(
         alphabet,
         _shrunk(counts.substitution, np.outer(chances[:-1], met), prior.substitution),

@@ -112,7 +112,9 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
                 _read_code(model, text, passage, index)
             elif slot["id"] == NUMBER_ID and index > 0 and is_misspaced(model.channel):
                 before = passage.slots[index - 1]
-                before["number_joins"] = before["id"] == NUMBER_ID and _is_broken_number(text, before, slot)
+                before["number_joins"] = before["id"] == NUMBER_ID and _is_broken_number(
+                    text, before, slot
+                )
         if index > 0 and slot["editable"]:
             before = passage.slots[index - 1]
             adjoins = before["stop"] + 1 == slot["start"] and text[before["stop"]] == ord(" ")

@@ -32,7 +32,7 @@ class Weights(NamedTuple):
     known_long: float = -0.3
     """For each letter of a known word past its fifth."""
     all_capitals: float = -4.0
-    capital_split: float = -1.0
+    capital_split: float = -1.2
     """For a word that opens with a capital."""
 
     # Biases for changing letters. A doubtful word is novel or rare; the others are known.
@@ -40,7 +40,7 @@ class Weights(NamedTuple):
     """For each letter that a doubtful word has under five."""
     capital: float = -1.5
     """For a known word with a capital inside a sentence."""
-    name: float = -4.6
+    name: float = -3.6
     """For a doubtful word with a capital inside a sentence."""
     opening: float = -2.5
     """For a doubtful word with the capital that opens a sentence."""
@@ -56,7 +56,7 @@ class Weights(NamedTuple):
     """For each slip after the first."""
     known_further: float = -0.5
     name_further: float = -1.0
-    apostrophe: float = 0.4
+    apostrophe: float = 1.2
     """For restoring one."""
     contraction: float = 0.8
     """More, for each nat by which the word is commoner with its apostrophe."""
@@ -69,7 +69,7 @@ class Weights(NamedTuple):
 
     # Biases for changing spaces.
     split: float = 0.0
-    merge: float = 2.8
+    merge: float = 1.2
     merge_words: float = -2.0
     """For joining tokens that are all known words."""
     merge_fragment: float = 2.0
@@ -99,7 +99,7 @@ class Weights(NamedTuple):
     space_noise_prior: float = 0.2
     joining: float = -3.0
     """The cost of a stray space, in judging that a passage has one."""
-    foreign: float = -20.0
+    foreign: float = -60.0
 
     # Confidence is a logistic function of the posterior's log-odds.
     confidence_slope: float = 0.8
@@ -126,9 +126,9 @@ class Weights(NamedTuple):
     # Pruning the lattice. A surprise is the score in context under which more is tried.
     lattice_margin: float = 2.5
     doubtful_margin: float = 7.0
-    best_fit: float = -5.0
+    best_fit: float = -4.5
     """The most that a word and the next are hoped to score."""
-    surprise: float = -12.0
+    surprise: float = -10.0
     expected_pair: float = 3.0
     common_pair: float = -11.0
     join_surprise: float = -12.0
