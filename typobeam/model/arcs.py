@@ -20,6 +20,7 @@ from typobeam.model.language_model import (
     advance,
     expect_ngram,
     history_after,
+    read_ids,
 )
 from typobeam.model.lattice import Lattice, add_arc, open_node
 from typobeam.model.lookup import (
@@ -216,13 +217,9 @@ def _fit_anchors(work: Workspace, opener: int) -> None:
             )
 
 
-@step
+@inline
 def _read(language: LanguageModel, history: History, reading: Any) -> tuple[float, History]:
-    total = 0.0
-    for index in range(reading["size"]):
-        log_prob, history = advance(language, history, reading["ids"][index])
-        total += log_prob
-    return total, history
+    return read_ids(language, history, reading["ids"][: reading["size"]])
 
 
 @inline

@@ -60,6 +60,7 @@ class Channel(NamedTuple):
     misspellings: NDArray[np.void]
     """Whole words as they were misspelled, sorted by the hash of what was typed."""
     error_rate: float
+    has_layout: bool
 
 
 def compile_channel(tables: dict[str, pa.Table], alphabet: str, shares: NDArray[Any]) -> Channel:
@@ -84,6 +85,7 @@ def compile_channel(tables: dict[str, pa.Table], alphabet: str, shares: NDArray[
         _rule_table(evidence.confusions, evidence.rule_opportunities, alphabet),
         _misspellings(evidence.misspellings, alphabet),
         min(error_rate, 0.5),
+        has_layout,
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from typobeam.jit import inline
+from typobeam.jit import inline, step
 from typobeam.model.backoff_tables import ID_BITS, WORD_COLUMNS, ngram_keys, orders_in
 from typobeam.model.hashing import MISSING, Table, empty_table, expect, find, insert
 from typobeam.model.kneser_ney import Counts, Estimates, Keys, add_up, estimate
@@ -169,6 +169,18 @@ def advance(model: LanguageModel, history: History, word: int) -> tuple[float, H
     if trigram == MISSING:
         return history.backoff + log_prob_of(bigram), after
     return log_prob_of(trigram), after
+
+
+@step
+def read_ids(
+    model: LanguageModel, history: History, ids: NDArray[np.int32]
+) -> tuple[float, History]:
+    """Advance over several words, adding their log-probabilities."""
+    total = 0.0
+    for word in ids:
+        log_prob, history = advance(model, history, word)
+        total += log_prob
+    return total, history
 
 
 @inline

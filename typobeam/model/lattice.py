@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from typobeam.jit import inline, step
-from typobeam.model.language_model import History, LanguageModel, advance, history_after
+from typobeam.model.language_model import History, LanguageModel, history_after, read_ids
 
 MAX_WORDS = 6
 
@@ -108,11 +108,7 @@ def decode(
 
 @inline
 def read_arc(model: LanguageModel, history: History, arc: Any) -> tuple[float, History]:
-    total = 0.0
-    for index in range(arc["size"]):
-        log_prob, history = advance(model, history, arc["words"][index])
-        total += log_prob
-    return total, history
+    return read_ids(model, history, arc["words"][: arc["size"]])
 
 
 @inline

@@ -140,6 +140,32 @@ class Weights(NamedTuple):
     third_surprise: float = -18.0
     deep_surprise: float = -6.0
 
+    def for_layout(self) -> "Weights":
+        """Suit a chord keyboard, whose slips are mechanical and come at a steady rate."""
+        habits = ("first_letter", "known_ending", "known_shorter", "further", "known_further")
+        return self._replace(
+            **dict.fromkeys((*habits, "commonest", "noise", "foreign"), 0.0),
+            rule_prior=30.0,
+            run_prior=30.0,
+            memory=-6.0,
+            novel=2.8,
+            uncommon=-1.0,
+            common=-1.8,
+            known_long=-0.6,
+            split=0.8,
+            novel_piece=0.6,
+            # Typing is slow, so there is time to search more widely.
+            keep_margin=7.0,
+            join_margin=7.0,
+            cheapest_further_slip=-4.0,
+            unsettled=-17.0,
+            by_pieces=-2.0,
+            best_fit=-3.0,
+            surprise=-8.0,
+            pair_surprise=-17.0,
+            deep_surprise=-3.0,
+        )
+
     def record(self) -> Any:
         """Pack the weights so that kernels pass them as one pointer."""
         return np.array([tuple(self)], [(name, np.float64) for name in self._fields])[0]
