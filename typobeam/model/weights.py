@@ -102,8 +102,8 @@ class Weights(NamedTuple):
     foreign: float = -60.0
 
     # Confidence is a logistic function of the posterior's log-odds.
-    confidence_slope: float = 0.8
-    confidence_bias: float = -0.1
+    confidence_slope: float = 0.72
+    confidence_bias: float = -0.42
 
     # Pruning the search. Margins are how far a reading may trail out of context.
     search_margin: float = 7.0
