@@ -73,7 +73,7 @@ def test_a_row_does_not_depend_on_its_batch_or_on_the_cache(engine, noisy, monke
     ("typed", "intended", "kind"),
     [
         ("I did not recieve it", "I did not receive it", "non-word"),
-        ("more then ever before", "more than ever before", "real-word"),
+        ("he is taller then me", "he is taller than me", "real-word"),
         ("she went tothe shop", "she went to the shop", "split"),
         ("she went to thexshop", "she went to the shop", "split"),
         ("it is the bestsoluton we have", "it is the best solution we have", "split"),
@@ -137,8 +137,8 @@ def test_an_unseen_inflection_is_kept_and_offered(engine):
 
 @pytest.mark.parametrize("decoder", DECODERS)
 def test_only_map_ignores_context(decoder):
-    corrected = Corrector.load(decoder=decoder).correct("we recieve more then ever before")
-    assert corrected == f"we receive more {'then' if decoder == 'map' else 'than'} ever before"
+    corrected = Corrector.load(decoder=decoder).correct("he is probaly taller then me")
+    assert corrected == f"he is probably taller {'then' if decoder == 'map' else 'than'} me"
 
 
 def test_options_hold_the_decoder_back(engine, noisy):

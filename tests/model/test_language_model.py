@@ -70,7 +70,7 @@ def test_probabilities_sum_to_one(order, sentences, least):
     model, vocabulary = compiled(tables_of(random_sentences(sentences), least), order)
     last = vocabulary.size - 1
     for history in [], [CLASSES], [CLASSES, CLASSES], [last, CLASSES], [CLASSES, last], [SILENT]:
-        # Classes of tokens that never occurred are silent, and hold a little of the mass.
+        # Logs are stored to a thousandth.
         assert total_probability(model, history) == pytest.approx(1, abs=0.003)
 
 

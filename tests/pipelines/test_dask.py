@@ -156,6 +156,7 @@ OTHER_JOBS = {
     "confusions": [EXAMPLES / "typos.tsv"],
     "perturb": ["text-*", "-m", "typos", "--rate", "0.3", "--seed", "1"],
     "evaluate": [EXAMPLES / "typos.tsv", "-m", "counts", "-m", "typos"],
+    "adapt": [EXAMPLES / "noisy.txt", "-m", "counts", "-m", "typos"],
     "chords": [EXAMPLES / "keys.log", "--layout", "microwriter"],
     "keypad train": [EXAMPLES / "corpus.txt"],
 }

@@ -32,7 +32,8 @@ def expect(engine: Engine, texts: pa.Array) -> Tables:
     # Rules and real words would vouch for themselves in the next round, right or wrong.
     slips["confusions"] = slips["confusions"].filter(pc.field("kind") != "rule")
     non_words = plain_words(edits.filter(pc.field("kind") == "non-word")["typed"])
-    slips["misspellings"] = slips["misspellings"].filter(pc.field("typed").isin(non_words))
+    whole = slips["misspellings"]
+    slips["misspellings"] = whole.filter(pc.is_in(whole["typed"], non_words))
     corrected = engine.decode(texts).corrected
     text = count_confusions(corrected, corrected, None, SOURCE)
     sources = text["sources"].set_column(2, "mistyped", slips["sources"]["mistyped"])

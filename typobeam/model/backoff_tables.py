@@ -61,7 +61,7 @@ def backoff_tables(tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
     unigrams = np.bincount(counts[0].keys, counts[0].counts, len(words))
     counts[0] = Counts(ids[:-1], unigrams.astype(np.float64))
     smoothed = {}
-    for name, level in zip(names, estimate(counts, ID_BITS, start=1), strict=True):
+    for name, level in zip(names, estimate(counts, ID_BITS, unsaid=[1]), strict=True):
         shifts = ID_BITS * np.arange(len(WORD_COLUMNS[name]))[::-1]
         columns = {
             column: words.take(level.keys >> shift & (1 << ID_BITS) - 1)

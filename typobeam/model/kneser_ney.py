@@ -3,6 +3,7 @@
 An n-gram is one integer: its ids side by side, `bits` each, the last one lowest.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,9 +48,9 @@ def add_up(keys: Keys, counts: NDArray[np.number]) -> Counts:
 
 
 def estimate(
-    counts: list[Counts], bits: int, start: int, classes: WordClasses | None = None
+    counts: list[Counts], bits: int, unsaid: Sequence[int], classes: WordClasses | None = None
 ) -> list[Estimates]:
-    """Smooth counts of order 1, 2 and so on. Order 1 lists every id; `start` is never predicted.
+    """Smooth counts of order 1, 2 and so on. Order 1 lists every id; none predicts `unsaid`.
 
     Tables may be pruned: what a history's count exceeds its continuations by goes to back-off.
     With `classes`, bigrams back off to unigrams times the affinity of their classes.
@@ -60,7 +61,7 @@ def estimate(
         level, links = _lower_level(counts[order - 1], levels[0], order, bits)
         levels.insert(0, level)
         suffixes.insert(0, links)
-    probabilities = _unigram_probabilities(levels[0], start)
+    probabilities = _unigram_probabilities(levels[0], unsaid)
     estimates = [_estimates(levels[0].keys, probabilities)]
     while suffixes:
         lower = levels.pop(0)
@@ -118,8 +119,8 @@ def _discounts(adjusted: Floats) -> Floats:
     return discounts[np.minimum(classes, 3)]
 
 
-def _unigram_probabilities(level: _Level, start: int) -> Floats:
-    predicted = level.keys != start
+def _unigram_probabilities(level: _Level, unsaid: Sequence[int]) -> Floats:
+    predicted = ~np.isin(level.keys, unsaid)
     adjusted = level.adjusted * predicted
     discounts = _discounts(adjusted)
     spare = discounts.sum() or 1.0

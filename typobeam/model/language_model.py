@@ -82,10 +82,11 @@ def _smoothed(
     size = len(counts[0].keys)
     bigrams = counts[1].keys if len(counts) > 1 else counts[0].keys[:0]
     classes = learn_classes(bigrams >> ID_BITS, bigrams & _ID_MASK, size)
-    levels = estimate(counts, ID_BITS, START, classes)
+    silent = np.flatnonzero(counts[0].counts == 0).tolist()
+    levels = estimate(counts, ID_BITS, [START, *silent], classes)
     unigrams = _unigrams(levels[0], size)
     unigrams["first"], unigrams["second"] = classes.first, classes.second
-    unigrams["log_prob"][counts[0].counts == 0] = 0
+    unigrams["log_prob"][silent] = 0
     affinity = classes.affinity(np.exp(levels[0].log_prob, dtype=np.float64))
     return levels, unigrams, np.log(affinity, dtype=np.float32)
 

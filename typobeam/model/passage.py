@@ -15,7 +15,6 @@ from typobeam.model.characters import (
     HYPHEN,
     LAST_CELL,
     MARK,
-    SPACE,
     UPPER,
     Bytes,
     class_of,
@@ -102,7 +101,9 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
         slot["misspelled"] = slot["misspaced"] = slot["broken"] = slot["strange"] = 0
         if token["kind"] == WORD:
             _read_word(model, text, passage, index)
-            slot["bound"] = _is_bound(text, tokens, index)
+            slot["bound"] = _touches_hyphen(text, tokens, index)
+            if _is_clipped(text, slot, tokens[len(tokens) - 1]["stop"]):
+                slot["editable"] = slot["doubtful"] = False
         elif token["kind"] == PUNCTUATION:
             slot["id"] = model.lexicon.marks[min(read_point(text, slot["start"])[0], 0xFFFF)]
         else:
@@ -122,16 +123,20 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
 
 
 @inline
-def _is_bound(text: Bytes, tokens: NDArray[np.void], index: int) -> bool:
-    """Tell whether a word touches a hyphen or is clipped, as are `co-` and `goin'`."""
+def _touches_hyphen(text: Bytes, tokens: NDArray[np.void], index: int) -> bool:
     start, stop = tokens[index]["start"], tokens[index]["stop"]
     if index > 0 and tokens[index - 1]["stop"] == start and text[start - 1] == ord("-"):
         return True
-    if index + 1 == len(tokens):
+    return stop < tokens[len(tokens) - 1]["stop"] and class_of(read_point(text, stop)[0]) == HYPHEN
+
+
+@inline
+def _is_clipped(text: Bytes, slot: Any, end: int) -> bool:
+    """Tell whether a word is short on purpose, as `goin'` is."""
+    stop = slot["stop"]
+    if slot["size"] < 3 or stop >= end or class_of(read_point(text, stop)[0]) != APOSTROPHE:
         return False
-    has_follower = stop < tokens[len(tokens) - 1]["stop"]
-    after = class_of(read_point(text, stop)[0]) if has_follower else SPACE
-    return after == HYPHEN or (after == APOSTROPHE and text[stop - 1] == ord("n"))
+    return text[stop - 2] == ord("i") and text[stop - 1] == ord("n")
 
 
 @inline

@@ -55,7 +55,7 @@ def compile_speller(vocabulary: Vocabulary, alphabet: str) -> Speller:
     for is_name in (False, True):
         chosen = vocabulary.is_word & ((vocabulary.capital_shares > NAME_SHARE) == is_name)
         counts = _letter_ngrams(spell(vocabulary.tokens.filter(chosen), alphabet))
-        for order, level in enumerate(estimate(counts, _BITS, WORD_START), 1):
+        for order, level in enumerate(estimate(counts, _BITS, [WORD_START]), 1):
             keys.append(level.keys | (2 + is_name) << order * _BITS)
             values.append(pack_logs(level))
     long = pc.utf8_length(vocabulary.tokens).to_numpy() >= _SHORTEST_PART

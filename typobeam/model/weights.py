@@ -47,7 +47,7 @@ class Weights(NamedTuple):
     among_names: float = -9.0
     """Times the share of the passage's other words that have capitals."""
     bound: float = -1.5
-    """For a word that touches a hyphen, or is clipped."""
+    """For a word that touches a hyphen."""
     first_letter: float = -0.5
     ending: float = 0.0
     known_ending: float = -0.5
