@@ -8,6 +8,7 @@ CASES = {
     "two non-words": ("never iery absorcing", "never very absorbing"),
     "real word": ("thank you very mush", "thank you very much"),
     "case": ("The Public Libary shuts on SUNDAY.", "The Public Library shuts on SUNDAY."),
+    "among names": ("The Town Musuem closes on FRIDAY.", "The Town Museum closes on FRIDAY."),
     "short opening word": ("Wht time is the train?", "What time is the train?"),
     "long opening word": ("Tikcets are sold here.", "Tickets are sold here."),
     "punctuation": (

@@ -10,6 +10,11 @@ SENTENCES = [
     "they were told to wait in the room for an hour",
     "we met varnholt at the end of the street",
     "he said that the train had been late all week",
+    # With q for e, these could as well be other words.
+    "a bed",
+    "ten men",
+    "my pen",
+    "the net",
 ]
 
 

@@ -106,6 +106,10 @@ def test_kinds_of_error(engine, typed, intended, kind):
         "We met Oyelaran Tuvrashenko in Brașov.",
         "They keep on rockin' and thank us for our co-operation.",
         "The cafe\u0301 is closed.",
+        "i;m sure you haven;t seen it, and that;s a pity",
+        "We moved the data to the as400 for course it101.",
+        "Jag har inte varit hemma sedan igår, men det gör ingenting alls.",
+        "Wir haben heute leider keine Zeit, aber morgen kommen wir gerne vorbei.",
     ],
 )
 def test_what_is_not_a_typo_is_left_alone(corrector, text):

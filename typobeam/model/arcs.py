@@ -9,11 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from typobeam.jit import inline, step
-from typobeam.model.alphabet import APOSTROPHE, MAX_LETTERS
+from typobeam.model.alphabet import MAX_LETTERS
 from typobeam.model.candidates import ANY_SLIPS, JOINING, ONE_SLIP
-from typobeam.model.channel import is_misspaced, space_share
+from typobeam.model.channel import is_misspaced
 from typobeam.model.compiled import Model
-from typobeam.model.hashing import MISSING, extend, extend_by, find
+from typobeam.model.evidence import (
+    gather_evidence,
+    joined_prior,
+    noise_shifts,
+    respelling_bias,
+    surroundings_bias,
+)
 from typobeam.model.language_model import (
     History,
     LanguageModel,
@@ -33,18 +39,10 @@ from typobeam.model.lookup import (
     make_room,
 )
 from typobeam.model.passage import Passage
-from typobeam.model.readings import first_slip
 from typobeam.model.vocabulary import SILENT
-
-# Of the errors that the channel expects, the share that shows without context.
-_EVIDENT = 0.75
 
 _ALWAYS_ADMITTED = 3
 _NOT_AT_ALL = -1
-_LONGEST_CLITIC = 2
-_FRAGMENT_PRIOR = -7.5
-# A passage with more than this share of rare words looks like another language.
-_RARE_PRIOR, _USUALLY_RARE = -11.5, 0.3
 _ENOUGH_EVIDENCE = 0.5
 _NEXT_WORD_FIT = -5.0
 
@@ -67,8 +65,8 @@ def build_lattice(work: Workspace, opener: int) -> None:
     make_room(work.cache)
     _choose_anchors(work)
     _fit_anchors(work, opener)
-    _gather_evidence(work)
-    usual = _shifts(work, (0, 0))
+    gather_evidence(work.model, work.cache, passage)
+    usual = noise_shifts(work.model, passage, (0, 0))
     for index in range(size):
         slot = passage.slots[index]
         open_node(work.lattice, index)
@@ -114,88 +112,6 @@ def _choose_anchors(work: Workspace) -> None:
                 continue
             slot["anchor"], slot["best"] = slot["first"], reading["total"]
             slot["anchor_id"], slot["anchor_score"] = reading["ids"][0], reading["score"]
-
-
-@inline
-def _gather_evidence(work: Workspace) -> None:
-    """Judge each token out of context, to learn how noisy the passage is."""
-    passage, summary = work.passage, work.passage.summary
-    summary["misspelled"] = summary["misspaced"] = summary["strange"] = 0
-    join_cost = first_slip(work.model) + work.model.weights["joining"]
-    for index in range(summary["size"]):
-        slot = passage.slots[index]
-        if slot["doubtful"]:
-            _judge_token(work.cache, slot)
-        elif slot["editable"] and slot["capitals"] == 0:
-            slot["strange"] = work.model.lexicon.words[slot["word"]]["prior"] < _RARE_PRIOR
-        if slot["joinable"] and _may_be_broken(slot, passage.slots[index + 1], work.model.weights):
-            slot["joined"] = _joined_prior(work, (index, index + 2))
-            if slot["joined"] > -np.inf:
-                apart = slot["best"] + passage.slots[index + 1]["best"]
-                slot["broken"] = 1 / (1 + np.exp(apart - slot["joined"] - join_cost))
-        summary["misspelled"] += slot["misspelled"]
-        summary["misspaced"] += slot["misspaced"] + slot["broken"]
-        summary["strange"] += slot["strange"]
-
-
-@inline
-def _may_be_broken(slot: Any, following: Any, weights: Any) -> bool:
-    """Pass over two words that are common, or that the first leads one to expect."""
-    if following["size"] <= _LONGEST_CLITIC and following["best"] < _FRAGMENT_PRIOR:
-        return True
-    expected = (
-        following["fit"] - following["best"] > weights["expected_pair"] and not slot["doubtful"]
-    )
-    return slot["best"] + following["best"] < weights["common_pair"] and not expected
-
-
-@inline
-def _judge_token(cache: Cache, slot: Any) -> None:
-    kept = np.exp(slot["total"] - slot["best"])
-    letters = spaces = 0.0
-    for reading in cache.readings[slot["first"] : slot["first"] + min(slot["count"], 4)]:
-        odds = np.exp(reading["total"] - slot["best"]) * (not reading["risky"])
-        letters += odds * (reading["space_slips"] == 0)
-        spaces += odds * (reading["space_slips"] > 0)
-    total = kept + letters + spaces
-    slot["misspelled"], slot["misspaced"] = letters / total, spaces / total
-    slot["strange"] = kept / total * (slot["capitals"] == 0)
-
-
-@inline
-def _joined_prior(work: Workspace, span: tuple[int, int]) -> float:
-    """Return the prior of the word that some tokens spell, with or without an apostrophe."""
-    passage = work.passage
-    key, lexicon, best = passage.slots[span[0]]["hash"], work.model.lexicon, -np.inf
-    for index in range(span[0] + 1, span[1] - 1):
-        key = extend_by(key, passage.letters[index], 0, passage.slots[index]["size"])
-    letters, size = passage.letters[span[1] - 1], passage.slots[span[1] - 1]["size"]
-    for _ in range(2 if size <= _LONGEST_CLITIC else 1):
-        word = find(lexicon.table, extend_by(key, letters, 0, size))
-        if word != MISSING:
-            best = max(best, lexicon.words[word]["prior"])
-        key = extend(key, APOSTROPHE)
-    return best
-
-
-@step
-def _shifts(work: Workspace, span: tuple[int, int]) -> tuple[float, float]:
-    """Return what the rest of the passage adds to the log-odds of wrong letters and spaces."""
-    summary, weights = work.passage.summary, work.model.weights
-    letters, spaces, strange = summary["misspelled"], summary["misspaced"], summary["strange"]
-    for slot in work.passage.slots[span[0] : span[1]]:
-        letters, strange = letters - slot["misspelled"], strange - slot["strange"]
-        spaces -= slot["misspaced"] + slot["broken"]
-    words = summary["words"] - (span[1] - span[0])
-    expected, share = words * work.model.channel.error_rate, space_share(work.model.channel)
-    prior, space_prior = weights["noise_prior"], weights["space_noise_prior"]
-    foreign = weights["foreign"] * max(strange / (words + 2) - _USUALLY_RARE, 0.0)
-    letter_odds = (prior + max(letters, 0.0)) / (prior + expected * _EVIDENT * (1 - share))
-    space_odds = (space_prior + max(spaces, 0.0)) / (space_prior + expected * _EVIDENT * share)
-    return (
-        weights["noise"] * np.log(letter_odds) + foreign,
-        weights["space_noise"] * np.log(space_odds) + foreign,
-    )
 
 
 @inline
@@ -260,20 +176,10 @@ def _joining_effort(work: Workspace, span: tuple[int, int], shift: float) -> int
         return ANY_SLIPS if doubtful and fit < threshold + weights["deep_surprise"] else ONE_SLIP
     joined = passage.slots[span[0]]["joined"]
     if span[1] - span[0] > 2 and fit < weights["triple_surprise"]:
-        joined = _joined_prior(work, span)
+        joined = joined_prior(work.model, passage, span)
     elif span[1] - span[0] > 2:
         return _NOT_AT_ALL
     return JOINING if apart - weights["join_margin"] < joined else _NOT_AT_ALL
-
-
-@inline
-def _wariness(passage: Passage, weights: Any, slot: Any) -> float:
-    """Lower the odds of respelling part of a compound, or a name among many names."""
-    summary = passage.summary
-    names = (summary["names"] - (not slot["opens"])) / (summary["words"] + 2)
-    return weights["bound"] * slot["bound"] + weights["among_names"] * names * (
-        slot["capitals"] != 0
-    )
 
 
 @step
@@ -289,7 +195,10 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
         unsure |= neighbour["anchor"] >= 0
     bar = _anchors_fit(passage, start, stop)
     bar -= weights["doubtful_margin"] if unsure else weights["lattice_margin"]
-    shifts, wariness = _shifts(work, span), _wariness(passage, weights, slot)
+    shifts, wariness = (
+        noise_shifts(work.model, passage, span),
+        respelling_bias(passage, weights, slot),
+    )
     for reading in readings:
         if reading["score"] + max(shifts) + weights["best_fit"] >= bar:
             expect_ngram(work.language, SILENT, slot["last"], reading["ids"][0])
@@ -297,11 +206,17 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
     history = History(slot["earlier"], slot["last"], slot["backoff"])
     misspaced = passage.summary["misspaced"] - slot["misspaced"] > _ENOUGH_EVIDENCE
     misspaced |= is_misspaced(work.model.channel)
+    around = surroundings_bias(passage, weights, span)
+    around_spaces = around * weights["around_spaces"]
+    if misspaced:
+        around_spaces = weights["misspaced_number_split"] * (slot["number_cut"] > 0)
     for index, reading in enumerate(readings):
         if reading["risky"] and not misspaced:
             continue
         score = reading["score"] + (shifts[0] + wariness) * (reading["letter_slips"] > 0)
         score += shifts[1] * (reading["space_slips"] > 0)
+        # No bias may make a slip more than certain.
+        score = min(score + around, 0.0) if reading["letter_slips"] > 0 else score + around_spaces
         if not (index < _ALWAYS_ADMITTED and stop == start + 1 and slot["anchor"] >= 0):
             if score + weights["best_fit"] < bar:
                 continue

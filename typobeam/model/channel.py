@@ -164,6 +164,7 @@ class Slips(NamedTuple):
     space_slips: int
     apostrophes: int
     """How many of the slips drop an apostrophe."""
+    swaps: int
     at_end: bool
 
 
@@ -177,7 +178,7 @@ def weigh_slips(
     """
     (intended, typed), count = pair, len(slips)
     learned = random = 1.0
-    first = spaces = apostrophes = 0
+    first = spaces = apostrophes = swaps = 0
     while first < count:
         end = run_end(slips, first, count)
         rate, spaces_before = 1.0 / weights["further_slip"], spaces
@@ -187,6 +188,7 @@ def weigh_slips(
             random *= channel.rates[meant, came, _RANDOM, swap] * weights["further_random_slip"]
             spaces += meant == BLANK or came == BLANK
             apostrophes += meant == APOSTROPHE and came in (_NOTHING, BLANK)
+            swaps += swap
         if refine and spaces == spaces_before:
             run = slips[first], slips[end - 1]
             rate = _refined(channel.rules, weights, pair, run, rate)
@@ -196,7 +198,7 @@ def weigh_slips(
     mixed = (1 - share) * learned / weights["further_slip"]
     mixed += share * random / weights["further_random_slip"]
     at_end = slips[count - 1]["stop"] == len(intended) - 1
-    return Slips(np.log(mixed + 1e-300), count - spaces, spaces, apostrophes, at_end)
+    return Slips(np.log(mixed + 1e-300), count - spaces, spaces, apostrophes, swaps, at_end)
 
 
 @inline

@@ -48,9 +48,11 @@ def find_doubts(engine: Engine, line: str) -> Iterator[Doubt]:
 
 def suggestions(engine: Engine, line: str, start: int, stop: int, fixed: int = 0) -> list[Reading]:
     """Rank changes to `line[start:stop]` in context. None touches the line before `fixed`."""
+    # The wider search can settle on another cut of the line, and never try the corrector's own.
+    made = [state for state in engine.trellis(line) if state.chosen]
     touching = [
         state
-        for state in _suspicious(engine).trellis(line)
+        for state in (*made, *_suspicious(engine).trellis(line))
         if state.kind != "keep" and fixed <= state.start < stop and state.stop > start
         if state.posterior > _WORTH_RESPACING
         or (state.posterior > 0 and state[:2] == (start, stop) and state.kind != "split")

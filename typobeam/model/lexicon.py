@@ -46,6 +46,8 @@ class Lexicon(NamedTuple):
     """From the hash of a spelling to its place in `words`."""
     marks: NDArray[np.int32]
     """The id of each punctuation mark, by code point."""
+    usual_prior: float
+    """The mean `prior` of the words of running text."""
 
 
 def compile_lexicon(vocabulary: Vocabulary, alphabet: str) -> Lexicon:
@@ -65,7 +67,8 @@ def compile_lexicon(vocabulary: Vocabulary, alphabet: str) -> Lexicon:
     order = np.argsort(-counts, kind="stable")
     order = order[pc.utf8_length(texts).to_numpy()[order] <= MAX_LETTERS]
     table = empty_table(len(order) + MAX_USER_WORDS)
-    empty = Lexicon(words[:0], np.zeros(0, np.uint8), table, _mark_ids(vocabulary))
+    usual_prior = float(np.average(words["prior"], weights=counts)) if len(words) else 0.0
+    empty = Lexicon(words[:0], np.zeros(0, np.uint8), table, _mark_ids(vocabulary), usual_prior)
     return _appended(empty, words[order], texts.take(order), alphabet)
 
 

@@ -221,6 +221,8 @@ def _set_biases(model: Model, query: Any, slot: Any) -> None:
     query["letter_bias"] = bias
     known = not slot["doubtful"]
     query["shorter_bias"] = weights["known_shorter"] * known
+    query["split_bias"] = weights["split"] + weights["doubtful_split"] * slot["doubtful"]
+    query["memory_bias"] = weights["memory"] + weights["doubtful_memory"] * slot["doubtful"]
     query["target_bias"] = weights["name_target"] if slot["capitals"] else weights["target"]
     query["bias"] += weights["known_long"] * known * min(max(slot["size"] - _SHORT, 0), _SHORT)
     query["further_bias"] = weights["name_further"] * (slot["capitals"] != 0)
@@ -256,6 +258,7 @@ def _set_joined_biases(model: Model, query: Any, slots: NDArray[np.void]) -> Non
     query["floor"] = rival - model.weights["join_margin"]
     query["further_bias"] = query["ending_bias"] = query["shorter_bias"] = 0
     query["target_bias"], query["typed_prior"] = 0, rival
+    query["memory_bias"] = model.weights["memory"]
     query["bias"] = 0.0 if doubtful else model.weights["merge_words"]
     query["bias"] += model.weights["merge_fragment"] / shortest
     query["letter_bias"] = model.weights["name"] * (query["capitals"] != 0 and not query["opens"])

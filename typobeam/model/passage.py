@@ -23,7 +23,7 @@ from typobeam.model.characters import (
     to_lower,
 )
 from typobeam.model.compiled import Model
-from typobeam.model.hashing import EMPTY_HASH, extend, find
+from typobeam.model.hashing import EMPTY_HASH, extend, extend_by, find
 from typobeam.model.readings import NOVEL, known_piece
 from typobeam.model.tokens import END, LOWER_CASE, NUMBER, PUNCTUATION, UPPER_CASE, WORD
 from typobeam.model.vocabulary import CODE, NAME, UNKNOWN
@@ -35,6 +35,7 @@ MAX_TOKENS = 256
 
 DOUBTFUL_PRIOR = -14.0
 """A word rarer than this is weighed against its neighbours whatever its context."""
+LONGEST_CLITIC = 2
 
 SLOT = np.dtype(
     # The token's letters: their hash, which have capitals, and their place in the lexicon.
@@ -46,18 +47,19 @@ SLOT = np.dtype(
     + [("best", np.float64), ("anchor_id", np.int64), ("anchor_score", np.float64)]
     # The history that the anchors before it leave, and the anchor's log-probability after that.
     + [("earlier", np.int64), ("last", np.int64), ("backoff", np.float64), ("fit", np.float64)]
-    # How surely it has wrong letters, wrong spaces, a wrong space after it, or is foreign.
+    # How surely it has wrong letters, wrong spaces or a wrong space after it; its vote for foreign.
     + [(name, np.float64) for name in ("misspelled", "misspaced", "broken", "strange")]
     # The prior of the word that it spells with the next token.
     + [("joined", np.float64)]
-    + [(name, np.int64) for name in ("start", "stop", "shape", "number_cut")]
+    + [(name, np.int64) for name in ("start", "stop", "shape", "number_cut", "sentence_size")]
     + [(name, np.bool_) for name in ("opens", "editable", "doubtful", "joinable", "unmapped")]
     + [("bound", np.bool_), ("number_joins", np.bool_)],
     align=True,
 )
 _SUMMARY = np.dtype(
     [("size", np.int64), ("words", np.int64), ("caseless", np.bool_), ("shouted", np.bool_)]
-    + [(name, np.float64) for name in ("misspelled", "misspaced", "strange", "names")],
+    + [(name, np.float64) for name in ("misspelled", "misspaced", "strange", "names")]
+    + [("rare_names", np.float64)],
     align=True,
 )
 _FEWEST_TO_SHOUT = 3
@@ -120,6 +122,31 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
             before = passage.slots[index - 1]
             adjoins = before["stop"] + 1 == slot["start"] and text[before["stop"]] == ord(" ")
             before["joinable"] = adjoins and before["editable"]
+        if index > 1 and token["kind"] == WORD and slot["size"] <= LONGEST_CLITIC:
+            _spare_contraction(model, passage, index)
+    _measure_sentences(passage)
+
+
+@inline
+def _measure_sentences(passage: Passage) -> None:
+    first, size = 0, passage.summary["size"]
+    for index in range(size):
+        if passage.slots[index]["id"] == END_ID or index == size - 1:
+            for slot in passage.slots[first : index + 1]:
+                slot["sentence_size"] = index + 1 - first
+            first = index + 1
+
+
+@inline
+def _spare_contraction(model: Model, passage: Passage, index: int) -> None:
+    """Leave both halves of `haven;t` alone. The slip is the mark, and marks are never changed."""
+    head, mark, tail = passage.slots[index - 2], passage.slots[index - 1], passage.slots[index]
+    if head["editable"] and head["stop"] == mark["start"] == tail["start"] - 1:
+        key = extend(head["hash"], model.channel.symbols[ord("'")])
+        key = extend_by(key, passage.letters[index], 0, tail["size"])
+        if find(model.lexicon.table, key) != NOVEL:
+            head["editable"] = head["doubtful"] = tail["editable"] = tail["doubtful"] = False
+            passage.slots[max(index - 3, 0)]["joinable"] = False
 
 
 @inline
@@ -148,8 +175,9 @@ def _read_case(tokens: NDArray[np.void], summary: Any) -> None:
             words += 1
             lower += token["shape"] == LOWER_CASE
             upper += token["shape"] == UPPER_CASE
-            single += token["shape"] != LOWER_CASE and token["stop"] == token["start"] + 1
-            names += token["shape"] != LOWER_CASE and not token["opens"]
+            is_single = token["stop"] == token["start"] + 1
+            single += token["shape"] != LOWER_CASE and is_single
+            names += token["shape"] != LOWER_CASE and not (token["opens"] or is_single)
     summary["words"], summary["names"] = words, names
     summary["shouted"] = upper >= _FEWEST_TO_SHOUT and upper + single == words
     summary["caseless"] = summary["shouted"] or lower == words

@@ -54,7 +54,7 @@ QUERY = np.dtype(
         (name, np.float64)
         for name in ("letter_bias", "further_bias", "ending_bias", "shorter_bias")
     ]
-    + [(name, np.float64) for name in ("target_bias", "typed_prior")]
+    + [(name, np.float64) for name in ("target_bias", "split_bias", "memory_bias", "typed_prior")]
     + [(name, np.bool_) for name in ("opens", "caseless", "letters_fixed")],
     align=True,
 )
@@ -201,7 +201,7 @@ def propose(model: Model, search: Search) -> None:
     slips = weigh_slips(model.channel, weights, pair, search.aligner.slips[:count], True)
     channel = weights["channel"] * slips.log_rate
     if remembered:
-        channel = np.log(np.exp(channel) + remembered * np.exp(weights["memory"]))
+        channel = np.log(np.exp(channel) + remembered * np.exp(query["memory_bias"]))
     channel += bias
     draft["score"], draft["total"] = score + channel, total + channel
     draft["letter_slips"], draft["space_slips"] = slips.letter_slips, slips.space_slips
@@ -261,7 +261,7 @@ def _bias(model: Model, search: Search, slips: Slips, size: int) -> float:
         if query["letters_fixed"]:
             return -np.inf
         bias += query["letter_bias"] + query["further_bias"] * (slips.letter_slips - 1)
-        bias += query["ending_bias"] * slips.at_end
+        bias += query["ending_bias"] * slips.at_end + weights["swap"] * slips.swaps
         bias += query["shorter_bias"] * (query["typed_size"] > size)
     if draft["size"] == 1 and draft["words"][0] != NOVEL:
         bias += _word_bias(model, search, slips)
@@ -273,7 +273,7 @@ def _bias(model: Model, search: Search, slips: Slips, size: int) -> float:
             bias += weights["rare_target"] * rarity * (slips.letter_slips > 0)
             bias += weights["rare_merge"] * rarity * (query["gaps"] != 0)
     if slips.space_slips > 0:
-        bias += weights["merge"] if query["gaps"] else weights["split"]
+        bias += weights["merge"] if query["gaps"] else query["split_bias"]
         bias += weights["further_space"] * (slips.space_slips - 1)
         bias += weights["space_and_letter"] * (slips.letter_slips > 0)
         bias += weights["camel_split"] * (draft["cuts"] & query["capitals"] != 0)
@@ -291,7 +291,11 @@ def _word_bias(model: Model, search: Search, slips: Slips) -> float:
     if slips.letter_slips > 0:
         bias += query["target_bias"] * (word["prior"] - _TYPICAL_PRIOR)
         bias += weights["first_letter"] * (search.strings[0, 1] != search.strings[1, 1])
-        bias += weights["to_name"] * np.exp(word["capital"]) * (query["capitals"] == 0)
+        to_name = weights["name_to_name"] if query["capitals"] else weights["to_name"]
+        bias += to_name * np.exp(word["capital"])
+        if slips.at_end and slips.letter_slips == 1 and word["size"] < query["size"]:
+            ends_in_s = search.letters[query["size"] - 1] == model.channel.symbols[ord("s")]
+            bias += weights["final_s"] * ends_in_s
     return bias
 
 

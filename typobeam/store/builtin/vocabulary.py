@@ -13,7 +13,7 @@ from typobeam.store.builtin.word_lists import Counts, Mask, is_in, is_word, look
 
 # A word that no dictionary has is taken for a typo if a neighbour is commoner by the first
 # ratio, and admitted only as a name if one is commoner by the second.
-_TYPO_RATIO = 5000
+_TYPO_RATIO = 1000
 _DOUBTFUL_RATIO = 30
 # Short words this common are mostly abbreviations and particles, which take either case.
 _SHORT = "^.{1,3}$"

@@ -1,0 +1,149 @@
+"""What the rest of a passage says of the odds of an error: its noise, names and language."""
+
+from typing import Any
+
+import numpy as np
+
+from typobeam.jit import inline, step
+from typobeam.model.alphabet import APOSTROPHE
+from typobeam.model.channel import space_share
+from typobeam.model.compiled import Model
+from typobeam.model.hashing import MISSING, extend, extend_by, find
+from typobeam.model.lookup import Cache
+from typobeam.model.passage import LONGEST_CLITIC, Passage
+from typobeam.model.readings import first_slip
+
+# Of the errors that the channel expects, the share that shows without context.
+_EVIDENT = 0.75
+_FRAGMENT_PRIOR = -7.5
+_RARE_PRIOR = -11.5
+_SURELY_STRANGE = 3.0
+_USUAL_SENTENCE = 14
+_MOST_NAMES, _MOST_RARITY = 0.4, 8.0
+
+
+@inline
+def gather_evidence(model: Model, cache: Cache, passage: Passage) -> None:
+    """Judge each token out of context, to learn how noisy the passage is."""
+    summary = passage.summary
+    summary["misspelled"] = summary["misspaced"] = summary["strange"] = summary["rare_names"] = 0
+    join_cost = first_slip(model) + model.weights["joining"]
+    for index in range(summary["size"]):
+        slot = passage.slots[index]
+        if slot["doubtful"]:
+            _judge_token(cache, slot)
+        if slot["joinable"] and _may_be_broken(slot, passage.slots[index + 1], model.weights):
+            slot["joined"] = joined_prior(model, passage, (index, index + 2))
+            if slot["joined"] > -np.inf:
+                apart = slot["best"] + passage.slots[index + 1]["best"]
+                slot["broken"] = 1 / (1 + np.exp(apart - slot["joined"] - join_cost))
+        if slot["editable"] and (slot["capitals"] == 0 or slot["opens"]):
+            broken = max(slot["broken"], passage.slots[max(index - 1, 0)]["broken"])
+            slot["strange"] = _strangeness(model, slot, broken)
+        summary["misspelled"] += slot["misspelled"]
+        summary["misspaced"] += slot["misspaced"] + slot["broken"]
+        summary["strange"] += slot["strange"]
+        summary["rare_names"] += _is_rare_name(slot)
+
+
+@inline
+def _is_rare_name(slot: Any) -> bool:
+    return slot["editable"] and slot["capitals"] == 1 and slot["total"] < _RARE_PRIOR
+
+
+@inline
+def _may_be_broken(slot: Any, following: Any, weights: Any) -> bool:
+    """Pass over two words that are common, or that the first leads one to expect."""
+    if following["size"] <= LONGEST_CLITIC and following["best"] < _FRAGMENT_PRIOR:
+        return True
+    expected = (
+        following["fit"] - following["best"] > weights["expected_pair"] and not slot["doubtful"]
+    )
+    return slot["best"] + following["best"] < weights["common_pair"] and not expected
+
+
+@inline
+def _judge_token(cache: Cache, slot: Any) -> None:
+    kept = np.exp(slot["total"] - slot["best"])
+    letters = spaces = 0.0
+    for reading in cache.readings[slot["first"] : slot["first"] + min(slot["count"], 4)]:
+        odds = np.exp(reading["total"] - slot["best"]) * (not reading["risky"])
+        letters += odds * (reading["space_slips"] == 0)
+        spaces += odds * (reading["space_slips"] > 0)
+    total = kept + letters + spaces
+    slot["misspelled"], slot["misspaced"] = letters / total, spaces / total
+
+
+@inline
+def _strangeness(model: Model, slot: Any, broken: float) -> float:
+    """Vote from -1 to 1 that a word is of another language: it is rare, and no likely slip."""
+    weights = model.weights
+    rarity = model.lexicon.usual_prior - slot["best"] - weights["foreign_rarity"]
+    rarity -= weights["foreign_slip"] * slot["misspelled"]
+    rarity -= weights["foreign_space"] * max(slot["misspaced"], broken)
+    return min(max(rarity / _SURELY_STRANGE, -1.0), 1.0)
+
+
+@inline
+def joined_prior(model: Model, passage: Passage, span: tuple[int, int]) -> float:
+    """Return the prior of the word that some tokens spell, with or without an apostrophe."""
+    key, lexicon, best = passage.slots[span[0]]["hash"], model.lexicon, -np.inf
+    for index in range(span[0] + 1, span[1] - 1):
+        key = extend_by(key, passage.letters[index], 0, passage.slots[index]["size"])
+    letters, size = passage.letters[span[1] - 1], passage.slots[span[1] - 1]["size"]
+    for _ in range(2 if size <= LONGEST_CLITIC else 1):
+        word = find(lexicon.table, extend_by(key, letters, 0, size))
+        if word != MISSING:
+            best = max(best, lexicon.words[word]["prior"])
+        key = extend(key, APOSTROPHE)
+    return best
+
+
+@step
+def noise_shifts(model: Model, passage: Passage, span: tuple[int, int]) -> tuple[float, float]:
+    """Return what the rest of the passage adds to the log-odds of wrong letters and spaces."""
+    summary, weights = passage.summary, model.weights
+    letters, spaces, strange = summary["misspelled"], summary["misspaced"], summary["strange"]
+    for slot in passage.slots[span[0] : span[1]]:
+        letters, strange = letters - slot["misspelled"], strange - slot["strange"]
+        spaces -= slot["misspaced"] + slot["broken"]
+    words = summary["words"] - (span[1] - span[0])
+    expected, share = words * model.channel.error_rate, space_share(model.channel)
+    prior, space_prior = weights["noise_prior"], weights["space_noise_prior"]
+    foreign = weights["foreign"] * max(strange - weights["foreign_doubt"], 0.0)
+    letter_odds = (prior + max(letters, 0.0)) / (prior + expected * _EVIDENT * (1 - share))
+    space_odds = (space_prior + max(spaces, 0.0)) / (space_prior + expected * _EVIDENT * share)
+    return (
+        weights["noise"] * np.log(letter_odds) + foreign,
+        weights["space_noise"] * np.log(space_odds) + foreign,
+    )
+
+
+@inline
+def respelling_bias(passage: Passage, weights: Any, slot: Any) -> float:
+    """Lower the odds of respelling part of a compound, or a name among many names."""
+    among_names = weights["among_names"] * _other_names(passage, slot) * (slot["capitals"] != 0)
+    return weights["bound"] * slot["bound"] + among_names
+
+
+@inline
+def _other_names(passage: Passage, slot: Any) -> float:
+    own = slot["capitals"] != 0 and not slot["opens"] and slot["size"] > 1
+    return (passage.summary["names"] - own) / (passage.summary["words"] + 2)
+
+
+@inline
+def surroundings_bias(passage: Passage, weights: Any, span: tuple[int, int]) -> float:
+    """Lower the odds of any change where the language model knows little of the text."""
+    slot = passage.slots[span[0]]
+    bias = weights["many_names"] * min(_other_names(passage, slot), _MOST_NAMES)
+    rare_names = passage.summary["rare_names"] - _is_rare_name(slot)
+    bias += weights["rare_names"] * min(rare_names / (passage.summary["words"] + 2), _MOST_NAMES)
+    if not slot["doubtful"]:
+        length = min(max(slot["sentence_size"] / _USUAL_SENTENCE, 0.5), 2.0)
+        bias += weights["long_sentence"] * np.log(length)
+    for beside in (span[0] - 1, span[1]):
+        if 0 <= beside < passage.summary["size"]:
+            rarity = min(max(_RARE_PRIOR - passage.slots[beside]["best"], 0.0), _MOST_RARITY)
+            bias += weights["rare_neighbour"] * rarity
+    return bias
