@@ -24,7 +24,7 @@ from typobeam.model.language_model import (
     History,
     LanguageModel,
     advance,
-    expect_ngram,
+    expect_word,
     history_after,
     read_ids,
 )
@@ -33,6 +33,7 @@ from typobeam.model.lookup import (
     MAX_JOINED,
     Cache,
     cut_number,
+    expect_entry,
     join_numbers,
     look_up,
     look_up_slot,
@@ -60,23 +61,18 @@ class Workspace(NamedTuple):
 @step
 def build_lattice(work: Workspace, opener: int) -> None:
     """Fill the lattice for the passage that has been read. An arc's label is its reading."""
-    passage, weights = work.passage, work.model.weights
-    size = passage.summary["size"]
+    passage, size = work.passage, work.passage.summary["size"]
     make_room(work.cache)
     _choose_anchors(work)
     _fit_anchors(work, opener)
     gather_evidence(work.model, work.cache, passage)
     usual = noise_shifts(work.model, passage, (0, 0))
+    _look_up_suspects(work, usual[0])
     for index in range(size):
         slot = passage.slots[index]
         open_node(work.lattice, index)
         add_arc(work.lattice, index, index + 1, slot["id"], slot["score"])
-        if slot["editable"] and (
-            slot["doubtful"]
-            or _anchors_fit(passage, index, index + 1) < weights["surprise"] + usual[0]
-        ):
-            if slot["count"] < 0:
-                look_up_slot(work.model, work.cache, passage, index)
+        if slot["suspect"]:
             _admit(work, (index, index + 1), (slot["first"], slot["count"]))
         if slot["number_cut"] > 0:
             _admit(
@@ -97,6 +93,9 @@ def build_lattice(work: Workspace, opener: int) -> None:
 
 @inline
 def _choose_anchors(work: Workspace) -> None:
+    for index in range(work.passage.summary["size"]):
+        if work.passage.slots[index]["editable"]:
+            expect_entry(work.cache, work.passage, (index, index + 1), ANY_SLIPS)
     for index in range(work.passage.summary["size"]):
         slot = work.passage.slots[index]
         if slot["doubtful"]:
@@ -119,8 +118,7 @@ def _fit_anchors(work: Workspace, opener: int) -> None:
     slots = work.passage.slots[: work.passage.summary["size"]]
     earlier, last = SILENT, opener
     for slot in slots:
-        expect_ngram(work.language, SILENT, last, slot["anchor_id"])
-        expect_ngram(work.language, earlier, last, slot["anchor_id"])
+        expect_word(work.language, earlier, last, slot["anchor_id"])
         earlier, last = last, slot["anchor_id"]
     history = history_after(opener)
     for slot in slots:
@@ -182,6 +180,45 @@ def _joining_effort(work: Workspace, span: tuple[int, int], shift: float) -> int
     return JOINING if apart - weights["join_margin"] < joined else _NOT_AT_ALL
 
 
+@inline
+def _anchor_at(passage: Passage, index: int) -> int:
+    return passage.slots[index]["anchor_id"] if index < passage.summary["size"] else SILENT
+
+
+@inline
+def _bar(passage: Passage, weights: Any, span: tuple[int, int]) -> float:
+    """Return the score, with the word after it, that a reading needs to enter the lattice."""
+    unsure = False
+    for slot in passage.slots[max(span[0] - 1, 0) : min(span[1] + 1, passage.summary["size"])]:
+        unsure |= slot["anchor"] >= 0
+    margin = weights["doubtful_margin"] if unsure else weights["lattice_margin"]
+    return _anchors_fit(passage, span[0], span[1]) - margin
+
+
+@step
+def _look_up_suspects(work: Workspace, shift: float) -> None:
+    """Find readings for the tokens that are doubtful or fit badly, and start loading their n-grams.
+
+    Each round is over the whole passage, so that its cache misses overlap.
+    """
+    passage, weights, size = work.passage, work.model.weights, work.passage.summary["size"]
+    for index in range(size):
+        slot = passage.slots[index]
+        surprises = _anchors_fit(passage, index, index + 1) < weights["surprise"] + shift
+        slot["suspect"] = slot["editable"] and (slot["doubtful"] or surprises)
+        if slot["suspect"] and slot["count"] < 0:
+            look_up_slot(work.model, work.cache, passage, index)
+    for index in range(size):
+        slot = passage.slots[index]
+        if slot["suspect"] and slot["count"] > 0:
+            least = _bar(passage, weights, (index, index + 1)) - shift - weights["best_fit"]
+            for reading in work.cache.readings[slot["first"] : slot["first"] + slot["count"]]:
+                if reading["score"] >= least:
+                    first, last = reading["ids"][0], reading["ids"][reading["size"] - 1]
+                    expect_word(work.language, slot["earlier"], slot["last"], first)
+                    expect_word(work.language, slot["last"], last, _anchor_at(passage, index + 1))
+
+
 @step
 def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> None:
     """Add an arc for each reading that comes near the anchors between the same neighbours."""
@@ -189,20 +226,9 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
     readings, slot = work.cache.readings[entry[0] : entry[0] + entry[1]], passage.slots[start]
     if len(readings) == 0:
         return
-    following = passage.slots[stop]["anchor_id"] if stop < passage.summary["size"] else SILENT
-    unsure = False
-    for neighbour in passage.slots[max(start - 1, 0) : min(stop + 1, passage.summary["size"])]:
-        unsure |= neighbour["anchor"] >= 0
-    bar = _anchors_fit(passage, start, stop)
-    bar -= weights["doubtful_margin"] if unsure else weights["lattice_margin"]
-    shifts, wariness = (
-        noise_shifts(work.model, passage, span),
-        respelling_bias(passage, weights, slot),
-    )
-    for reading in readings:
-        if reading["score"] + max(shifts) + weights["best_fit"] >= bar:
-            expect_ngram(work.language, SILENT, slot["last"], reading["ids"][0])
-            expect_ngram(work.language, SILENT, reading["ids"][reading["size"] - 1], following)
+    following, bar = _anchor_at(passage, stop), _bar(passage, weights, span)
+    shifts = noise_shifts(work.model, passage, span)
+    wariness = respelling_bias(passage, weights, slot)
     history = History(slot["earlier"], slot["last"], slot["backoff"])
     misspaced = passage.summary["misspaced"] - slot["misspaced"] > _ENOUGH_EVIDENCE
     misspaced |= is_misspaced(work.model.channel)

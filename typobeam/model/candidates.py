@@ -11,6 +11,7 @@ from typobeam.model.hashing import (
     EMPTY_HASH,
     MISSING,
     count_bits,
+    expect,
     extend,
     extend_by,
     find,
@@ -71,6 +72,16 @@ def _begin(model: Model, search: Search) -> None:
     typed[size], query["typed_size"], query["found"] = WORD_END, size + 1, 0
     query["key"] = extend_by(EMPTY_HASH, typed, 1, size)
     query["misspelling"] = first_misspelling(model.channel, query["key"])
+
+
+@inline
+def expect_pieces(model: Model, search: Search) -> None:
+    """Start loading the words that each head and tail of the letters may spell."""
+    size, head = search.query["size"], EMPTY_HASH
+    for cut in range(1, size):
+        head = extend(head, search.letters[cut - 1])
+        expect(model.lexicon.table, head)
+        expect(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, cut, size))
 
 
 @inline

@@ -59,6 +59,8 @@ class Channel(NamedTuple):
     """Counts of rules, and of the opportunities for them."""
     misspellings: NDArray[np.void]
     """Whole words as they were misspelled, sorted by the hash of what was typed."""
+    first_misspellings: Table
+    """From the hash of what was typed to where its misspellings begin."""
     error_rate: float
     has_layout: bool
 
@@ -79,11 +81,13 @@ def compile_channel(tables: dict[str, pa.Table], alphabet: str, shares: NDArray[
         if has_layout
         else DEFAULT_ERROR_RATE
     )
+    misspellings = _misspellings(evidence.misspellings, alphabet)
     return Channel(
         symbol_map(alphabet),
         _rate_matrices(smoothed_rates(evidence, tables, alphabet), typable, has_layout),
         _rule_table(evidence.confusions, evidence.rule_opportunities, alphabet),
-        _misspellings(evidence.misspellings, alphabet),
+        misspellings,
+        build_table(*np.unique(misspellings["typed"], return_index=True)),
         min(error_rate, 0.5),
         has_layout,
     )
@@ -143,17 +147,11 @@ def is_misspaced(channel: Channel) -> bool:
     return space_share(channel) * channel.error_rate > _MANY_WRONG_SPACES
 
 
-@step
+@inline
 def first_misspelling(channel: Channel, typed: int) -> int:
-    """Find where the misspellings with a hash begin."""
-    low, high = 0, len(channel.misspellings)
-    while low < high:
-        middle = (low + high) // 2
-        if channel.misspellings[middle]["typed"] < typed:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    """Find where the misspellings with a hash begin; past the end if there are none."""
+    first = find(channel.first_misspellings, typed)
+    return len(channel.misspellings) if first == MISSING else first
 
 
 class Slips(NamedTuple):

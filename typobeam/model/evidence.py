@@ -8,7 +8,7 @@ from typobeam.jit import inline, step
 from typobeam.model.alphabet import APOSTROPHE
 from typobeam.model.channel import space_share
 from typobeam.model.compiled import Model
-from typobeam.model.hashing import MISSING, extend, extend_by, find
+from typobeam.model.hashing import MISSING, expect, extend, extend_by, find
 from typobeam.model.lookup import Cache
 from typobeam.model.passage import LONGEST_CLITIC, Passage
 from typobeam.model.readings import first_slip
@@ -28,15 +28,14 @@ def gather_evidence(model: Model, cache: Cache, passage: Passage) -> None:
     summary = passage.summary
     summary["misspelled"] = summary["misspaced"] = summary["strange"] = summary["rare_names"] = 0
     join_cost = first_slip(model) + model.weights["joining"]
+    _join_pairs(model, passage)
     for index in range(summary["size"]):
         slot = passage.slots[index]
         if slot["doubtful"]:
             _judge_token(cache, slot)
-        if slot["joinable"] and _may_be_broken(slot, passage.slots[index + 1], model.weights):
-            slot["joined"] = joined_prior(model, passage, (index, index + 2))
-            if slot["joined"] > -np.inf:
-                apart = slot["best"] + passage.slots[index + 1]["best"]
-                slot["broken"] = 1 / (1 + np.exp(apart - slot["joined"] - join_cost))
+        if slot["joined"] > -np.inf:
+            apart = slot["best"] + passage.slots[index + 1]["best"]
+            slot["broken"] = 1 / (1 + np.exp(apart - slot["joined"] - join_cost))
         if slot["editable"] and (slot["capitals"] == 0 or slot["opens"]):
             broken = max(slot["broken"], passage.slots[max(index - 1, 0)]["broken"])
             slot["strange"] = _strangeness(model, slot, broken)
@@ -44,6 +43,22 @@ def gather_evidence(model: Model, cache: Cache, passage: Passage) -> None:
         summary["misspaced"] += slot["misspaced"] + slot["broken"]
         summary["strange"] += slot["strange"]
         summary["rare_names"] += _is_rare_name(slot)
+
+
+@inline
+def _join_pairs(model: Model, passage: Passage) -> None:
+    """Set the slots' `joined`, in two rounds so that the cache misses overlap."""
+    slots = passage.slots[: passage.summary["size"]]
+    for index, slot in enumerate(slots):
+        slot["fragment"] = slot["joinable"] and _may_be_broken(
+            slot, slots[index + 1], model.weights
+        )
+        if slot["fragment"]:
+            letters, size = passage.letters[index + 1], slots[index + 1]["size"]
+            expect(model.lexicon.table, extend_by(slot["hash"], letters, 0, size))
+    for index, slot in enumerate(slots):
+        if slot["fragment"]:
+            slot["joined"] = joined_prior(model, passage, (index, index + 2))
 
 
 @inline

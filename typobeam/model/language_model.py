@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from typobeam.jit import inline, step
 from typobeam.model.backoff_tables import ID_BITS, WORD_COLUMNS, ngram_keys, orders_in
-from typobeam.model.hashing import MISSING, Table, empty_table, expect, find, insert
+from typobeam.model.hashing import MISSING, Table, empty_table, expect, find, insert, prefetch
 from typobeam.model.kneser_ney import Counts, Estimates, Keys, add_up, estimate
 from typobeam.model.vocabulary import CLASSES, END, NAME, SILENT, START, UNKNOWN, Vocabulary
 from typobeam.model.word_classes import learn_classes
@@ -185,6 +185,9 @@ def read_ids(
 
 
 @inline
-def expect_ngram(model: LanguageModel, earlier: int, last: int, word: int) -> None:
-    """Say that an n-gram will be looked up soon; a bigram has SILENT as `earlier`."""
-    expect(model.ngrams, (earlier << ID_BITS | last) << ID_BITS | word)
+def expect_word(model: LanguageModel, earlier: int, last: int, word: int) -> None:
+    """Say that `advance` will soon be asked for a word after two others."""
+    prefetch(model.unigrams, word)
+    expect(model.ngrams, last << ID_BITS | word)
+    if earlier != SILENT:
+        expect(model.ngrams, (earlier << ID_BITS | last) << ID_BITS | word)

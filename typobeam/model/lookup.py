@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from typobeam.jit import inline, step
 from typobeam.model.alphabet import FOREIGN, MAX_LETTERS
-from typobeam.model.candidates import ANY_SLIPS, find_readings
+from typobeam.model.candidates import ANY_SLIPS, JOINING, expect_pieces, find_readings
 from typobeam.model.compiled import Model
-from typobeam.model.hashing import EMPTY_HASH, extend, extend_by, find, place
+from typobeam.model.hashing import EMPTY_HASH, extend, extend_by, find, place, prefetch
 from typobeam.model.passage import MAX_TOKENS, Passage
 from typobeam.model.readings import (
     MAX_READINGS,
@@ -79,15 +79,26 @@ def make_room(cache: Cache) -> None:
         state["entries"] = state["readings"] = 0
 
 
+@inline
+def _key(passage: Passage, span: tuple[int, int], effort: int) -> int:
+    key = effort * 2 + passage.summary["caseless"]
+    for slot in passage.slots[span[0] : span[1]]:
+        key = extend(extend(key, slot["hash"]), slot["capitals"] * 2 + slot["opens"])
+    return key | 1
+
+
+@inline
+def expect_entry(cache: Cache, passage: Passage, span: tuple[int, int], effort: int) -> None:
+    """Say that some slots will be looked up soon."""
+    prefetch(cache.entries, place(_key(passage, span, effort), len(cache.entries)))
+
+
 @step
 def look_up(
     model: Model, cache: Cache, passage: Passage, span: tuple[int, int], effort: int
 ) -> int:
     """Return the place of the entry for some slots. Longer spans need their slots' `best` set."""
-    key = effort * 2 + passage.summary["caseless"]
-    for slot in passage.slots[span[0] : span[1]]:
-        key = extend(extend(key, slot["hash"]), slot["capitals"] * 2 + slot["opens"])
-    key |= 1
+    key = _key(passage, span, effort)
     at = place(key, len(cache.entries))
     while cache.entries[at]["key"] != key:
         if cache.entries[at]["key"] == 0:
@@ -104,6 +115,8 @@ def look_up_slot(model: Model, cache: Cache, passage: Passage, index: int) -> No
     entry = cache.entries[look_up(model, cache, passage, (index, index + 1), ANY_SLIPS)]
     slot["first"], slot["count"] = entry["first"], entry["count"]
     slot["id"], slot["score"], slot["total"] = entry["id"], entry["score"], entry["total"]
+    for reading in range(entry["first"], entry["first"] + entry["count"]):
+        prefetch(cache.readings, reading)
 
 
 @step
@@ -142,6 +155,8 @@ def _fill(
     state, search, query = cache.state, cache.search, cache.search.query
     entry, slots = cache.entries[task[0]], passage.slots[span[0] : span[1]]
     _set_letters(search, passage, span)
+    if task[1] != JOINING:
+        expect_pieces(model, search)
     query["max_edits"], query["wanted"] = state["max_edits"], state["wanted"]
     query["margin"] = model.weights["search_margin"] + state["extra_margin"]
     if len(slots) == 1:

@@ -23,7 +23,7 @@ from typobeam.model.characters import (
     to_lower,
 )
 from typobeam.model.compiled import Model
-from typobeam.model.hashing import EMPTY_HASH, extend, extend_by, find
+from typobeam.model.hashing import EMPTY_HASH, expect, extend, extend_by, find, prefetch
 from typobeam.model.readings import NOVEL, known_piece
 from typobeam.model.tokens import END, LOWER_CASE, NUMBER, PUNCTUATION, UPPER_CASE, WORD
 from typobeam.model.vocabulary import CODE, NAME, UNKNOWN
@@ -53,7 +53,7 @@ SLOT = np.dtype(
     + [("joined", np.float64)]
     + [(name, np.int64) for name in ("start", "stop", "shape", "number_cut", "sentence_size")]
     + [(name, np.bool_) for name in ("opens", "editable", "doubtful", "joinable", "unmapped")]
-    + [("bound", np.bool_), ("number_joins", np.bool_)],
+    + [(name, np.bool_) for name in ("spelled", "bound", "number_joins", "fragment", "suspect")],
     align=True,
 )
 _SUMMARY = np.dtype(
@@ -93,16 +93,16 @@ def read_passage(model: Model, text: Bytes, tokens: NDArray[np.void], passage: P
     summary = passage.summary
     summary["size"] = len(tokens)
     _read_case(tokens, summary)
+    _spell_words(model, text, tokens, passage)
     for index in range(len(tokens)):
         token, slot = tokens[index], passage.slots[index]
-        slot["start"], slot["stop"], slot["opens"] = token["start"], token["stop"], token["opens"]
         slot["shape"] = LOWER_CASE if summary["caseless"] else token["shape"]
         slot["editable"] = slot["doubtful"] = slot["joinable"] = slot["number_joins"] = False
         slot["count"], slot["anchor"], slot["joined"] = -1, -1, -np.inf
         slot["score"] = slot["total"] = slot["number_cut"] = 0
         slot["misspelled"] = slot["misspaced"] = slot["broken"] = slot["strange"] = 0
         if token["kind"] == WORD:
-            _read_word(model, text, passage, index)
+            _read_word(model, passage, slot)
             slot["bound"] = _touches_hyphen(text, tokens, index)
             if _is_clipped(text, slot, tokens[len(tokens) - 1]["stop"]):
                 slot["editable"] = slot["doubtful"] = False
@@ -229,7 +229,23 @@ def next_letter(text: Bytes, at: int, stop: int) -> tuple[int, int]:
 
 
 @inline
-def _read_word(model: Model, text: Bytes, passage: Passage, index: int) -> None:
+def _spell_words(model: Model, text: Bytes, tokens: NDArray[np.void], passage: Passage) -> None:
+    """Find each word's place in the lexicon, in two rounds so that the cache misses overlap."""
+    for index in range(len(tokens)):
+        token, slot = tokens[index], passage.slots[index]
+        slot["start"], slot["stop"], slot["opens"] = token["start"], token["stop"], token["opens"]
+        slot["spelled"], slot["word"] = False, NOVEL
+        if token["kind"] == WORD:
+            _spell_word(model, text, passage, index)
+            expect(model.lexicon.table, slot["hash"])
+    for slot in passage.slots[: len(tokens)]:
+        if slot["spelled"]:
+            slot["word"] = find(model.lexicon.table, slot["hash"])
+            prefetch(model.lexicon.words, slot["word"])
+
+
+@inline
+def _spell_word(model: Model, text: Bytes, passage: Passage, index: int) -> None:
     slot, letters = passage.slots[index], passage.letters[index]
     at, size, digest, capitals = slot["start"], 0, EMPTY_HASH, 0
     foreign, cells = False, 0
@@ -245,16 +261,19 @@ def _read_word(model: Model, text: Bytes, passage: Passage, index: int) -> None:
         digest, size = extend(digest, letters[size]), size + 1
     slot["hash"], slot["size"] = digest, size
     slot["capitals"] = 0 if passage.summary["caseless"] else capitals
-    slot["id"], slot["word"] = NAME if capitals else UNKNOWN, NOVEL
+    slot["id"] = NAME if capitals else UNKNOWN
     slot["unmapped"] = cells > 0
     # A word that is mostly cells is Braille.
-    if foreign or size > MAX_LETTERS or 2 * cells > size + 1:
-        return
-    slot["word"], slot["editable"], slot["doubtful"] = find(model.lexicon.table, digest), True, True
+    slot["spelled"] = not (foreign or size > MAX_LETTERS or 2 * cells > size + 1)
+
+
+@inline
+def _read_word(model: Model, passage: Passage, slot: Any) -> None:
+    slot["editable"] = slot["doubtful"] = slot["spelled"]
     if slot["word"] != NOVEL:
         word = model.lexicon.words[slot["word"]]
         tells = not (passage.summary["caseless"] or slot["opens"])
-        piece = known_piece(word, capitals & 1 == 1, tells, model.weights)
+        piece = known_piece(word, slot["capitals"] & 1 == 1, tells, model.weights)
         slot["id"], slot["score"], slot["total"] = piece
         slot["editable"] = not word["protected"]
         slot["doubtful"] = slot["editable"] and word["prior"] < DOUBTFUL_PRIOR
