@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba import types
+from numba import extending, types
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -64,6 +64,11 @@ def inline(function: Function) -> Function:
 def view(function: Function) -> Function:
     """Paste a function that returns a slice into its callers; a `step` may not return one."""
     return cast(Function, numba.njit(inline="always")(function))
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """Define a step by its LLVM code. Callers leave out the first argument, so it has no type."""
+    return extending.intrinsic(definition)
 
 
 def _compile_step(function: Function, inline: bool) -> Function:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from typobeam import Corrector, TypobeamError
 from typobeam.model import engine as engine_module
+from typobeam.model.memo import new_memo
 from typobeam.model.options import DECODERS, Options
 from typobeam.store.engines import load_engine
 
@@ -57,16 +58,30 @@ def test_edits_rebuild_each_line(engine, texts):
 def test_a_row_does_not_depend_on_its_batch_or_on_the_cache(engine, noisy, monkeypatch):
     chance = random.Random(0)
     junk = [
-        " ".join("".join(chance.choices("etaoinshr", k=5)) for _ in range(40)) for _ in range(200)
+        " ".join("".join(chance.choices("etaoinshr", k=5)) for _ in range(40)) for _ in range(800)
     ]
     texts = pa.array(noisy + junk + noisy)
     whole = engine.decode(texts)
-    monkeypatch.setattr(engine_module, "_CACHED_STRINGS", 0)
+    monkeypatch.setattr(engine_module, "_MEMO_ROOM", 0)
     forgetful = replace(engine)
-    with ThreadPoolExecutor(2) as threads:
+    memos = []
+    monkeypatch.setattr(
+        engine_module, "new_memo", lambda room: memos.append(room) or new_memo(room)
+    )
+    with ThreadPoolExecutor(4) as threads:
         rows = list(threads.map(lambda at: forgetful.decode(texts[at : at + 1]), range(len(texts))))
     assert pa.concat_arrays([row.corrected for row in rows]) == whole.corrected
     assert pa.concat_tables([row.edits for row in rows]).drop(["row"]) == whole.edits.drop(["row"])
+    assert len(memos) > 2
+
+
+def test_threads_that_race_for_the_same_words_agree(engine):
+    chance = random.Random(1)
+    words = ["".join(chance.choices("etaoinshr", k=5)) for _ in range(5000)]
+    texts = pa.array([f"we saw the {word} there" for word in words])
+    alone, shared = replace(engine).decode(texts), replace(engine)
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(shared.decode, [texts] * 4)) == [alone] * 4
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,6 @@ from typobeam.model.lookup import (
     join_numbers,
     look_up,
     look_up_slot,
-    make_room,
 )
 from typobeam.model.passage import Passage
 from typobeam.model.vocabulary import SILENT
@@ -62,7 +61,6 @@ class Workspace(NamedTuple):
 def build_lattice(work: Workspace, opener: int) -> None:
     """Fill the lattice for the passage that has been read. An arc's label is its reading."""
     passage, size = work.passage, work.passage.summary["size"]
-    make_room(work.cache)
     _choose_anchors(work)
     _fit_anchors(work, opener)
     gather_evidence(work.model, work.cache, passage)
@@ -85,7 +83,7 @@ def build_lattice(work: Workspace, opener: int) -> None:
             stop += 1
             effort = _joining_effort(work, (index, stop), usual[1])
             if effort != _NOT_AT_ALL:
-                entry = work.cache.entries[
+                entry = work.cache.memo.entries[
                     look_up(work.model, work.cache, passage, (index, stop), effort)
                 ]
                 _admit(work, (index, stop), (entry["first"], entry["count"]))
@@ -105,8 +103,8 @@ def _choose_anchors(work: Workspace) -> None:
             slot["id"],
             slot["score"],
         )
-        if slot["count"] > 0 and work.cache.readings[slot["first"]]["total"] > slot["total"]:
-            reading = work.cache.readings[slot["first"]]
+        if slot["count"] > 0 and work.cache.memo.readings[slot["first"]]["total"] > slot["total"]:
+            reading = work.cache.memo.readings[slot["first"]]
             if reading["risky"]:
                 continue
             slot["anchor"], slot["best"] = slot["first"], reading["total"]
@@ -127,7 +125,7 @@ def _fit_anchors(work: Workspace, opener: int) -> None:
             slot["fit"], history = advance(work.language, history, slot["id"])
         else:
             slot["fit"], history = _read(
-                work.language, history, work.cache.readings[slot["anchor"]]
+                work.language, history, work.cache.memo.readings[slot["anchor"]]
             )
 
 
@@ -212,7 +210,7 @@ def _look_up_suspects(work: Workspace, shift: float) -> None:
         slot = passage.slots[index]
         if slot["suspect"] and slot["count"] > 0:
             least = _bar(passage, weights, (index, index + 1)) - shift - weights["best_fit"]
-            for reading in work.cache.readings[slot["first"] : slot["first"] + slot["count"]]:
+            for reading in work.cache.memo.readings[slot["first"] : slot["first"] + slot["count"]]:
                 if reading["score"] >= least:
                     first, last = reading["ids"][0], reading["ids"][reading["size"] - 1]
                     expect_word(work.language, slot["earlier"], slot["last"], first)
@@ -223,7 +221,7 @@ def _look_up_suspects(work: Workspace, shift: float) -> None:
 def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> None:
     """Add an arc for each reading that comes near the anchors between the same neighbours."""
     passage, weights, (start, stop) = work.passage, work.model.weights, span
-    readings, slot = work.cache.readings[entry[0] : entry[0] + entry[1]], passage.slots[start]
+    readings, slot = work.cache.memo.readings[entry[0] : entry[0] + entry[1]], passage.slots[start]
     if len(readings) == 0:
         return
     following, bar = _anchor_at(passage, stop), _bar(passage, weights, span)

@@ -32,7 +32,7 @@ MARK = np.dtype(
 )
 PROGRESS = np.dtype(
     [(name, np.int64) for name in ("row", "token", "opener", "marks", "text", "words", "listing")]
-    + [("by_posterior", np.bool_)],
+    + [("by_posterior", np.bool_), ("memo_full", np.bool_)],
     align=True,
 )
 # A corpus holds typos: a rare word this much rarer than its correction is not called real.
@@ -47,7 +47,7 @@ class Output(NamedTuple):
 
 @kernel
 def decode_rows(work: Workspace, text: Bytes, tokens: Tokens, out: Output) -> None:
-    """Decode from where `out.progress` stands until the rows end or `out` may overflow."""
+    """Decode from where `out.progress` stands until the rows end, or `out` or the memo may fill."""
     _decode_rows(by_reference(work), text, by_reference(tokens), by_reference(out))
 
 
@@ -59,6 +59,9 @@ def _decode_rows(work: Workspace, text: Bytes, tokens: Tokens, out: Output) -> N
         if len(left) == 0:
             progress["row"], progress["opener"] = progress["row"] + 1, START
             continue
+        if not make_room(work.cache):
+            progress["memo_full"] = True
+            return
         size = passage_size(left)
         read_passage(work.model, text, left[:size], work.passage)
         if progress["listing"] == READINGS:
@@ -121,11 +124,12 @@ def _list_readings(work: Workspace, text: Bytes, out: Output) -> None:
         return
     _mark(work, text, (0, 1), -1, out)["channel"] = 0
     if slot["editable"]:
-        make_room(work.cache)
         look_up_slot(work.model, work.cache, work.passage, 0)
         out.marks[out.progress["marks"] - 1]["channel"] = slot["total"]
         for label in range(slot["first"], slot["first"] + slot["count"]):
-            _mark(work, text, (0, 1), label, out)["channel"] = work.cache.readings[label]["total"]
+            _mark(work, text, (0, 1), label, out)["channel"] = work.cache.memo.readings[label][
+                "total"
+            ]
 
 
 @inline
@@ -144,7 +148,7 @@ def _mark(work: Workspace, text: Bytes, span: tuple[int, int], label: int, out: 
     mark["row"], mark["kind"], mark["chosen"] = progress["row"], KEEP, False
     mark["start"], mark["stop"] = slots[span[0]]["start"], slots[span[1] - 1]["stop"]
     if label >= 0:
-        reading, original = work.cache.readings[label], Original(text, work.passage, *span)
+        reading, original = work.cache.memo.readings[label], Original(text, work.passage, *span)
         mark["kind"] = _kind(work, span, reading)
         progress["text"] = write_reading(
             work.model.lexicon, original, reading, out.pen, progress["text"]

@@ -29,8 +29,9 @@ from typobeam.model.decoding import (
 from typobeam.model.hashing import find_all, string_keys
 from typobeam.model.language_model import LanguageModel
 from typobeam.model.lattice import new_lattice
-from typobeam.model.lookup import MAX_JOINED, MAX_JOINED_READINGS, new_cache
+from typobeam.model.lookup import LEAST_ROOM, MAX_JOINED, MAX_JOINED_READINGS, Cache, new_cache
 from typobeam.model.marks import Marked, apply_marks, arcs_table, edits_table
+from typobeam.model.memo import Memo, new_memo
 from typobeam.model.neighbours import Index, compile_index, sound_classes
 from typobeam.model.options import MAX_EDITS, Options
 from typobeam.model.passage import MAX_TOKENS, new_passage
@@ -42,10 +43,11 @@ from typobeam.model.vocabulary import CLASSES, START
 from typobeam.model.weights import Weights
 from typobeam.model.word_pairs import plain_words
 
-_CACHED_STRINGS = 1_000_000
+_MEMO_ROOM = 2_000_000
 # Suggestions are asked for a word that is known to be wrong, so they reach much further.
 _SUGGESTION_MARGIN = 30.0
 _NO_INDEX = Index(np.zeros(2, np.int32), np.zeros(0, np.int64))
+_replacing_memo = threading.Lock()
 
 
 class Decoded(NamedTuple):
@@ -71,7 +73,7 @@ class State(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Engine:
-    """Safe to share between threads, each of which gets its own cache."""
+    """Safe to share between threads."""
 
     dictionary: Dictionary
     language: LanguageModel
@@ -80,6 +82,7 @@ class Engine:
     options: Options
     weights: Weights = field(default_factory=Weights)
     _threads: threading.local = field(default_factory=threading.local, init=False, repr=False)
+    _memos: dict[int, Memo] = field(default_factory=dict, init=False, repr=False)
 
     def with_channel(self, tables: dict[str, pa.Table]) -> "Engine":
         shares = self.dictionary.letter_shares
@@ -166,15 +169,26 @@ class Engine:
             dictionary.lexicon, dictionary.speller, indexes, sounds, channel, weights.record()
         )
 
+    @property
+    def _spaces(self) -> dict[int, tuple[Workspace, Output]]:
+        spaces: dict[int, tuple[Workspace, Output]] = vars(self._threads).setdefault("spaces", {})
+        return spaces
+
+    def _cache(self, suggestions: int, full: Memo | None = None) -> Cache:
+        """Open the shared memo, replacing it if it is the one that was found `full`."""
+        with _replacing_memo:
+            if self._memos.get(suggestions, full) is full:
+                self._memos[suggestions] = new_memo(LEAST_ROOM + (0 if suggestions else _MEMO_ROOM))
+            memo = self._memos[suggestions]
+        if suggestions:
+            return new_cache(memo, suggestions, MAX_EDITS, _SUGGESTION_MARGIN)
+        return new_cache(memo, self.options.states - 1, self.options.max_edits)
+
     def _workspace(self, suggestions: int) -> tuple[Workspace, Output]:
         """Return this thread's scratch space for decoding, or for so many suggestions."""
-        spaces: dict[int, tuple[Workspace, Output]] = vars(self._threads).setdefault("spaces", {})
+        spaces = self._spaces
         if suggestions not in spaces:
-            states = self.options.states
-            if suggestions:
-                cache = new_cache(0, suggestions, MAX_EDITS, _SUGGESTION_MARGIN)
-            else:
-                cache = new_cache(_CACHED_STRINGS, states - 1, self.options.max_edits)
+            states, cache = self.options.states, self._cache(suggestions)
             arcs = MAX_TOKENS * (states + (MAX_JOINED - 1) * MAX_JOINED_READINGS)
             work = Workspace(
                 self._model, self.language, cache, new_passage(), new_lattice(MAX_TOKENS, arcs)
@@ -197,8 +211,11 @@ class Engine:
         marks: list[NDArray[np.void]] = []
         written = []
         while not marks or progress["row"] < len(texts):
-            progress["marks"] = progress["text"] = 0
+            progress["marks"] = progress["text"] = progress["memo_full"] = 0
             decode_rows(work, rows.data, tokens, out)
+            if progress["memo_full"]:
+                work = work._replace(cache=self._cache(wanted, work.cache.memo))
+                self._spaces[wanted] = work, out
             marks.append(out.marks[: progress["marks"]].copy())
             offsets = np.concatenate([[0], marks[-1]["text_stop"]])
             written.append(to_arrow(Strings(out.pen.text[: progress["text"]].copy(), offsets)))

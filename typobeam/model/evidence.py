@@ -81,7 +81,7 @@ def _may_be_broken(slot: Any, following: Any, weights: Any) -> bool:
 def _judge_token(cache: Cache, slot: Any) -> None:
     kept = np.exp(slot["total"] - slot["best"])
     letters = spaces = 0.0
-    for reading in cache.readings[slot["first"] : slot["first"] + min(slot["count"], 4)]:
+    for reading in cache.memo.readings[slot["first"] : slot["first"] + min(slot["count"], 4)]:
         odds = np.exp(reading["total"] - slot["best"]) * (not reading["risky"])
         letters += odds * (reading["space_slips"] == 0)
         spaces += odds * (reading["space_slips"] > 0)

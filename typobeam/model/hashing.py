@@ -1,15 +1,13 @@
 """Hashes, and the one static hash table that the model's look-ups use."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from typobeam.jit import inline, kernel
+from typobeam.jit import inline, intrinsic, kernel
 from typobeam.model.characters import Bytes
 from typobeam.model.strings import Strings, string_at
 
@@ -26,23 +24,18 @@ _LOW = 0xFFFFFFFF
 _SLOTS_PER_KEY = 1.8
 
 
-def _intrinsic(definition: Callable[..., Any]) -> Any:
-    """Hide from the type checker that callers leave out the first argument."""
-    return intrinsic(definition)
-
-
-@_intrinsic
+@intrinsic
 def _wrapping_product(_: Any, left: Any, right: Any) -> Any:
     """Multiply modulo 2**64. Numba's own product lets the compiler assume no overflow."""
     return types.int64(types.int64, types.int64), lambda _, builder, __, args: builder.mul(*args)
 
 
-@_intrinsic
+@intrinsic
 def count_bits(_: Any, bits: Any) -> Any:
     return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
-@_intrinsic
+@intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading an element, so that several cache misses overlap."""
 

@@ -12,12 +12,20 @@ from typobeam.jit import inline, step
 from typobeam.model.alphabet import FOREIGN, MAX_LETTERS
 from typobeam.model.candidates import ANY_SLIPS, JOINING, expect_pieces, find_readings
 from typobeam.model.compiled import Model
-from typobeam.model.hashing import EMPTY_HASH, extend, extend_by, find, place, prefetch
+from typobeam.model.hashing import EMPTY_HASH, MISSING, extend, extend_by, find, place, prefetch
+from typobeam.model.memo import (
+    ENTRY_COST,
+    Memo,
+    add_readings,
+    find_entry,
+    finish_entry,
+    reserve,
+    start_entry,
+)
 from typobeam.model.passage import MAX_TOKENS, Passage
 from typobeam.model.readings import (
     MAX_READINGS,
     NOVEL,
-    READING,
     Search,
     first_slip,
     new_search,
@@ -29,18 +37,15 @@ from typobeam.model.vocabulary import CLASSES, NUMBER
 
 MAX_JOINED = 3
 MAX_JOINED_READINGS = 6
+LEAST_ROOM = MAX_TOKENS * 2 * MAX_READINGS
+"""A memo of this size has room for any passage."""
 
-# What the tokens are as typed (see SLOT), and where their readings are.
-_ENTRY = np.dtype(
-    [("key", np.int64)]
-    + [(name, np.int32) for name in ("first", "count", "id")]
-    + [(name, np.float32) for name in ("score", "total")],
-    align=True,
-)
+# `credit` is the room in the memo that this thread has reserved and not used.
 _STATE = np.dtype(
-    [(name, np.int64) for name in ("entries", "readings", "wanted", "max_edits")]
+    [(name, np.int64) for name in ("credit", "wanted", "max_edits")]
     + [("extra_margin", np.float64)]
 )
+_SPARE_CREDIT = 1024
 # The log-probabilities at which a typed word takes each bias in full.
 _RARE, _UNCOMMON, _COMMON, _COMMONEST = -17.0, -13.0, -9.0, -5.0
 _SHORT = 5
@@ -49,34 +54,38 @@ _CERTAINLY_WRONG = -30.0
 
 
 class Cache(NamedTuple):
+    """One thread's way into the memo."""
+
     state: Any
-    entries: NDArray[np.void]
-    readings: NDArray[np.void]
+    memo: Memo
     search: Search
 
 
-def new_cache(entries: int, wanted: int, max_edits: int, extra_margin: float = 0.0) -> Cache:
-    """Make a cache of up to `wanted` readings a string. Memory is mapped only as it fills."""
-    state = np.array([(0, 0, min(wanted, MAX_READINGS), max_edits, extra_margin)], _STATE)[0]
-    entries += 2 * MAX_JOINED * MAX_TOKENS
-    readings = np.zeros(2 * entries + _readings_per_passage(state["wanted"]), READING)
-    return Cache(state, np.zeros(2 * entries, _ENTRY), readings, new_search())
-
-
-def _readings_per_passage(wanted: int) -> int:
-    return MAX_TOKENS * (wanted + 2 * MAX_JOINED * MAX_JOINED_READINGS)
+def new_cache(memo: Memo, wanted: int, max_edits: int, extra_margin: float = 0.0) -> Cache:
+    """Keep up to `wanted` readings of each string."""
+    state = np.array([(0, min(wanted, MAX_READINGS), max_edits, extra_margin)], _STATE)[0]
+    return Cache(state, memo, new_search())
 
 
 @inline
-def make_room(cache: Cache) -> None:
-    """Empty the cache unless one more passage is sure to fit."""
+def make_room(cache: Cache) -> bool:
+    """Reserve room for one more passage, or tell that the memo has too little left."""
     state = cache.state
-    if max(state["entries"] * 2, state["readings"]) + 4 * MAX_JOINED * MAX_TOKENS > len(
-        cache.entries
-    ):
-        for entry in cache.entries:
-            entry["key"] = 0
-        state["entries"] = state["readings"] = 0
+    needed = _room_for_a_passage(state["wanted"])
+    if state["credit"] < needed and reserve(cache.memo, needed + _SPARE_CREDIT - state["credit"]):
+        state["credit"] = needed + _SPARE_CREDIT
+    return bool(state["credit"] >= needed)
+
+
+@inline
+def _room_for_a_passage(wanted: int) -> int:
+    return MAX_TOKENS * (max(wanted, ENTRY_COST) + (MAX_JOINED - 1) * MAX_JOINED_READINGS)
+
+
+@inline
+def _add_readings(cache: Cache, count: int) -> int:
+    cache.state["credit"] -= max(count, ENTRY_COST)
+    return add_readings(cache.memo, count)
 
 
 @inline
@@ -90,7 +99,7 @@ def _key(passage: Passage, span: tuple[int, int], effort: int) -> int:
 @inline
 def expect_entry(cache: Cache, passage: Passage, span: tuple[int, int], effort: int) -> None:
     """Say that some slots will be looked up soon."""
-    prefetch(cache.entries, place(_key(passage, span, effort), len(cache.entries)))
+    prefetch(cache.memo.entries, place(_key(passage, span, effort), len(cache.memo.entries)))
 
 
 @step
@@ -99,32 +108,29 @@ def look_up(
 ) -> int:
     """Return the place of the entry for some slots. Longer spans need their slots' `best` set."""
     key = _key(passage, span, effort)
-    at = place(key, len(cache.entries))
-    while cache.entries[at]["key"] != key:
-        if cache.entries[at]["key"] == 0:
-            cache.entries[at]["key"] = key
-            _fill(model, cache, passage, span, (at, effort))
-            break
-        at = at + 1 if at + 1 < len(cache.entries) else 0
+    at = find_entry(cache.memo, key)
+    if at == MISSING:
+        at = start_entry(cache.memo, key)
+        _fill(model, cache, passage, span, (at, effort))
+        finish_entry(cache.memo, at, key)
     return at
 
 
 @inline
 def look_up_slot(model: Model, cache: Cache, passage: Passage, index: int) -> None:
     slot = passage.slots[index]
-    entry = cache.entries[look_up(model, cache, passage, (index, index + 1), ANY_SLIPS)]
+    entry = cache.memo.entries[look_up(model, cache, passage, (index, index + 1), ANY_SLIPS)]
     slot["first"], slot["count"] = entry["first"], entry["count"]
     slot["id"], slot["score"], slot["total"] = entry["id"], entry["score"], entry["total"]
     for reading in range(entry["first"], entry["first"] + entry["count"]):
-        prefetch(cache.readings, reading)
+        prefetch(cache.memo.readings, reading)
 
 
 @step
 def cut_number(model: Model, cache: Cache, passage: Passage, index: int) -> int:
     """Add the reading of a token such as `in1984` as a word and a number; return its place."""
-    slot, label = passage.slots[index], cache.state["readings"]
-    reading, word = cache.readings[label], model.lexicon.words[slot["word"]]
-    cache.state["readings"] += 1
+    slot, label = passage.slots[index], _add_readings(cache, 1)
+    reading, word = cache.memo.readings[label], model.lexicon.words[slot["word"]]
     word_first = passage.letters[index, 0] != FOREIGN
     reading["size"], reading["cuts"] = 2, 1 << slot["number_cut"]
     reading["words"][0] = reading["words"][1] = NOVEL
@@ -139,9 +145,8 @@ def cut_number(model: Model, cache: Cache, passage: Passage, index: int) -> int:
 @step
 def join_numbers(model: Model, cache: Cache) -> int:
     """Add the reading of tokens such as `19 84` as one number; return its place."""
-    label = cache.state["readings"]
-    reading = cache.readings[label]
-    cache.state["readings"] += 1
+    label = _add_readings(cache, 1)
+    reading = cache.memo.readings[label]
     reading["size"], reading["cuts"], reading["words"][0], reading["ids"][0] = 1, 0, NOVEL, NUMBER
     reading["letter_slips"], reading["space_slips"], reading["risky"] = 0, 1, False
     reading["score"] = first_slip(model) + model.weights["number_merge"]
@@ -153,7 +158,7 @@ def _fill(
     model: Model, cache: Cache, passage: Passage, span: tuple[int, int], task: tuple[int, int]
 ) -> None:
     state, search, query = cache.state, cache.search, cache.search.query
-    entry, slots = cache.entries[task[0]], passage.slots[span[0] : span[1]]
+    entry, slots = cache.memo.entries[task[0]], passage.slots[span[0] : span[1]]
     _set_letters(search, passage, span)
     if task[1] != JOINING:
         expect_pieces(model, search)
@@ -173,11 +178,9 @@ def _fill(
     query["found"] = 0
     if query["wanted"] > 0:
         find_readings(model, search, task[1])
-    entry["first"], entry["count"] = state["readings"], query["found"]
+    entry["first"], entry["count"] = _add_readings(cache, query["found"]), query["found"]
     for index in range(query["found"]):
-        cache.readings[state["readings"] + index] = search.found[index]
-    state["entries"] += 1
-    state["readings"] += query["found"]
+        cache.memo.readings[entry["first"] + index] = search.found[index]
 
 
 @inline
