@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from statistics import median_low
 
 from benchmarks import corpora, peers
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
@@ -9,6 +10,7 @@ from benchmarks.measure import Measurement, measure
 from typobeam.locations import cache_folder
 
 RATE = 0.05
+ROUNDS = 5
 # The peers are timed on every so-many-th line.
 JAMSPELL_STRIDE, SYMSPELLPY_STRIDE = 80, 16
 _COST = ["seconds", "CPU seconds", "peak GB"]
@@ -52,14 +54,17 @@ class Speed:
         )
 
     def correcting(self, jamspell: peers.Peer) -> str:
-        found = {
-            "typobeam, one worker on one core": self._correct(self.typed),
-            "typobeam, two workers on two cores": self._correct(self.typed, workers=2),
-            "JamSpell, one core": self._extrapolate(jamspell, JAMSPELL_STRIDE),
-            "symspellpy, one core": self._extrapolate(
-                peers.symspellpy(self.work), SYMSPELLPY_STRIDE
-            ),
-        }
+        symspellpy = peers.symspellpy(self.work)
+        rounds = [
+            {
+                "typobeam, one worker on one core": self._correct(self.typed),
+                "typobeam, two workers on two cores": self._correct(self.typed, workers=2),
+                "JamSpell, one core": self._extrapolate(jamspell, JAMSPELL_STRIDE),
+                "symspellpy, one core": self._extrapolate(symspellpy, SYMSPELLPY_STRIDE),
+            }
+            for _ in range(ROUNDS)
+        ]
+        found = {name: median_low(timed[name] for timed in rounds) for name in rounds[0]}
         one, _, slow, word_by_word = (cost.seconds for cost in found.values())
         words = _words(self.typed)
         rows = [
