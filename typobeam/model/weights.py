@@ -131,8 +131,8 @@ class Weights(NamedTuple):
     foreign_space: float = 5.0
 
     # Confidence is a logistic function of the posterior's log-odds.
-    confidence_slope: float = 0.72
-    confidence_bias: float = -0.42
+    confidence_slope: float = 0.65
+    confidence_bias: float = -0.45
 
     # Pruning the search. Margins are how far a reading may trail out of context.
     search_margin: float = 7.0
