@@ -42,6 +42,7 @@ CASES = {
         "Snow fell all morning. The road closed. We stayed home.",
     ),
     "rare words": ("The joiner cut a tenon for the architrave.",) * 2,
+    "rare singular": ("She wore a turtleneck and tied the halyard.",) * 2,
     "British spelling": ("The centre is two kilometres from the harbour.",) * 2,
     "American spelling": ("The center is two kilometers from the harbor.",) * 2,
     "units": ("The shelf is 80 cm wide and holds 12 kg.",) * 2,

@@ -6,12 +6,11 @@ import pyarrow.compute as pc
 
 from typobeam.model.confusions import count_confusions, merge_confusions
 from typobeam.model.engine import Engine
-from typobeam.model.sources import slip_count
+from typobeam.model.sources import ADAPTED, slip_count
 from typobeam.model.word_pairs import plain_words
 
 Tables = dict[str, pa.Table]
 
-SOURCE = "adapted"
 KEPT = pa.schema([("word", pa.string()), ("kept", pa.float64()), ("typed", pa.float64())])
 
 _LEAST_POSTERIOR = 0.02
@@ -28,14 +27,14 @@ def expect(engine: Engine, texts: pa.Array) -> Tables:
     arcs = engine.arcs(texts)
     edits = arcs.filter((pc.field("kind") != "keep") & (pc.field("posterior") > _LEAST_POSTERIOR))
     typed, word = (edits[side].combine_chunks() for side in ("typed", "word"))
-    slips = count_confusions(typed, word, edits["posterior"].to_numpy(), SOURCE)
+    slips = count_confusions(typed, word, edits["posterior"].to_numpy(), ADAPTED)
     # Rules and real words would vouch for themselves in the next round, right or wrong.
     slips["confusions"] = slips["confusions"].filter(pc.field("kind") != "rule")
     non_words = plain_words(edits.filter(pc.field("kind") == "non-word")["typed"])
     whole = slips["misspellings"]
     slips["misspellings"] = whole.filter(pc.is_in(whole["typed"], non_words))
     corrected = engine.decode(texts).corrected
-    text = count_confusions(corrected, corrected, None, SOURCE)
+    text = count_confusions(corrected, corrected, None, ADAPTED)
     sources = text["sources"].set_column(2, "mistyped", slips["sources"]["mistyped"])
     kept = arcs.filter(pc.field("kind") == "keep")
     words = pa.table([plain_words(kept["typed"]), kept["posterior"], np.ones(len(kept))], KEPT)
@@ -77,7 +76,7 @@ def own_terms(expected: Tables) -> list[str]:
 
 def _renamed(table: pa.Table) -> pa.Table:
     """Keep the counts of an earlier adaptation apart from this one's."""
-    sources = pc.replace_substring_regex(table["source"], f"^{SOURCE}", f"{SOURCE} before")
+    sources = pc.replace_substring_regex(table["source"], f"^{ADAPTED}", f"{ADAPTED} before")
     return table.set_column(table.column_names.index("source"), "source", sources)
 
 

@@ -34,7 +34,7 @@ from typobeam.model.letter_rates import (
     slips_per_character,
     smoothed_rates,
 )
-from typobeam.model.sources import DEFAULT_ERROR_RATE, pooled_evidence
+from typobeam.model.sources import ADAPTED, DEFAULT_ERROR_RATE, pooled_evidence
 from typobeam.model.strings import Strings
 
 CHARACTERS_PER_WORD = 5.0
@@ -63,6 +63,7 @@ class Channel(NamedTuple):
     """From the hash of what was typed to where its misspellings begin."""
     error_rate: float
     has_layout: bool
+    is_adapted: bool
 
 
 def compile_channel(tables: dict[str, pa.Table], alphabet: str, shares: NDArray[Any]) -> Channel:
@@ -90,6 +91,7 @@ def compile_channel(tables: dict[str, pa.Table], alphabet: str, shares: NDArray[
         build_table(*np.unique(misspellings["typed"], return_index=True)),
         min(error_rate, 0.5),
         has_layout,
+        "sources" in tables and ADAPTED in tables["sources"]["source"].to_pylist(),
     )
 
 

@@ -163,7 +163,8 @@ class Engine:
             user_index = compile_index(dictionary.lexicon, dictionary.alphabet, first)
         channel = self.channel_for(dictionary.alphabet)
         channel = channel._replace(error_rate=self.options.error_rate or channel.error_rate)
-        weights = self.weights.for_layout() if channel.has_layout else self.weights
+        weights = self.weights.for_adapted() if channel.is_adapted else self.weights
+        weights = self.weights.for_layout() if channel.has_layout else weights
         indexes, sounds = (dictionary.neighbours, user_index), sound_classes(dictionary.alphabet)
         return Model(
             dictionary.lexicon, dictionary.speller, indexes, sounds, channel, weights.record()

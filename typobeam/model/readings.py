@@ -296,6 +296,10 @@ def _word_bias(model: Model, search: Search, slips: Slips) -> float:
         if slips.at_end and slips.letter_slips == 1 and word["size"] < query["size"]:
             ends_in_s = search.letters[query["size"] - 1] == model.channel.symbols[ord("s")]
             bias += weights["final_s"] * ends_in_s
+        elif slips.at_end and slips.letter_slips == 1 and word["size"] > query["size"]:
+            last = model.lexicon.spellings[word["start"] + word["size"] - 1]
+            is_plural = last == model.channel.symbols[ord("s")] and word["prior"] < RARE_TARGET
+            bias += weights["rare_plural"] * is_plural
     return bias
 
 

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from typobeam.schemas.tables import CHANNEL_TABLES
 
+ADAPTED = "adapted"
+"""The source of what `adapt` learns."""
+
 # Past this many slips, a source's say grows as the square root of its size.
 _FULL_SAY = 4000
 # A source with more of its words wrong is a list of misspellings, and says nothing of the rate.

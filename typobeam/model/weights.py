@@ -69,6 +69,8 @@ class Weights(NamedTuple):
     known_shorter: float = 0.4
     final_s: float = -4.0
     """For only dropping one, which is seldom a slip and which two words of context cannot tell."""
+    rare_plural: float = -3.0
+    """For only adding an s, to make a rare word. The corpus may just lack its singular."""
     further: float = -1.5
     """For each slip after the first."""
     known_further: float = -0.5
@@ -198,6 +200,25 @@ class Weights(NamedTuple):
             doubtful_margin=7.0,
             best_fit=-3.0,
             surprise=-8.0,
+            pair_surprise=-17.0,
+            known_pair=0.0,
+            deep_surprise=-3.0,
+        )
+
+    def for_adapted(self) -> "Weights":
+        """Suit a channel that was learned from the very text, and so needs fewer allowances."""
+        return self._replace(
+            random_share=0.08,
+            swap=0.0,
+            further=-0.9,
+            split=-0.6,
+            merge=0.6,
+            merge_words=-5.5,
+            lattice_margin=1.0,
+            # Text that is worth adapting to has more words with several slips.
+            cheapest_further_slip=-4.0,
+            unsettled=-17.0,
+            by_pieces=-2.0,
             pair_surprise=-17.0,
             known_pair=0.0,
             deep_surprise=-3.0,

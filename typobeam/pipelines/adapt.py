@@ -16,9 +16,10 @@ from typobeam.formats.outputs import output_folder
 from typobeam.formats.parts import Parts
 from typobeam.formats.sources import Source
 from typobeam.formats.splits import Split, plan_splits, read_split
-from typobeam.model.adaptation import SOURCE, Tables, add_up, expect, maximise, own_terms
+from typobeam.model.adaptation import Tables, add_up, expect, maximise, own_terms
 from typobeam.model.engine import Engine
 from typobeam.model.options import Options
+from typobeam.model.sources import ADAPTED
 from typobeam.pipelines.progress import progress
 from typobeam.pipelines.runner import Runner
 from typobeam.pipelines.running import running
@@ -70,7 +71,7 @@ def adapt_sources(
                     )
         if not parts.totals()["words"]:
             raise TypobeamError(f"{sources[0].path} holds no words to learn from.")
-        found = _read_model(parts)["misspellings"].filter(pc.field("source") == SOURCE)
+        found = _read_model(parts)["misspellings"].filter(pc.field("source") == ADAPTED)
     return parts.totals(), found.sort_by([("count", "descending"), ("typed", "ascending")])
 
 
