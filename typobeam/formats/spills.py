@@ -41,8 +41,9 @@ def read_slot(paths: Iterable[str], slot: int) -> Iterator[pa.Table]:
             yield pa.ipc.open_stream(stream.as_buffer(), options=_READING).read_all()
 
 
-def _stream(table: pa.Table) -> memoryview:
+def _stream(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema, options=_WRITING) as stream:
         stream.write_table(table)
-    return memoryview(sink.getvalue())
+    # Not a memoryview: Arrow never releases one that it has converted.
+    return bytes(sink.getvalue())
