@@ -55,10 +55,11 @@ def after_last_record(dialect: Dialect, data: bytes) -> int:
 @cache
 def _record_patterns(dialect: Dialect) -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
     mark, quote = re.escape(dialect.delimiter), ' *+"' if dialect.padded else '"'
-    opened = rf'{quote}(?:[^"]++|"")*+'
+    # Before Python 3.11.5, `*+` after a group goes wrong unless the group is atomic.
+    opened = rf'{quote}(?>[^"]++|"")*+'
     cell = rf'(?:{opened}"|(?!{quote})[^{mark}\n]*+)'
-    whole = rf"(?:{cell}(?:{mark}{cell})*+\r?\n)*+"
-    return re.compile(whole.encode()), re.compile(rf"(?:{cell}{mark})*+{opened}".encode())
+    whole = rf"(?>{cell}(?>{mark}{cell})*+\r?\n)*+"
+    return re.compile(whole.encode()), re.compile(rf"(?>{cell}{mark})*+{opened}".encode())
 
 
 def records(lines: list[str], first_line: int, dialect: Dialect) -> Iterator[Record]:

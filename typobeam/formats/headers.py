@@ -108,7 +108,7 @@ def _with_quoting(lines: list[str], delimiter: str) -> Dialect:
     if ragged[quoted] != ragged[bare]:
         return min(ragged, key=ragged.__getitem__)
     opened = [cell for cell in cells if cell.startswith('"')]
-    wrapped = opened and all(re.fullmatch(r'"([^"]|"")*+"', cell) for cell in opened)
+    wrapped = opened and all(re.fullmatch(r'"(?>[^"]|"")*+"', cell) for cell in opened)
     telling = any('""' in cell for cell in opened) or lines[0].startswith('"')
     return quoted if wrapped and telling else bare
 
