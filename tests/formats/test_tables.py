@@ -57,6 +57,12 @@ def in_splits(path, batch_bytes, workers=2, **reading):
     return sorted((batch for split in splits for batch in read_split(split)), key=lambda b: b.key)
 
 
+@pytest.mark.parametrize("text", ["\n", "a\rb\rc\rd"])
+def test_a_quoted_cell_keeps_its_line_breaks(saved, text):
+    batches = in_splits(saved(f'id,text\r\n0,"{text}"\r\n'), 5)
+    assert [cell for batch in batches for cell in batch.text.to_pylist()] == [text]
+
+
 @pytest.mark.parametrize("column", ["text", None])
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_reads_as_the_clean_table(saved, form, column):

@@ -2,7 +2,7 @@ from collections import Counter
 
 import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from typobeam.model.characters import fold
@@ -41,10 +41,12 @@ def sentences(line):
             yield [*sentence, "</s>"]
             sentence = ["<s>"]
         else:
-            sentence.append(fold(line.encode()[token["start"] : token["stop"]].decode()))
+            word = fold(line.encode()[token["start"] : token["stop"]].decode())
+            sentence.append(f"\\{word}" if word in ("<s>", "</s>") else word)
 
 
 @given(lines, st.sampled_from([2, 3]))
+@example(["<S> and </s> <unk>"], 2)
 def test_counts_equal_a_plain_count(lines, order):
     tables = count_ngrams(pa.array(lines, pa.string()), order)
     assert list(tables) == ["unigrams", "bigrams", "trigrams"][:order]

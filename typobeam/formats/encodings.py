@@ -60,11 +60,17 @@ def sniff_text(head: bytes, name: str, declared: str | None = None) -> TextForm:
     if known in ("utf-16", "utf-32") and not marked:
         known = _unmarked_utf16(head) or f"{known}-le"
     sample = b"".join(normalise([head], TextForm(known or "utf-8"), final=False))
-    returns = sample.count(b"\r") - sample.count(b"\r\n") - sample.count(b"\r\r\n")
     western = known is None and not _shows_utf8(sample)
-    form = TextForm(known or "utf-8", western, returns > sample.count(b"\n"))
+    form = TextForm(known or "utf-8", western, _ends_lines_with_returns(sample))
     _refuse_unreadable(sample, form, name)
     return form
+
+
+def _ends_lines_with_returns(sample: bytes) -> bool:
+    # A quoted cell's line breaks may be of another kind than the file's.
+    outside = b" ".join(sample.split(b'"')[::2]) if b"\n" in sample else sample
+    returns = outside.count(b"\r") - outside.count(b"\r\n") - outside.count(b"\r\r\n")
+    return returns > outside.count(b"\n")
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
