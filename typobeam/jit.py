@@ -71,6 +71,12 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
     return extending.intrinsic(definition)
 
 
+def element_address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """In an `intrinsic` whose arguments begin with an array and an index, point to that element."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.gep(data, [args[1]])
+
+
 def _compile_step(function: Function, inline: bool) -> Function:
     options: dict[str, Any] = {
         "_nrt": False,

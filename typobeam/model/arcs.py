@@ -202,8 +202,10 @@ def _look_up_suspects(work: Workspace, shift: float) -> None:
     passage, weights, size = work.passage, work.model.weights, work.passage.summary["size"]
     for index in range(size):
         slot = passage.slots[index]
-        surprises = _anchors_fit(passage, index, index + 1) < weights["surprise"] + shift
-        slot["suspect"] = slot["editable"] and (slot["doubtful"] or surprises)
+        slot["suspect"] = slot["editable"] and (
+            slot["doubtful"]
+            or _anchors_fit(passage, index, index + 1) < weights["surprise"] + shift
+        )
         if slot["suspect"] and slot["count"] < 0:
             look_up_slot(work.model, work.cache, passage, index)
     for index in range(size):

@@ -5,12 +5,12 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from typobeam.jit import intrinsic
+from typobeam.jit import element_address, intrinsic
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(64).as_pointer())
+    element = element_address(context, builder, signature, args)
+    return builder.bitcast(element, ir.IntType(64).as_pointer())
 
 
 @intrinsic

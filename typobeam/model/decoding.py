@@ -127,9 +127,8 @@ def _list_readings(work: Workspace, text: Bytes, out: Output) -> None:
         look_up_slot(work.model, work.cache, work.passage, 0)
         out.marks[out.progress["marks"] - 1]["channel"] = slot["total"]
         for label in range(slot["first"], slot["first"] + slot["count"]):
-            _mark(work, text, (0, 1), label, out)["channel"] = work.cache.memo.readings[label][
-                "total"
-            ]
+            reading = work.cache.memo.readings[label]
+            _mark(work, text, (0, 1), label, out)["channel"] = reading["total"]
 
 
 @inline

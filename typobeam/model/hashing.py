@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numpy.typing import NDArray
 
-from typobeam.jit import inline, intrinsic, kernel
+from typobeam.jit import element_address, inline, intrinsic, kernel
 from typobeam.model.characters import Bytes
 from typobeam.model.strings import Strings, string_at
 
@@ -40,8 +40,8 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading an element, so that several cache misses overlap."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
+        element = element_address(context, builder, signature, args)
+        address = builder.bitcast(element, ir.IntType(8).as_pointer())
         number = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)

@@ -239,7 +239,6 @@ def _set_biases(model: Model, query: Any, slot: Any) -> None:
     query["letter_bias"] = bias
     known = not slot["doubtful"]
     query["shorter_bias"] = weights["known_shorter"] * known
-    query["split_bias"] = weights["split"] + weights["doubtful_split"] * slot["doubtful"]
     query["memory_bias"] = weights["memory"] + weights["doubtful_memory"] * slot["doubtful"]
     query["target_bias"] = weights["name_target"] if slot["capitals"] else weights["target"]
     query["bias"] += weights["known_long"] * known * min(max(slot["size"] - _SHORT, 0), _SHORT)

@@ -54,7 +54,7 @@ QUERY = np.dtype(
         (name, np.float64)
         for name in ("letter_bias", "further_bias", "ending_bias", "shorter_bias")
     ]
-    + [(name, np.float64) for name in ("target_bias", "split_bias", "memory_bias", "typed_prior")]
+    + [(name, np.float64) for name in ("target_bias", "memory_bias", "typed_prior")]
     + [(name, np.bool_) for name in ("opens", "caseless", "letters_fixed")],
     align=True,
 )
@@ -273,7 +273,7 @@ def _bias(model: Model, search: Search, slips: Slips, size: int) -> float:
             bias += weights["rare_target"] * rarity * (slips.letter_slips > 0)
             bias += weights["rare_merge"] * rarity * (query["gaps"] != 0)
     if slips.space_slips > 0:
-        bias += weights["merge"] if query["gaps"] else query["split_bias"]
+        bias += weights["merge"] if query["gaps"] else weights["split"]
         bias += weights["further_space"] * (slips.space_slips - 1)
         bias += weights["space_and_letter"] * (slips.letter_slips > 0)
         bias += weights["camel_split"] * (draft["cuts"] & query["capitals"] != 0)

@@ -10,7 +10,9 @@ from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, models, register_model
+from numba.extending import infer_getattr, models, register_model
+
+from typobeam.jit import intrinsic
 
 
 class _Reference(types.Type):
@@ -52,12 +54,10 @@ def _read_field(context: Any, builder: Any, reference: _Reference, pointer: Any,
 
 
 @intrinsic
-def _reference_to(_: Any, fields: Any) -> Any:
+def by_reference(_: Any, fields: Any) -> Any:
+    """In a kernel, refer to a named tuple among its arguments. The caller keeps it alive."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.bitcast(cgutils.alloca_once_value(builder, args[0]), cgutils.voidptr_t)
 
     return _Reference(fields)(fields), generate
-
-
-by_reference: Any = _reference_to
-"""In a kernel, refer to an argument that is a named tuple. The caller keeps its arrays alive."""

@@ -7,6 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# Pruning that reaches more of the strings with several slips, and takes longer.
+_WIDER_SEARCH = {
+    "cheapest_further_slip": -4.0,
+    "unsettled": -17.0,
+    "by_pieces": -2.0,
+    "pair_surprise": -17.0,
+    "known_pair": 0.0,
+    "deep_surprise": -3.0,
+}
+
 
 class Weights(NamedTuple):
     # The channel.
@@ -89,7 +99,6 @@ class Weights(NamedTuple):
 
     # Biases for changing spaces.
     split: float = 0.0
-    doubtful_split: float = 0.0
     merge: float = 1.2
     merge_words: float = -1.0
     """For joining tokens that are all known words."""
@@ -189,20 +198,15 @@ class Weights(NamedTuple):
             merge_words=-6.5,
             novel_piece=0.6,
             # Typing is slow, so there is time to search more widely.
+            **_WIDER_SEARCH,
             keep_margin=7.0,
             join_margin=7.0,
             cheapest_slip=-1.0,
-            cheapest_further_slip=-4.0,
-            unsettled=-17.0,
-            by_pieces=-2.0,
             rules_gain=1.2,
             lattice_margin=2.5,
             doubtful_margin=7.0,
             best_fit=-3.0,
             surprise=-8.0,
-            pair_surprise=-17.0,
-            known_pair=0.0,
-            deep_surprise=-3.0,
         )
 
     def for_adapted(self) -> "Weights":
@@ -216,12 +220,7 @@ class Weights(NamedTuple):
             merge_words=-5.5,
             lattice_margin=1.0,
             # Text that is worth adapting to has more words with several slips.
-            cheapest_further_slip=-4.0,
-            unsettled=-17.0,
-            by_pieces=-2.0,
-            pair_surprise=-17.0,
-            known_pair=0.0,
-            deep_surprise=-3.0,
+            **_WIDER_SEARCH,
         )
 
     def record(self) -> Any:
