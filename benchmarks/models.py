@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from benchmarks.common import TYPOBEAM
-from typobeam.jit import source_digest
+from typobeam.digests import source_digest
 
 
 class Models:

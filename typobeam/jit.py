@@ -3,12 +3,9 @@
 import contextlib
 import copy
 import gc
-import hashlib
 import logging
-import re
 from collections.abc import Callable, Iterator
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,12 +15,10 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 
+from typobeam.digests import source_digest
 from typobeam.locations import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_ROOT = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^from (typobeam\.[\w.]+) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -149,7 +144,7 @@ class _StepCompiler(Compiler):
 
 
 class _KernelCache(FunctionCache):
-    """Numba's cache, but aware of a kernel's imports, and unharmed by damage or a full disk."""
+    """Numba's cache, but keyed on all that a kernel may import, and unharmed by damage or a full disk."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
@@ -181,28 +176,3 @@ class _KernelCache(FunctionCache):
 @cache
 def _announce_compiling() -> None:
     logging.getLogger(__name__).info("Compiling kernels for this machine. This happens once.")
-
-
-@cache
-def source_digest(module: str) -> str:
-    """Digest the source of a module and of all that it imports from this package."""
-    modules, pending = set(), [module]
-    while pending:
-        name = pending.pop()
-        if name not in modules:
-            modules.add(name)
-            pending += _imports(name)
-    text = "".join(_source(name) for name in sorted(modules))
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-@cache
-def _imports(module: str) -> list[str]:
-    return _IMPORT.findall(_source(module))
-
-
-@cache
-def _source(module: str) -> str:
-    path = _ROOT.joinpath(*module.split("."))
-    file = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-    return file.read_text(encoding="utf-8")

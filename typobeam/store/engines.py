@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 
 import pyarrow as pa
 
-from typobeam.jit import source_digest
+from typobeam.digests import source_digest
 from typobeam.model.channel import Channel, compile_channel
 from typobeam.model.compiled import Dictionary, compile_dictionary
 from typobeam.model.engine import Engine

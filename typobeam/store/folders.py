@@ -10,9 +10,9 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from typobeam.digests import source_digest
 from typobeam.errors import TypobeamError
 from typobeam.formats.folders import Folder, open_folder
-from typobeam.jit import source_digest
 from typobeam.model.backoff_tables import WORD_COLUMNS, orders_in
 from typobeam.model.confusions import count_confusions, merge_confusions
 from typobeam.schemas.tables import BACKOFF_FIELDS, CHANNEL_TABLES, NGRAM_TABLES, WORDS

@@ -5,9 +5,9 @@ from functools import partial
 
 import pyarrow as pa
 
+from typobeam.digests import source_digest
 from typobeam.errors import TypobeamError
 from typobeam.formats.folders import Folder
-from typobeam.jit import source_digest
 from typobeam.keyboards.keypad.keyed import Dictionary, build_dictionary
 from typobeam.keyboards.keypad.predictor import Chooser, chooser
 from typobeam.model.vocabulary import read_vocabulary
