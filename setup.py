@@ -28,7 +28,7 @@ setup(
         "filelock>=3.13",
         "jinja2>=3.1",
         "msgpack>=1.0.7",
-        # typobeam/jit.py overrides private methods of this version.
+        # typobeam/native/jit.py overrides private methods of this version.
         "numba~=0.68.0",
         "numpy>=2.0",
         "openpyxl>=3.1",

@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 from benchmarks import corpora, peers
 from benchmarks.common import markdown, parser, publish
 from benchmarks.models import Models
-from typobeam.formats.pairs import read_pairs
-from typobeam.model.metrics import Summary, calibration, summarize
+from typobeam.formats.pairs.reader import read_pairs
+from typobeam.model.evaluation.judging import RANKS, Scores, score_engine, score_output
+from typobeam.model.evaluation.metrics import Summary, calibration, summarize
 from typobeam.model.options import DECODERS, Options
-from typobeam.model.scoring import RANKS, Scores, score_engine, score_output
 from typobeam.store.engines import load_engine
 
 SETS = ("learners", "typists", "children", "uniform", "spaces", "clean")

@@ -15,7 +15,7 @@ import psutil
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
 from benchmarks.measure import measure
 from typobeam.formats.keylogs import FORMATS
-from typobeam.keyboards.simulator import simulate
+from typobeam.keyboards.chords.simulator import simulate
 from typobeam.store.layouts import load_layout
 
 CHORDS = (*TYPOBEAM, "chords", "--layout", "microwriter")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
 from benchmarks.measure import measure
-from typobeam.formats.folders import count_rows, open_folder
+from typobeam.formats.input.folders import count_rows, open_folder
 from typobeam.schemas.tables import NGRAM_TABLES
 
 _PEER = Path(__file__).with_name("duckdb_count.py")

@@ -21,7 +21,7 @@ class Models:
 
     def counts(self, corpus: str) -> Path:
         """Counting is the slow step, so it is repeated only when its code has changed."""
-        name = f"{corpus}-{source_digest('typobeam.model.counting')}"
+        name = f"{corpus}-{source_digest('typobeam.model.ngrams.counting')}"
         if (self.folder / name).exists():
             return self.folder / name
         return self.build(name, "count", *sorted(self.data.glob(f"{corpus}/*")))

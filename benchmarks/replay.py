@@ -11,23 +11,23 @@ from scipy.stats import binomtest
 
 from benchmarks.common import markdown, parser, publish
 from benchmarks.models import Models
-from typobeam.formats.pairs import read_pairs
-from typobeam.model.characters import fold
-from typobeam.model.doubts import Reading, find_doubts, suggestions
-from typobeam.model.learning import Profile
+from typobeam.formats.pairs.reader import read_pairs
+from typobeam.model.learning.doubts import Suggestion, find_doubts, suggestions
+from typobeam.model.learning.feedback import Profile
 from typobeam.model.options import Options
+from typobeam.model.text.characters import fold
 from typobeam.schemas.choices import CHOICES
 from typobeam.store.engines import load_engine
-from typobeam.store.folders import load_channel_tables
+from typobeam.store.supplies import load_channel_tables
 
 _WORD = re.compile(r"[^\W_]+(?:'[^\W_]+)*")
 
 
 class Error(NamedTuple):
-    """A line with its earlier errors mended, and the reading that mends the next."""
+    """A line with its earlier errors mended, and the candidate that mends the next."""
 
     line: str
-    mend: Reading
+    mend: Suggestion
 
     @property
     def pair(self) -> tuple[str, str]:
@@ -42,24 +42,24 @@ class Outcome(NamedTuple):
 def errors_of(typed: str, intended: str) -> Iterator[Error]:
     line, shift = typed, 0
     for mend in _mends(typed, intended):
-        error = Error(line, Reading(mend.start + shift, mend.stop + shift, mend.text))
+        error = Error(line, Suggestion(mend.start + shift, mend.stop + shift, mend.text))
         yield error
         line = error.mend.applied_to(line)
         shift = len(line) - len(typed)
 
 
-def _mends(typed: str, intended: str) -> Iterator[Reading]:
+def _mends(typed: str, intended: str) -> Iterator[Suggestion]:
     """Pair up the words that differ. A word that is missing or extra is no misspelling."""
     seen, meant = (list(_WORD.finditer(text)) for text in (typed, intended))
     folded = ([fold(word[0]) for word in words] for words in (seen, meant))
     for tag, i, j, k, m in SequenceMatcher(None, *folded, autojunk=False).get_opcodes():
         if tag == "replace" and j - i == m - k:
             yield from (
-                Reading(*a.span(), b[0]) for a, b in zip(seen[i:j], meant[k:m], strict=True)
+                Suggestion(*a.span(), b[0]) for a, b in zip(seen[i:j], meant[k:m], strict=True)
             )
         elif tag == "replace":
             words = intended[meant[k].start() : meant[m - 1].end()]
-            yield Reading(seen[i].start(), seen[j - 1].end(), words)
+            yield Suggestion(seen[i].start(), seen[j - 1].end(), words)
 
 
 def replay(errors: Sequence[Error], models: Sequence[str], learning: bool) -> Iterator[Outcome]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks import corpora
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
 from benchmarks.measure import Measurement, measure
-from typobeam.formats.folders import open_folder
+from typobeam.formats.input.folders import open_folder
 
 TIMES = 10
 RATE = 0.05

@@ -8,11 +8,11 @@ import pyarrow as pa
 from benchmarks.accuracy import SETS, read_set
 from benchmarks.common import parser
 from benchmarks.models import Models
+from typobeam.model.candidates.weights import Weights
 from typobeam.model.engine import Engine
-from typobeam.model.metrics import summarize
+from typobeam.model.evaluation.judging import score_output
+from typobeam.model.evaluation.metrics import summarize
 from typobeam.model.options import Options
-from typobeam.model.scoring import score_output
-from typobeam.model.weights import Weights
 from typobeam.store.engines import load_engine
 
 # People mind a broken word more than a missed one.

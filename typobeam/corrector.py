@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import absolute
+from typobeam.formats.storage.files import absolute
 from typobeam.model.options import Options
 from typobeam.store.engines import load_engine
 

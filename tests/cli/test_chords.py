@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.keyboards.logs import PASSAGE, changes, log, qmk, zmk
+from tests.keyboards.chords.logs import PASSAGE, changes, log, qmk, zmk
 
 LAYOUT = ("--layout", "microwriter")
 

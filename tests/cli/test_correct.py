@@ -11,7 +11,7 @@ import time
 import psutil
 import pytest
 
-from typobeam.formats.folders import open_folder
+from typobeam.formats.input.folders import open_folder
 
 TYPED, MEANT = "Teh morning fery was late.\n", "The morning ferry was late.\n"
 TYPOBEAM = [sys.executable, "-m", "typobeam"]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from typobeam import Corrector, TypobeamError
 from typobeam.model import engine as engine_module
-from typobeam.model.memo import new_memo
+from typobeam.model.candidates.candidate_cache import new_shared_cache
 from typobeam.model.options import DECODERS, Options
 from typobeam.store.engines import load_engine
 
@@ -62,17 +62,19 @@ def test_a_row_does_not_depend_on_its_batch_or_on_the_cache(engine, noisy, monke
     ]
     texts = pa.array(noisy + junk + noisy)
     whole = engine.decode(texts)
-    monkeypatch.setattr(engine_module, "_MEMO_ROOM", 0)
+    monkeypatch.setattr(engine_module, "_CACHE_ROOM", 0)
     forgetful = replace(engine)
-    memos = []
+    caches = []
     monkeypatch.setattr(
-        engine_module, "new_memo", lambda room: memos.append(room) or new_memo(room)
+        engine_module,
+        "new_shared_cache",
+        lambda room: caches.append(room) or new_shared_cache(room),
     )
     with ThreadPoolExecutor(4) as threads:
         rows = list(threads.map(lambda at: forgetful.decode(texts[at : at + 1]), range(len(texts))))
     assert pa.concat_arrays([row.corrected for row in rows]) == whole.corrected
     assert pa.concat_tables([row.edits for row in rows]).drop(["row"]) == whole.edits.drop(["row"])
-    assert len(memos) > 2
+    assert len(caches) > 2
 
 
 def test_threads_that_race_for_the_same_words_agree(engine):

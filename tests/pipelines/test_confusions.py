@@ -1,10 +1,10 @@
 import pytest
 
 from typobeam import TypobeamError
-from typobeam.formats.folders import open_folder
-from typobeam.formats.pairs import open_pairs, read_pairs
+from typobeam.formats.input.folders import open_folder
+from typobeam.formats.pairs.reader import open_pairs, read_pairs
 from typobeam.pipelines.confusions import learn_confusions
-from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.runtime.runner import Runner
 
 
 @pytest.fixture

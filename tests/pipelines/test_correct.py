@@ -8,11 +8,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from typobeam import TypobeamError
-from typobeam.formats.folders import open_folder
-from typobeam.formats.sources import Reading, open_sources
+from typobeam.formats.input.folders import open_folder
+from typobeam.formats.input.sources import ReadSettings, open_sources
 from typobeam.model.options import Options
 from typobeam.pipelines.correct import correct_sources
-from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.runtime.runner import Runner
 
 TYPED, MEANT = "Teh morning fery was late.", "The morning ferry was late."
 
@@ -21,13 +21,15 @@ TYPED, MEANT = "Teh morning fery was late.", "The morning ferry was late."
 def correct(tmp_path, monkeypatch, stored_model):
     monkeypatch.chdir(tmp_path)
 
-    def run(files, output, workers=1, runner=None, **reading):
+    def run(files, output, workers=1, runner=None, **read_settings):
         for name, data in files.items():
             if data is not None:
                 (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
-        sources = open_sources(list(files), Reading(**reading))
+        sources = open_sources(list(files), ReadSettings(**read_settings))
         runner = runner or Runner(workers=workers)
-        return correct_sources(sources, output, stored_model, Options(), Reading(**reading), runner)
+        return correct_sources(
+            sources, output, stored_model, Options(), ReadSettings(**read_settings), runner
+        )
 
     return run
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from typobeam import Corrector, TypobeamError
-from typobeam.formats.folders import open_folder
+from typobeam.formats.input.folders import open_folder
 from typobeam.schemas.manifest import Manifest
 from typobeam.schemas.tables import EDITS, LINES, REJECTS
 

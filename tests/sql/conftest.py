@@ -5,7 +5,7 @@ import re
 import pyarrow as pa
 import pytest
 
-from typobeam.formats.outputs import output_folder
+from typobeam.formats.output.outputs import output_folder
 from typobeam.schemas.chords import CHORDS, FINGER_ERRORS
 from typobeam.schemas.evaluation import KINDS, OUTCOMES
 from typobeam.schemas.tables import BIGRAMS, CONFUSIONS, EDITS, LINES, TRIGRAMS, UNIGRAMS

@@ -6,7 +6,7 @@ import pytest
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.testing.util import assert_that, equal_to
 
-from tests.keyboards.logs import changes
+from tests.keyboards.chords.logs import changes
 from typobeam.transforms import AssembleChords
 
 EVENTS = [

@@ -4,12 +4,12 @@ import pytest
 from apache_beam.testing.util import assert_that, equal_to
 
 from typobeam.errors import TypobeamError
-from typobeam.model.letter_rates import letter_rates
-from typobeam.model.perturbation import Noise, perturb
-from typobeam.model.typos import make_typist
-from typobeam.pipelines.runner import Runner
-from typobeam.pipelines.running import running
-from typobeam.store.folders import load_channel_tables
+from typobeam.model.channel.letter_rates import letter_rates
+from typobeam.model.noise.mistyping import make_typist
+from typobeam.model.noise.perturbation import Noise, perturb
+from typobeam.pipelines.runtime.runner import Runner
+from typobeam.pipelines.runtime.running import running
+from typobeam.store.supplies import load_channel_tables
 from typobeam.transforms import PerturbText
 
 TEXTS = ["the ferry leaves at nine", "bring a coat", None, "bring a coat"]

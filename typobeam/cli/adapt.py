@@ -6,9 +6,9 @@ import click
 
 from typobeam.cli.options import PipelineCommand, decoding_options, reading_options, runner_options
 from typobeam.cli.terminal import printable
-from typobeam.formats.reading import Reading
+from typobeam.formats.input.settings import ReadSettings
 from typobeam.model.options import Options
-from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.runtime.runner import Runner
 
 _LISTED = 20
 
@@ -33,7 +33,7 @@ def command(
     rounds: int,
     models: tuple[str, ...],
     options: Options,
-    reading: Reading,
+    read_settings: ReadSettings,
     runner: Runner,
 ) -> None:
     """Learn how a text was mistyped, and the terms it uses, with no corrections to go by.
@@ -45,11 +45,11 @@ def command(
       typobeam adapt examples/noisy.txt -o adapted
       typobeam correct examples/noisy.txt -m adapted
     """
-    from typobeam.formats.sources import open_sources
+    from typobeam.formats.input.sources import open_sources
 
-    started, sources = time.monotonic(), open_sources(inputs, reading)
+    started, sources = time.monotonic(), open_sources(inputs, read_settings)
     from typobeam.pipelines.adapt import adapt_sources
-    from typobeam.pipelines.progress import summarize
+    from typobeam.pipelines.runtime.progress import summarize
 
     totals, misspellings = adapt_sources(sources, output, models, options, rounds, runner)
     for row in misspellings[:_LISTED].to_pylist():

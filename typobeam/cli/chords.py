@@ -9,13 +9,13 @@ import click
 
 from typobeam.cli.options import PipelineCommand, decoding_options, runner_options
 from typobeam.errors import TypobeamError
-from typobeam.formats.reading import Reading
-from typobeam.keyboards.timing import RULES, Timing
+from typobeam.formats.input.settings import ReadSettings
+from typobeam.keyboards.chords.timing import RULES, Timing
 from typobeam.model.options import Options
-from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.runtime.runner import Runner
 
 if TYPE_CHECKING:
-    from typobeam.keyboards.layout import Layout
+    from typobeam.keyboards.chords.layout import Layout
 
 _LINES_AT_ONCE = 10_000
 
@@ -85,7 +85,7 @@ def command(
     """
     started = time.monotonic()
     timing = Timing(rule, timeout, debounce, pause)
-    reading = Reading(encoding=encoding, format="text", strict=strict)
+    read_settings = ReadSettings(encoding=encoding, format="text", strict=strict)
     if simulate and (output or prompts or correct or follow or keys):
         raise click.UsageError("--simulate only prints a log. Redirect it to a file with >.")
     if not correct and (models or options != Options()):
@@ -99,10 +99,10 @@ def command(
         _simulate(logs or ("-",), encoding, keyboard, simulate, slips, seed)
         return
 
-    from typobeam.formats.files import absolute
-    from typobeam.keyboards.slips import layout_slips
+    from typobeam.formats.storage.files import absolute
+    from typobeam.keyboards.chords.slips import layout_slips
     from typobeam.pipelines.chords import ChordJob, decode_logs, follow_logs
-    from typobeam.pipelines.progress import summarize
+    from typobeam.pipelines.runtime.progress import summarize
     from typobeam.transforms.correction import Correction
     from typobeam.transforms.keylogs import Typist
 
@@ -113,7 +113,7 @@ def command(
         else None
     )
     others = tuple(path for path in (layout, prompts, *models) if path and os.path.exists(path))
-    job = ChordJob(logs or ("-",), output, typist, correction, reading, others)
+    job = ChordJob(logs or ("-",), output, typist, correction, read_settings, others)
     if follow:
         follow_logs(job, runner)
     else:
@@ -123,8 +123,8 @@ def command(
 
 
 def _read_prompts(path: str, layout: "Layout") -> tuple[str, ...]:
-    from typobeam.formats.lines import read_lines
-    from typobeam.keyboards.fingers import typeable
+    from typobeam.formats.text.lines import read_lines
+    from typobeam.keyboards.chords.fingers import typeable
 
     phrases = dict.fromkeys(typeable(line, layout) for _, line in read_lines(path))
     if not any(phrases):
@@ -140,10 +140,10 @@ def _simulate(
     slips: float,
     seed: int,
 ) -> None:
-    from typobeam.formats.files import expand
     from typobeam.formats.keylogs import FORMATS
-    from typobeam.formats.lines import read_lines
-    from typobeam.keyboards.simulator import simulate
+    from typobeam.formats.storage.files import expand
+    from typobeam.formats.text.lines import read_lines
+    from typobeam.keyboards.chords.simulator import simulate
 
     writers = {name: form.write for name, form in FORMATS.items() if form.write}
     if name not in writers:

@@ -5,8 +5,8 @@ import time
 import click
 
 from typobeam.cli.options import PipelineCommand, pair_options, runner_options
-from typobeam.formats.reading import Reading
-from typobeam.pipelines.runner import Runner
+from typobeam.formats.input.settings import ReadSettings
+from typobeam.pipelines.runtime.runner import Runner
 
 
 @click.command("confusions", cls=PipelineCommand)
@@ -29,7 +29,7 @@ def command(
     output: str,
     layout: str | None,
     language: str,
-    reading: Reading,
+    read_settings: ReadSettings,
     typed: str | None,
     intended: str | None,
     runner: Runner,
@@ -46,11 +46,11 @@ def command(
     started = time.monotonic()
     if not pairs and not layout:
         raise click.UsageError("Name some PAIRS, or a --layout.")
-    from typobeam.formats.pairs import open_pairs
+    from typobeam.formats.pairs.reader import open_pairs
 
-    files = open_pairs(pairs, reading, typed, intended, language)
+    files = open_pairs(pairs, read_settings, typed, intended, language)
     from typobeam.pipelines.confusions import learn_confusions
-    from typobeam.pipelines.progress import summarize
+    from typobeam.pipelines.runtime.progress import summarize
 
     totals = learn_confusions(files, output, layout, language, runner)
     summarize(started, **{name: totals[name] for name in ("pairs", "mistyped_words", "rejects")})

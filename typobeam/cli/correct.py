@@ -12,9 +12,9 @@ from typobeam.cli.options import (
     reading_options,
     runner_options,
 )
-from typobeam.formats.reading import Reading
+from typobeam.formats.input.settings import ReadSettings
 from typobeam.model.options import Options
-from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.runtime.runner import Runner
 
 # A filter that has had less than this to do keeps quiet, like any other in a shell pipe.
 _WORDS_WORTH_A_SUMMARY = 10_000
@@ -38,7 +38,7 @@ def command(
     follow: bool,
     models: tuple[str, ...],
     options: Options,
-    reading: Reading,
+    read_settings: ReadSettings,
     runner: Runner,
 ) -> None:
     """Correct text, or one column of a table.
@@ -52,23 +52,25 @@ def command(
       typobeam correct examples/tickets.csv --column message -o run
     """
     started = time.monotonic()
-    is_plain = reading.format in (None, "text") and not (reading.column or reading.delimiter)
+    is_plain = read_settings.format in (None, "text") and not (
+        read_settings.column or read_settings.delimiter
+    )
     is_filter = output is None and not is_runner_chosen()
     if follow:
         from typobeam.pipelines.follow_text import follow_text
 
-        follow_text(inputs, output, models, options, reading, runner)
+        follow_text(inputs, output, models, options, read_settings, runner)
     elif is_filter and is_plain and inputs in ((), ("-",)):
         from typobeam.pipelines.filtering import correct_stdin
 
-        totals = correct_stdin(models, options, reading)
+        totals = correct_stdin(models, options, read_settings)
         if totals["words"] >= _WORDS_WORTH_A_SUMMARY or totals["rejects"]:
             _summarize(started, totals)
     else:
-        from typobeam.formats.sources import open_sources
-        from typobeam.formats.writers import output_suffix
+        from typobeam.formats.input.sources import open_sources
+        from typobeam.formats.output.writers import output_suffix
 
-        sources = open_sources(inputs, reading, other_columns=output_suffix(output) != ".txt")
+        sources = open_sources(inputs, read_settings, other_columns=output_suffix(output) != ".txt")
         if is_filter:
             from typobeam.pipelines.filtering import print_corrected
 
@@ -76,11 +78,11 @@ def command(
         else:
             from typobeam.pipelines.correct import correct_sources
 
-            totals = correct_sources(sources, output, models, options, reading, runner)
+            totals = correct_sources(sources, output, models, options, read_settings, runner)
         _summarize(started, totals)
 
 
 def _summarize(started: float, totals: Counter[str]) -> None:
-    from typobeam.pipelines.progress import summarize
+    from typobeam.pipelines.runtime.progress import summarize
 
     summarize(started, **{name: totals[name] for name in ("rows", "words", "edits", "rejects")})

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from typobeam.cli.options import PipelineCommand, reading_options, runner_options
-from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.runtime.runner import Runner
 
 _WEIGHT = re.compile(r"(?P<pattern>.+)=(?P<weight>\d{1,9}(\.\d{1,6})?|\.\d{1,6})", re.DOTALL)
 
@@ -71,22 +71,22 @@ def command(output: str, runner: Runner, **settings: Any) -> None:
       typobeam count counts chats.csv --column text --weight chats.csv=5 -o more
       typobeam count counts -o model.arpa
     """
-    from typobeam.pipelines.count_job import CountJob
+    from typobeam.pipelines.count.job import CountJob
 
     job = CountJob.open(**settings)
 
     def count_into(folder: str) -> None:
         job.refuse_models()
-        from typobeam.pipelines.count import count
+        from typobeam.pipelines.count.pipeline import count
 
         count(job, folder, runner)
 
     if output.lower().endswith((".arpa", ".arpa.gz")):
-        from typobeam.pipelines.arpa import export_arpa
+        from typobeam.pipelines.count.conversion import export_arpa
 
         export_arpa(job, output, count_into)
     elif job.corpora.models and job.is_plain_copy:
-        from typobeam.pipelines.arpa import import_arpa
+        from typobeam.pipelines.count.conversion import import_arpa
 
         import_arpa(job, output)
     else:

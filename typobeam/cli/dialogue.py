@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import click
 
 from typobeam.cli.terminal import printable
-from typobeam.model.doubts import Doubt, Reading
-from typobeam.store.review import Review
+from typobeam.model.learning.doubts import Doubt, Suggestion
+from typobeam.store.review_session import Review
 
 _PAGE = 5
 _CONTEXT = 36
@@ -50,7 +50,7 @@ def _answer(prompt: str) -> str:
 class _Question:
     review: Review
     doubt: Doubt
-    readings: list[Reading]
+    candidates: list[Suggestion]
     shown: int = 0
 
     def ask(self) -> None:
@@ -78,7 +78,7 @@ class _Question:
             case "u" if self.review.steps:
                 self.review.undo()
             case number if number in map(str, range(1, self.shown + 1)):
-                self.review.pick(self.readings[int(number) - 1])
+                self.review.pick(self.candidates[int(number) - 1])
             case _:
                 self._reconsider(answer)
                 return False
@@ -92,17 +92,17 @@ class _Question:
         elif answer.lower() == "m":
             self._show_more()
         elif len(answer) > 1 and _could_be_words(guess):
-            self.readings, self.shown = self.review.suggestions(self.doubt, guess), 0
+            self.candidates, self.shown = self.review.suggestions(self.doubt, guess), 0
             self._show_more()
         else:
             click.secho(_KEYS, dim=True)
 
     def _show_more(self) -> None:
-        page = self.readings[self.shown : self.shown + _PAGE]
-        for number, reading in enumerate(page, self.shown + 1):
-            replaced = self.review.line[reading.start : reading.stop]
-            is_wider = reading[:2] != self.doubt[:2]
-            click.echo(printable(f"{number:3} {reading.text}" + f"  (for {replaced})" * is_wider))
+        page = self.candidates[self.shown : self.shown + _PAGE]
+        for number, candidate in enumerate(page, self.shown + 1):
+            replaced = self.review.line[candidate.start : candidate.stop]
+            is_wider = candidate[:2] != self.doubt[:2]
+            click.echo(printable(f"{number:3} {candidate.text}" + f"  (for {replaced})" * is_wider))
         if not page:
             click.echo("No more suggestions." if self.shown else "No suggestions.")
         self.shown += len(page)

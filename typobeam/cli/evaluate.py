@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from typobeam.cli.options import PipelineCommand, decoding_options, pair_options, runner_options
-from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.runtime.runner import Runner
 
 if TYPE_CHECKING:
-    from typobeam.model.metrics import Summary
+    from typobeam.model.evaluation.metrics import Summary
 
 MAX_FOLDS = 100
 

@@ -12,8 +12,8 @@ from typobeam.cli.options import decoding_options
 from typobeam.cli.results import print_table
 from typobeam.cli.terminal import printable
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import new_file
-from typobeam.formats.trellis import draw_trellis
+from typobeam.formats.output.trellis import draw_trellis
+from typobeam.formats.storage.files import new_file
 from typobeam.model.options import Options
 
 if TYPE_CHECKING:
@@ -32,15 +32,15 @@ MAX_CHARACTERS = 1000
     type=click.IntRange(min=1),
     default=3,
     show_default=True,
-    help="Readings to show for each word, besides the winner and the word as typed.",
+    help="Candidates to show for each word, besides the winner and the word as typed.",
 )
 def command(
     text: str, models: tuple[str, ...], options: Options, output: str | None, shown: int
 ) -> None:
-    """Show the readings of each word of TEXT, and why one path through them won.
+    """Show the candidates of each word of TEXT, and why one path through them won.
 
     `channel` is the natural log of the chance of typing the word so, `language` that of the word
-    in its context, and `posterior` the share of all paths that pass through the reading. A star
+    in its context, and `posterior` the share of all paths that pass through the candidate. A star
     marks the winning path.
 
     \b
@@ -84,7 +84,7 @@ def _scores(states: Sequence["State"]) -> pa.Table:
         {
             "typed": [state.typed for state in states],
             "": ["*" if state.chosen else "" for state in states],
-            "reading": [state.word for state in states],
+            "candidate": [state.word for state in states],
             "kind": [state.kind for state in states],
             "  channel": [f"{state.channel:z9.2f}" for state in states],
             " language": [f"{s.language:z9.2f}" if s.posterior else "   pruned" for s in states],

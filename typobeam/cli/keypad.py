@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from typobeam.cli.options import PipelineCommand, model_options, reading_options, runner_options
 from typobeam.cli.results import print_table
-from typobeam.formats.reading import Reading
-from typobeam.pipelines.runner import Runner
+from typobeam.formats.input.settings import ReadSettings
+from typobeam.pipelines.runtime.runner import Runner
 from typobeam.schemas.keypad import METHODS
 
 _log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ def command() -> None:
 @reading_options
 @runner_options
 def train(
-    patterns: tuple[str, ...], output: str, rules: int, reading: Reading, runner: Runner
+    patterns: tuple[str, ...], output: str, rules: int, read_settings: ReadSettings, runner: Runner
 ) -> None:
     """Count a corpus and learn rules that put the right word first.
 
@@ -50,9 +50,9 @@ def train(
     Example:
       typobeam keypad train messages.txt -o phone
     """
-    from typobeam.pipelines.count_job import CountJob
+    from typobeam.pipelines.count.job import CountJob
 
-    job = CountJob.open(patterns, reading)
+    job = CountJob.open(patterns, read_settings)
     job.refuse_models()
     from typobeam.pipelines import keypad
 
@@ -78,9 +78,9 @@ def predict(models: tuple[str, ...], language: str, method: str) -> None:
     Example:
       echo '4 9268 86 46 4663' | typobeam keypad predict
     """
-    from typobeam.formats.files import STDIN
-    from typobeam.formats.lines import stream_lines
-    from typobeam.formats.writers import print_lines
+    from typobeam.formats.output.writers import print_lines
+    from typobeam.formats.storage.files import STDIN
+    from typobeam.formats.text.lines import stream_lines
     from typobeam.keyboards.keypad import predictor
     from typobeam.store.keypad import load_keypad
 
@@ -117,7 +117,7 @@ def evaluate(
     patterns: tuple[str, ...],
     as_json: bool,
     output: str | None,
-    reading: Reading,
+    read_settings: ReadSettings,
     runner: Runner,
     **trials: int,
 ) -> None:
@@ -131,9 +131,9 @@ def evaluate(
     Example:
       typobeam keypad evaluate messages.txt --partitions 5
     """
-    from typobeam.formats.sources import open_sources
+    from typobeam.formats.input.sources import open_sources
 
-    sources = open_sources(patterns, reading)
+    sources = open_sources(patterns, read_settings)
     from typobeam.pipelines import keypad
 
     with tempfile.TemporaryDirectory(prefix="typobeam-") as scratch:

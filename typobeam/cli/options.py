@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from typobeam.formats.reading import FORMATS, Reading
+from typobeam.formats.input.settings import FORMATS, ReadSettings
 from typobeam.model.options import DECODERS, Options
-from typobeam.pipelines.runner import Runner, usable_cores
+from typobeam.pipelines.runtime.runner import Runner, usable_cores
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -28,7 +28,7 @@ class PipelineCommand(click.Command):
         ours = {name for option in options for name in option.opts + option.secondary_opts}
         end = args.index("--") if "--" in args else len(args)
         if any(arg.startswith("--") and arg.partition("=")[0] not in ours for arg in args[:end]):
-            from typobeam.pipelines.beam_options import take_beam_options
+            from typobeam.pipelines.runtime.beam_options import take_beam_options
 
             ctx.meta[_BEAM_ARGUMENTS], rest = take_beam_options(args[:end], ours)
             args = rest + args[end:]
@@ -73,7 +73,7 @@ def _decoding(name: str, help: str, **settings: Any) -> Decorator:
 
 
 def _gather_decoding(values: dict[str, Any]) -> None:
-    from typobeam.formats.lines import read_terms
+    from typobeam.formats.text.lines import read_terms
 
     values["words"] = tuple(term for path in values["words"] for term in read_terms(path))
     values["options"] = Options(**_take(values, Options))
@@ -82,7 +82,7 @@ def _gather_decoding(values: dict[str, Any]) -> None:
 def _gather_reading(values: dict[str, Any]) -> None:
     if values["delimiter"] in ("tab", "\\t"):
         values["delimiter"] = "\t"
-    values["reading"] = Reading(**_take(values, Reading))
+    values["read_settings"] = ReadSettings(**_take(values, ReadSettings))
 
 
 def _gather_runner(values: dict[str, Any]) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from typobeam.cli.options import PipelineCommand, model_options, reading_options, runner_options
-from typobeam.formats.reading import Reading
-from typobeam.pipelines.runner import Runner
+from typobeam.formats.input.settings import ReadSettings
+from typobeam.pipelines.runtime.runner import Runner
 
 
 @click.command("perturb", cls=PipelineCommand)
@@ -36,7 +36,7 @@ def command(
     output: str | None,
     models: tuple[str, ...],
     language: str,
-    reading: Reading,
+    read_settings: ReadSettings,
     runner: Runner,
     **noise: Any,
 ) -> None:
@@ -49,12 +49,16 @@ def command(
       typobeam perturb clean.txt -o pairs.tsv --rate 0.1 --seed 1
       typobeam perturb words.txt -o typos.csv --rate 1 --copies 5
     """
-    from typobeam.formats.sources import open_sources
-    from typobeam.model.perturbation import Noise
+    from typobeam.formats.input.sources import open_sources
+    from typobeam.model.noise.perturbation import Noise
 
-    started, checked, sources = time.monotonic(), Noise(**noise), open_sources(inputs, reading)
+    started, checked, sources = (
+        time.monotonic(),
+        Noise(**noise),
+        open_sources(inputs, read_settings),
+    )
     from typobeam.pipelines.perturb import perturb_sources
-    from typobeam.pipelines.progress import summarize
+    from typobeam.pipelines.runtime.progress import summarize
 
     totals = perturb_sources(sources, output, models, language, checked, runner)
     names = "pairs", "words", "mistyped_words", "rejects"

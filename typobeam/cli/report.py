@@ -4,7 +4,7 @@ import click
 
 from typobeam.cli.terminal import printable
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import new_file
+from typobeam.formats.storage.files import new_file
 from typobeam.sql.connection import connect
 from typobeam.sql.interrupts import interruptibly
 from typobeam.sql.report import render_report

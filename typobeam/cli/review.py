@@ -43,9 +43,9 @@ def command(
       typobeam review story.txt --user cleo -m class
     """
     from typobeam.cli.dialogue import converse
-    from typobeam.formats.documents import Document
+    from typobeam.formats.output.documents import Document
     from typobeam.store.profiles import merge_profiles
-    from typobeam.store.review import Review
+    from typobeam.store.review_session import Review
 
     if file is None and not members:
         raise TypobeamError("name a FILE to review, or folders to --merge.")

@@ -8,7 +8,7 @@ from typobeam.cli.arguments import refuse_undecoded
 from typobeam.cli.prompt import Shell, list_queries, parse_parameters
 from typobeam.cli.results import PRINTERS
 from typobeam.errors import TypobeamError
-from typobeam.formats.lines import read_lines
+from typobeam.formats.text.lines import read_lines
 from typobeam.sql.connection import connect, save_views
 from typobeam.sql.named import find_query, set_variables
 
@@ -80,7 +80,7 @@ def command(
 
 
 def _add_built_in_tables(shell: Shell, language: str) -> None:
-    from typobeam.store.folders import load_ngram_tables
+    from typobeam.store.supplies import load_ngram_tables
 
     if ("unigrams",) in shell.connection.execute("SHOW TABLES").fetchall():
         raise TypobeamError("a folder given has n-gram tables of its own; leave out --language.")

@@ -22,7 +22,7 @@ from typobeam.model.options import MAX_STATES, Options
 def command(
     words_typed: tuple[str, ...], count: int, models: tuple[str, ...], options: Options
 ) -> None:
-    """Print each word and then its likeliest readings, parted by tabs.
+    """Print each word and then its likeliest candidates, parted by tabs.
 
     With no WORD, words come from stdin, one a line.
 

@@ -1,1 +1,4 @@
-"""Readers and writers."""
+"""Readers and writers of every file format.
+
+Paths come in and Arrow batches go out, or the reverse.
+"""

@@ -12,42 +12,48 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from typobeam.errors import TypobeamError
-from typobeam.model.alphabet import spell
-from typobeam.model.arcs import Workspace
-from typobeam.model.channel import Channel, compile_channel
-from typobeam.model.compiled import Dictionary, Model, split_terms, with_terms
-from typobeam.model.decoding import (
+from typobeam.model.candidates.candidate_cache import SharedCache, new_shared_cache
+from typobeam.model.candidates.dictionary import Dictionary, Model, split_terms, with_terms
+from typobeam.model.candidates.index import Index, compile_index, sound_classes
+from typobeam.model.candidates.proposals import MAX_CANDIDATES
+from typobeam.model.candidates.weights import Weights
+from typobeam.model.channel.error_model import Channel, compile_channel
+from typobeam.model.channel.word_pairs import plain_words
+from typobeam.model.decoder.arcs import Workspace
+from typobeam.model.decoder.decoding import (
     ARCS,
+    CANDIDATES,
     EDITS,
     KEEP,
-    MARK,
     PROGRESS,
-    READINGS,
+    RECORD,
     Output,
     decode_rows,
 )
-from typobeam.model.hashing import find_all, string_keys
-from typobeam.model.language_model import LanguageModel
-from typobeam.model.lattice import new_lattice
-from typobeam.model.lookup import LEAST_ROOM, MAX_JOINED, MAX_JOINED_READINGS, Cache, new_cache
-from typobeam.model.marks import Marked, apply_marks, arcs_table, edits_table
-from typobeam.model.memo import Memo, new_memo
-from typobeam.model.neighbours import Index, compile_index, sound_classes
+from typobeam.model.decoder.edits import Listing, apply_edits, arcs_table, edits_table
+from typobeam.model.decoder.lattice import new_lattice
+from typobeam.model.decoder.lookup import (
+    LEAST_ROOM,
+    MAX_JOINED,
+    MAX_JOINED_CANDIDATES,
+    Cache,
+    new_cache,
+)
+from typobeam.model.decoder.rendering import MAX_RENDERED, new_pen
+from typobeam.model.decoder.segment import MAX_TOKENS, new_segment
+from typobeam.model.ngrams.language_model import LanguageModel
+from typobeam.model.ngrams.vocabulary import CLASSES, START
 from typobeam.model.options import MAX_EDITS, Options
-from typobeam.model.passage import MAX_TOKENS, new_passage
-from typobeam.model.readings import MAX_READINGS
-from typobeam.model.rendering import MAX_RENDERED, new_pen
-from typobeam.model.strings import Strings, from_arrow, to_arrow
-from typobeam.model.tokens import MAX_BATCH_BYTES, tokenize
-from typobeam.model.vocabulary import CLASSES, START
-from typobeam.model.weights import Weights
-from typobeam.model.word_pairs import plain_words
+from typobeam.model.text.alphabet import spell
+from typobeam.model.text.tokens import MAX_BATCH_BYTES, tokenize
+from typobeam.native.buffers import Strings, from_arrow, to_arrow
+from typobeam.native.hashing import find_all, string_keys
 
-_MEMO_ROOM = 2_000_000
+_CACHE_ROOM = 2_000_000
 # Suggestions are asked for a word that is known to be wrong, so they reach much further.
 _SUGGESTION_MARGIN = 30.0
 _NO_INDEX = Index(np.zeros(2, np.int32), np.zeros(0, np.int64))
-_replacing_memo = threading.Lock()
+_replacing_cache = threading.Lock()
 
 
 class Decoded(NamedTuple):
@@ -82,7 +88,7 @@ class Engine:
     options: Options
     weights: Weights = field(default_factory=Weights)
     _threads: threading.local = field(default_factory=threading.local, init=False, repr=False)
-    _memos: dict[int, Memo] = field(default_factory=dict, init=False, repr=False)
+    _shared_caches: dict[int, SharedCache] = field(default_factory=dict, init=False, repr=False)
 
     def with_channel(self, tables: dict[str, pa.Table]) -> "Engine":
         shares = self.dictionary.letter_shares
@@ -93,31 +99,31 @@ class Engine:
 
     def decode(self, texts: pa.Array | pa.ChunkedArray) -> Decoded:
         """Correct each text. Nulls stay null."""
-        marked = self._mark(texts, EDITS)
-        chosen = np.flatnonzero(marked.marks["chosen"])
-        confidence = self._confidence(marked.marks["posterior"][chosen])
+        listed = self._list(texts, EDITS)
+        chosen = np.flatnonzero(listed.records["chosen"])
+        confidence = self._confidence(listed.records["posterior"][chosen])
         sure = confidence >= self.options.min_confidence
-        corrected = apply_marks(marked, chosen[sure])
+        corrected = apply_edits(listed, chosen[sure])
         if texts.null_count:
             corrected = pc.if_else(np.asarray(texts.is_valid()), corrected, None)
-        return Decoded(corrected, edits_table(marked, chosen[sure], confidence[sure]), marked.words)
+        return Decoded(corrected, edits_table(listed, chosen[sure], confidence[sure]), listed.words)
 
     def arcs(self, texts: pa.Array | pa.ChunkedArray) -> pa.Table:
         """List every arc of each text's lattice, in order: `row`, then the fields of State."""
-        return arcs_table(self._mark(texts, ARCS))
+        return arcs_table(self._list(texts, ARCS))
 
     def trellis(self, text: str) -> list[State]:
         arcs = self.arcs(pa.array([text], pa.string())).select(State._fields)
         return [State(**arc) for arc in arcs.to_pylist()]
 
     def suggest(self, words: pa.Array | pa.ChunkedArray, n: int = 5) -> pa.ListArray:
-        """List up to `n` other readings of each word, likeliest first."""
-        if not 1 <= n <= MAX_READINGS:
-            raise TypobeamError(f"the number of suggestions must be from 1 to {MAX_READINGS}.")
-        marked = self._mark(words, READINGS, wanted=n)
-        others = marked.marks["kind"] != KEEP
-        offsets = np.searchsorted(marked.marks["row"][others], np.arange(len(words) + 1))
-        return pa.ListArray.from_arrays(offsets.astype(np.int32), marked.texts.filter(others))
+        """List up to `n` other candidates of each word, likeliest first."""
+        if not 1 <= n <= MAX_CANDIDATES:
+            raise TypobeamError(f"the number of suggestions must be from 1 to {MAX_CANDIDATES}.")
+        listed = self._list(words, CANDIDATES, wanted=n)
+        others = listed.records["kind"] != KEEP
+        offsets = np.searchsorted(listed.records["row"][others], np.arange(len(words) + 1))
+        return pa.ListArray.from_arrays(offsets.astype(np.int32), listed.texts.filter(others))
 
     def knows(self, words: pa.Array) -> NDArray[np.bool_]:
         """Tell which words are the user's own or have their own place in the language model."""
@@ -137,12 +143,12 @@ class Engine:
         return entries
 
     def offers(self, typed: pa.Array, intended: pa.Array) -> NDArray[np.bool_]:
-        """Tell whether each intended string is a reading of the typed one, decoded alone."""
+        """Tell whether each intended string is a candidate of the typed one, decoded alone."""
         found = np.zeros(len(typed), np.bool_)
         wanted = plain_words(intended)
-        for marked in self._mark(typed, ARCS), self._mark(typed, READINGS, self.options.states):
-            rows = marked.marks["row"].copy()
-            found[rows[np.asarray(pc.equal(plain_words(marked.texts), wanted.take(rows)))]] = True
+        for listed in self._list(typed, ARCS), self._list(typed, CANDIDATES, self.options.states):
+            rows = listed.records["row"].copy()
+            found[rows[np.asarray(pc.equal(plain_words(listed.texts), wanted.take(rows)))]] = True
         return found | np.asarray(pc.equal(plain_words(typed), wanted))
 
     def _confidence(self, posteriors: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -175,31 +181,33 @@ class Engine:
         spaces: dict[int, tuple[Workspace, Output]] = vars(self._threads).setdefault("spaces", {})
         return spaces
 
-    def _cache(self, suggestions: int, full: Memo | None = None) -> Cache:
-        """Open the shared memo, replacing it if it is the one that was found `full`."""
-        with _replacing_memo:
-            if self._memos.get(suggestions, full) is full:
-                self._memos[suggestions] = new_memo(LEAST_ROOM + (0 if suggestions else _MEMO_ROOM))
-            memo = self._memos[suggestions]
+    def _cache(self, suggestions: int, full: SharedCache | None = None) -> Cache:
+        """Open the shared cache, replacing it if it is the one that was found `full`."""
+        with _replacing_cache:
+            if self._shared_caches.get(suggestions, full) is full:
+                self._shared_caches[suggestions] = new_shared_cache(
+                    LEAST_ROOM + (0 if suggestions else _CACHE_ROOM)
+                )
+            shared = self._shared_caches[suggestions]
         if suggestions:
-            return new_cache(memo, suggestions, MAX_EDITS, _SUGGESTION_MARGIN)
-        return new_cache(memo, self.options.states - 1, self.options.max_edits)
+            return new_cache(shared, suggestions, MAX_EDITS, _SUGGESTION_MARGIN)
+        return new_cache(shared, self.options.states - 1, self.options.max_edits)
 
     def _workspace(self, suggestions: int) -> tuple[Workspace, Output]:
         """Return this thread's scratch space for decoding, or for so many suggestions."""
         spaces = self._spaces
         if suggestions not in spaces:
             states, cache = self.options.states, self._cache(suggestions)
-            arcs = MAX_TOKENS * (states + (MAX_JOINED - 1) * MAX_JOINED_READINGS)
+            arcs = MAX_TOKENS * (states + (MAX_JOINED - 1) * MAX_JOINED_CANDIDATES)
             work = Workspace(
-                self._model, self.language, cache, new_passage(), new_lattice(MAX_TOKENS, arcs)
+                self._model, self.language, cache, new_segment(), new_lattice(MAX_TOKENS, arcs)
             )
             pen = new_pen(self._with_terms.alphabet, arcs * MAX_RENDERED + (1 << 20))
-            out = Output(np.zeros(1, PROGRESS)[0], np.zeros(arcs + (1 << 16), MARK), pen)
+            out = Output(np.zeros(1, PROGRESS)[0], np.zeros(arcs + (1 << 16), RECORD), pen)
             spaces[suggestions] = work, out
         return spaces[suggestions]
 
-    def _mark(self, texts: pa.Array | pa.ChunkedArray, listing: int, wanted: int = 0) -> Marked:
+    def _list(self, texts: pa.Array | pa.ChunkedArray, listing: int, wanted: int = 0) -> Listing:
         rows = from_arrow(texts)
         if len(rows.data) > MAX_BATCH_BYTES // 2:
             raise TypobeamError("a batch of texts holds more than 1 GB. Pass fewer at a time.")
@@ -209,17 +217,17 @@ class Engine:
         progress["row"] = progress["token"] = progress["words"] = 0
         progress["opener"], progress["listing"] = START, listing
         progress["by_posterior"] = self.options.decoder == "forward-backward"
-        marks: list[NDArray[np.void]] = []
+        records: list[NDArray[np.void]] = []
         written = []
-        while not marks or progress["row"] < len(texts):
-            progress["marks"] = progress["text"] = progress["memo_full"] = 0
+        while not records or progress["row"] < len(texts):
+            progress["records"] = progress["text"] = progress["cache_full"] = 0
             decode_rows(work, rows.data, tokens, out)
-            if progress["memo_full"]:
-                work = work._replace(cache=self._cache(wanted, work.cache.memo))
+            if progress["cache_full"]:
+                work = work._replace(cache=self._cache(wanted, work.cache.shared))
                 self._spaces[wanted] = work, out
-            marks.append(out.marks[: progress["marks"]].copy())
-            offsets = np.concatenate([[0], marks[-1]["text_stop"]])
+            records.append(out.records[: progress["records"]].copy())
+            offsets = np.concatenate([[0], records[-1]["text_stop"]])
             written.append(to_arrow(Strings(out.pen.text[: progress["text"]].copy(), offsets)))
-        return Marked(
-            rows, np.concatenate(marks), pa.concat_arrays(written), int(progress["words"])
+        return Listing(
+            rows, np.concatenate(records), pa.concat_arrays(written), int(progress["words"])
         )

@@ -15,7 +15,7 @@ class Options:
 
     decoder: str = "viterbi"
     states: int = 8
-    """The most readings of one typed word that enter the lattice, itself included."""
+    """The most candidates of one typed word that enter the lattice, itself included."""
     max_edits: int = 4
     """The most characters by which a correction may differ from what was typed."""
     order: int = 3

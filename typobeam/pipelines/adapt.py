@@ -10,22 +10,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import absolute
-from typobeam.formats.folders import part_files, read_part
-from typobeam.formats.outputs import output_folder
-from typobeam.formats.parts import Parts
-from typobeam.formats.sources import Source
-from typobeam.formats.splits import Split, plan_splits, read_split
-from typobeam.model.adaptation import Tables, add_up, expect, maximise, own_terms
+from typobeam.formats.input.folders import part_files, read_part
+from typobeam.formats.input.sources import Source
+from typobeam.formats.input.splits import Split, plan_splits, read_split
+from typobeam.formats.output.outputs import output_folder
+from typobeam.formats.output.parts import Parts
+from typobeam.formats.storage.files import absolute
+from typobeam.model.channel.pooling import ADAPTED
 from typobeam.model.engine import Engine
+from typobeam.model.learning.adaptation import Tables, add_up, expect, maximise, own_terms
 from typobeam.model.options import Options
-from typobeam.model.sources import ADAPTED
-from typobeam.pipelines.progress import progress
-from typobeam.pipelines.runner import Runner
-from typobeam.pipelines.running import running
+from typobeam.pipelines.runtime.progress import progress
+from typobeam.pipelines.runtime.runner import Runner
+from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.tables import CHANNEL_TABLES, REJECTS, WORDS
 from typobeam.store.engines import load_engine
-from typobeam.store.folders import load_channel_tables
+from typobeam.store.supplies import load_channel_tables
 
 _BATCH_BYTES = 1 << 20
 _MOST_UNMERGED = 8

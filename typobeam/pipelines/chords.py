@@ -9,17 +9,17 @@ from typing import Any
 
 import apache_beam as beam
 
-from typobeam.formats import files
-from typobeam.formats.outputs import output_rows
-from typobeam.formats.parts import Parts
-from typobeam.formats.reading import Reading
-from typobeam.formats.sources import EmptyInputError, Source, open_source
-from typobeam.formats.writers import is_file_output
-from typobeam.keyboards.transcriber import Tables
+from typobeam.formats.input.settings import ReadSettings
+from typobeam.formats.input.sources import EmptyInputError, Source, open_source
+from typobeam.formats.output.outputs import output_rows
+from typobeam.formats.output.parts import Parts
+from typobeam.formats.output.writers import is_file_output
+from typobeam.formats.storage import files
+from typobeam.keyboards.chords.transcriber import Tables
 from typobeam.pipelines.follow import FollowJob, follow
-from typobeam.pipelines.progress import progress
-from typobeam.pipelines.runner import Runner
-from typobeam.pipelines.running import running
+from typobeam.pipelines.runtime.progress import progress
+from typobeam.pipelines.runtime.runner import Runner
+from typobeam.pipelines.runtime.running import running
 from typobeam.transforms.correction import Correction, CorrectLines
 from typobeam.transforms.keylogs import LogDecoder, Typist, decode_log, study
 
@@ -32,7 +32,7 @@ class ChordJob:
     output: str | None
     typist: Typist
     correction: Correction | None
-    reading: Reading
+    read_settings: ReadSettings
     other_inputs: tuple[str, ...] = ()
     """Files that the output must not replace."""
 
@@ -47,7 +47,7 @@ class ChordJob:
 
 def decode_logs(job: ChordJob, runner: Runner) -> Counter[str]:
     """Decode whole logs, each on one worker, and return the run's totals."""
-    sources = _open_logs(job.logs, job.reading)
+    sources = _open_logs(job.logs, job.read_settings)
     inputs = [*(source.location for source in sources), *job.other_inputs]
     with output_rows(
         job.output, "chords", job.settings, inputs, job.typist.tables, drop=()
@@ -79,20 +79,20 @@ def follow_logs(job: ChordJob, runner: Runner) -> None:
             job.output,
             job.settings,
             job.typist.tables,
-            partial(LogDecoder, typist=job.typist, strict=job.reading.strict),
+            partial(LogDecoder, typist=job.typist, strict=job.read_settings.strict),
             job.correction,
-            job.reading.encoding,
+            job.read_settings.encoding,
             partial(study, typist=job.typist),
         ),
         runner,
     )
 
 
-def _open_logs(patterns: Sequence[str], reading: Reading) -> list[Source]:
+def _open_logs(patterns: Sequence[str], read_settings: ReadSettings) -> list[Source]:
     paths, sources = list(dict.fromkeys(files.expand(patterns))), []
     for path in paths:
         try:
-            sources.append(open_source(path, reading))
+            sources.append(open_source(path, read_settings))
         except EmptyInputError as error:
             if len(paths) == 1:
                 raise

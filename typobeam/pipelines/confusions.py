@@ -10,16 +10,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.folders import part_files, read_part
-from typobeam.formats.outputs import output_folder
-from typobeam.formats.pairs import PairFile, Pairs, list_pairs, table_pairs
-from typobeam.formats.parts import Parts
-from typobeam.formats.splits import Split, plan_splits, read_split
-from typobeam.keyboards.slips import layout_slips
-from typobeam.model.edit_counts import count_edits
-from typobeam.pipelines.progress import progress
-from typobeam.pipelines.runner import Runner
-from typobeam.pipelines.running import running
+from typobeam.formats.input.folders import part_files, read_part
+from typobeam.formats.input.splits import Split, plan_splits, read_split
+from typobeam.formats.output.outputs import output_folder
+from typobeam.formats.output.parts import Parts
+from typobeam.formats.pairs.reader import PairFile, Pairs, list_pairs, table_pairs
+from typobeam.keyboards.chords.slips import layout_slips
+from typobeam.model.channel.edit_counts import count_edits
+from typobeam.pipelines.runtime.progress import progress
+from typobeam.pipelines.runtime.runner import Runner
+from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.tables import CHANNEL_TABLES, REJECTS
 from typobeam.store.builtin import ngram_tables
 from typobeam.store.layouts import load_layout

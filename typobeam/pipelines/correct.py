@@ -7,17 +7,17 @@ from dataclasses import asdict
 import apache_beam as beam
 import pyarrow as pa
 
-from typobeam.formats.corrected_rows import RowShape, corrected_rows, shape_rows
-from typobeam.formats.files import absolute
-from typobeam.formats.outputs import output_rows
-from typobeam.formats.parts import Parts
-from typobeam.formats.reading import Batch, Reading
-from typobeam.formats.sources import Source
-from typobeam.formats.splits import Split, plan_splits, read_split
+from typobeam.formats.input.settings import Batch, ReadSettings
+from typobeam.formats.input.sources import Source
+from typobeam.formats.input.splits import Split, plan_splits, read_split
+from typobeam.formats.output.corrected_rows import RowShape, corrected_rows, shape_rows
+from typobeam.formats.output.outputs import output_rows
+from typobeam.formats.output.parts import Parts
+from typobeam.formats.storage.files import absolute
 from typobeam.model.options import Options
-from typobeam.pipelines.progress import progress
-from typobeam.pipelines.runner import Runner
-from typobeam.pipelines.running import running
+from typobeam.pipelines.runtime.progress import progress
+from typobeam.pipelines.runtime.runner import Runner
+from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.tables import EDITS, REJECTS
 from typobeam.store.engines import load_engine
 
@@ -30,7 +30,7 @@ def correct_sources(
     output: str | None,
     models: Sequence[str],
     options: Options,
-    reading: Reading,
+    read_settings: ReadSettings,
     runner: Runner,
 ) -> Counter[str]:
     """Correct into a folder, a file or stdout, and return the run's totals."""
@@ -42,7 +42,7 @@ def correct_sources(
     with output_rows(
         output,
         "correct",
-        {"models": folders, **asdict(options), **asdict(reading), "rows": shape.kind}
+        {"models": folders, **asdict(options), **asdict(read_settings), "rows": shape.kind}
         | {"sources": [source.path for source in sources]},
         [*(source.origin for source in sources), *folders],
         {"lines": shape.schema, "edits": EDITS, "rejects": REJECTS},

@@ -13,24 +13,24 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.answers import read_answers
-from typobeam.formats.files import absolute, display_name
-from typobeam.formats.folders import part_files, read_part
-from typobeam.formats.outputs import output_folder
-from typobeam.formats.pairs import read_pairs
-from typobeam.formats.parts import Parts
-from typobeam.formats.reading import Reading
-from typobeam.formats.rejects import Reject, reject_table, warn_of_rejects
-from typobeam.model.confusions import count_confusions
-from typobeam.model.metrics import Summary, summarize
+from typobeam.formats.input.folders import part_files, read_part
+from typobeam.formats.input.settings import ReadSettings
+from typobeam.formats.output.outputs import output_folder
+from typobeam.formats.output.parts import Parts
+from typobeam.formats.pairs.answers import read_answers
+from typobeam.formats.pairs.reader import read_pairs
+from typobeam.formats.storage.files import absolute, display_name
+from typobeam.formats.text.rejects import Reject, reject_table, warn_of_rejects
+from typobeam.model.channel.confusion_counts import count_confusions
+from typobeam.model.evaluation.judging import Scores, is_word_list, score_engine, score_output
+from typobeam.model.evaluation.metrics import Summary, summarize
 from typobeam.model.options import Options
-from typobeam.model.scoring import Scores, is_word_list, score_engine, score_output
-from typobeam.pipelines.progress import progress
-from typobeam.pipelines.runner import Runner
-from typobeam.pipelines.running import running
+from typobeam.pipelines.runtime.progress import progress
+from typobeam.pipelines.runtime.runner import Runner
+from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.evaluation import EVALUATION_TABLES, ROW_TABLES
 from typobeam.store.engines import load_engine
-from typobeam.store.folders import load_channel_tables
+from typobeam.store.supplies import load_channel_tables
 
 # Lining words up takes quadratic time at worst.
 MAX_PAIR_CHARACTERS = 20_000
@@ -47,7 +47,7 @@ class EvaluateJob:
     folds: int | None = None
     answers: str | None = None
     """Another tool's output, to judge in place of ours."""
-    reading: Reading = field(default_factory=Reading)
+    read_settings: ReadSettings = field(default_factory=ReadSettings)
     typed: str | None = None
     intended: str | None = None
 
@@ -83,12 +83,12 @@ def evaluate(job: EvaluateJob, runner: Runner) -> Summary:
 def _read(job: EvaluateJob) -> tuple[pa.Table, pa.Table]:
     """Return the pairs, with another tool's answers beside them if there are any, and rejects."""
     # Answers go by position, so a skipped pair would shift them.
-    reading = replace(job.reading, strict=True) if job.answers else job.reading
-    found = read_pairs(job.pairs, reading, job.typed, job.intended, job.options.language)
+    read_settings = replace(job.read_settings, strict=True) if job.answers else job.read_settings
+    found = read_pairs(job.pairs, read_settings, job.typed, job.intended, job.options.language)
     source = display_name(job.pairs)
     pairs = found.table.append_column("source", pa.repeat(source, len(found.table)))
     if job.answers:
-        answers = read_answers(job.answers, pairs["typed"], reading.encoding)
+        answers = read_answers(job.answers, pairs["typed"], read_settings.encoding)
         for name in answers.column_names:
             pairs = pairs.append_column(name, answers[name])
     texts = [
@@ -104,7 +104,9 @@ def _read(job: EvaluateJob) -> tuple[pa.Table, pa.Table]:
         raise TypobeamError(f"{source}: every pair is {reason}.")
     if not 0 < pairs.filter(fits)["count"].to_numpy().sum(dtype=float) <= _MOST_COUNTED:
         raise TypobeamError(f"{source}: the counts must add up to between 1 and {_MOST_COUNTED:,}.")
-    rejects = pa.concat_tables([found.rejects, reject_table(source, too_long, job.reading.strict)])
+    rejects = pa.concat_tables(
+        [found.rejects, reject_table(source, too_long, job.read_settings.strict)]
+    )
     return pairs.filter(fits), rejects.sort_by("line")
 
 

@@ -7,25 +7,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from typobeam.formats.files import STDIN, display_name
-from typobeam.formats.lines import Lines, stream_lines
-from typobeam.formats.reading import Reading
-from typobeam.formats.rejects import reject_table, warn_of_rejects
-from typobeam.formats.writers import print_lines
+from typobeam.formats.input.settings import ReadSettings
+from typobeam.formats.output.writers import print_lines
+from typobeam.formats.storage.files import STDIN, display_name
+from typobeam.formats.text.lines import Lines, stream_lines
+from typobeam.formats.text.rejects import reject_table, warn_of_rejects
 from typobeam.model.options import Options
 from typobeam.store.engines import load_engine
 
 if TYPE_CHECKING:
-    from typobeam.formats.sources import Source
+    from typobeam.formats.input.sources import Source
 
 _BATCH_BYTES = 1 << 19
 
 
-def correct_stdin(models: Sequence[str], options: Options, reading: Reading) -> Counter[str]:
+def correct_stdin(
+    models: Sequence[str], options: Options, read_settings: ReadSettings
+) -> Counter[str]:
     """Print a corrected line for each line of stdin, and return the totals."""
     engine = load_engine(models, options)
     totals: Counter[str] = Counter()
-    for lines in _checked(stream_lines(STDIN, reading.encoding), reading.strict):
+    for lines in _checked(stream_lines(STDIN, read_settings.encoding), read_settings.strict):
         decoded = engine.decode(_readable(lines))
         corrected = decoded.corrected
         print_lines(corrected.fill_null(lines.text) if lines.rejects else corrected)
@@ -40,8 +42,8 @@ def print_corrected(
 ) -> Counter[str]:
     """Print the corrected text of files a batch at a time, and return the totals."""
     # The readers of tables are kept out of the start-up of `correct_stdin`.
-    from typobeam.formats.corrected_rows import corrected_rows, shape_rows
-    from typobeam.formats.splits import read_batches
+    from typobeam.formats.input.splits import read_batches
+    from typobeam.formats.output.corrected_rows import corrected_rows, shape_rows
 
     engine, shape = load_engine(models, options), shape_rows(sources, None)
     totals: Counter[str] = Counter()

@@ -15,13 +15,13 @@ import pyarrow as pa
 from apache_beam.io.restriction_trackers import OffsetRange, OffsetRestrictionTracker
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import display_name
-from typobeam.formats.journal import Journal, Tables, open_journal
-from typobeam.formats.lines import Lines
-from typobeam.formats.rejects import warn_of_rejects
-from typobeam.formats.tail import Tail, check_followable, is_pipe
-from typobeam.pipelines.runner import Runner
-from typobeam.pipelines.running import running
+from typobeam.formats.follow.journal import Journal, Tables, open_journal
+from typobeam.formats.follow.tail import Tail, check_followable, is_pipe
+from typobeam.formats.storage.files import display_name
+from typobeam.formats.text.lines import Lines
+from typobeam.formats.text.rejects import warn_of_rejects
+from typobeam.pipelines.runtime.runner import Runner
+from typobeam.pipelines.runtime.running import running
 from typobeam.transforms.correction import Correction, CorrectLines
 
 Step = tuple[dict[str, Any], Tables]

@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import STDIN, suffix
-from typobeam.formats.journal import Tables
-from typobeam.formats.lines import Lines
-from typobeam.formats.reading import Reading
-from typobeam.formats.rejects import reject_table
+from typobeam.formats.follow.journal import Tables
+from typobeam.formats.input.settings import ReadSettings
+from typobeam.formats.storage.files import STDIN, suffix
+from typobeam.formats.text.lines import Lines
+from typobeam.formats.text.rejects import reject_table
 from typobeam.model.options import Options
 from typobeam.pipelines.follow import FollowJob, follow
-from typobeam.pipelines.runner import Runner
+from typobeam.pipelines.runtime.runner import Runner
 from typobeam.schemas.tables import EDITS, LINES, REJECTS
 from typobeam.transforms.correction import Correction
 
@@ -27,11 +27,11 @@ def follow_text(
     output: str | None,
     models: Sequence[str],
     options: Options,
-    reading: Reading,
+    read_settings: ReadSettings,
     runner: Runner,
 ) -> None:
-    looks_tabular = reading.format or any(suffix(path) in _TABLE_SUFFIXES for path in paths)
-    if reading.column or (looks_tabular and reading.format != "text"):
+    looks_tabular = read_settings.format or any(suffix(path) in _TABLE_SUFFIXES for path in paths)
+    if read_settings.column or (looks_tabular and read_settings.format != "text"):
         raise TypobeamError(
             "--follow reads plain lines, not tables. Pipe the column in, as with "
             "tail -F FILE | jq --unbuffered -r .text, or correct whole lines with --format text."
@@ -43,9 +43,9 @@ def follow_text(
         output,
         correction.settings,
         {"lines": LINES, "edits": EDITS, "rejects": REJECTS},
-        partial(_PlainLines, strict=reading.strict),
+        partial(_PlainLines, strict=read_settings.strict),
         correction,
-        reading.encoding,
+        read_settings.encoding,
         drop=("source", "line"),
     )
     follow(job, runner)

@@ -14,20 +14,20 @@ import numpy as np
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import list_folder
-from typobeam.formats.folders import open_folder, part_files, read_part
-from typobeam.formats.outputs import output_folder
-from typobeam.formats.parts import Parts
-from typobeam.formats.sources import Source
-from typobeam.formats.spills import read_slot, write_spill
-from typobeam.formats.splits import Split, plan_splits, read_split, text_bytes
-from typobeam.keyboards.keypad.learning import learn_rules
-from typobeam.keyboards.keypad.scoring import compare_methods, deal_lines, score_methods
-from typobeam.pipelines.count import write_counts
-from typobeam.pipelines.count_job import CountJob
-from typobeam.pipelines.progress import progress, summarize
-from typobeam.pipelines.runner import Runner
-from typobeam.pipelines.running import running
+from typobeam.formats.input.folders import open_folder, part_files, read_part
+from typobeam.formats.input.sources import Source
+from typobeam.formats.input.splits import Split, plan_splits, read_split, text_bytes
+from typobeam.formats.output.outputs import output_folder
+from typobeam.formats.output.parts import Parts
+from typobeam.formats.storage.files import list_folder
+from typobeam.formats.storage.spills import read_slot, write_spill
+from typobeam.keyboards.keypad.rule_learning import learn_rules
+from typobeam.keyboards.keypad.trials import compare_methods, deal_lines, score_methods
+from typobeam.pipelines.count.job import CountJob
+from typobeam.pipelines.count.pipeline import write_counts
+from typobeam.pipelines.runtime.progress import progress, summarize
+from typobeam.pipelines.runtime.runner import Runner
+from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.keypad import KEYPAD_RULES, KEYPAD_SCORES
 from typobeam.schemas.tables import NGRAM_TABLES, REJECTS
 
@@ -73,7 +73,10 @@ def evaluate(
         output_folder(output, "keypad evaluate", asdict(trials), inputs, tables) as parts,
         running(runner) as run,
     ):
-        with progress(parts, sum(split.size for split in splits), "Reading"), run() as pipeline:
+        with (
+            progress(parts, sum(split.size for split in splits), "ReadSettings"),
+            run() as pipeline,
+        ):
             pipeline | "Splits" >> beam.Create(splits) | "Deal" >> beam.Map(deal, trials, parts)
         with progress(parts, trials.partitions, "Scoring", "partitions"), run() as pipeline:
             (

@@ -7,19 +7,19 @@ from dataclasses import asdict
 
 import apache_beam as beam
 
-from typobeam.formats.outputs import output_rows
-from typobeam.formats.pair_rows import PairShape
-from typobeam.formats.parts import Parts
-from typobeam.formats.sources import Source
-from typobeam.formats.splits import BATCH_BYTES, Split, plan_splits, read_split
-from typobeam.model.letter_rates import LetterRates, letter_rates
-from typobeam.model.perturbation import Noise, perturb
-from typobeam.model.typos import make_typist
-from typobeam.pipelines.progress import progress
-from typobeam.pipelines.runner import Runner
-from typobeam.pipelines.running import running
+from typobeam.formats.input.sources import Source
+from typobeam.formats.input.splits import BATCH_BYTES, Split, plan_splits, read_split
+from typobeam.formats.output.outputs import output_rows
+from typobeam.formats.output.pair_rows import PairShape
+from typobeam.formats.output.parts import Parts
+from typobeam.model.channel.letter_rates import LetterRates, letter_rates
+from typobeam.model.noise.mistyping import make_typist
+from typobeam.model.noise.perturbation import Noise, perturb
+from typobeam.pipelines.runtime.progress import progress
+from typobeam.pipelines.runtime.runner import Runner
+from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.tables import REJECTS
-from typobeam.store.folders import load_channel_tables
+from typobeam.store.supplies import load_channel_tables
 
 # Keeps the places of one file's rows apart from those of the next.
 _PLACES_PER_FILE = 1 << 40

@@ -13,8 +13,8 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import absolute, is_local, locate
-from typobeam.formats.folders import Folder, open_folder, part_files
+from typobeam.formats.input.folders import Folder, open_folder, part_files
+from typobeam.formats.storage.files import absolute, is_local, locate
 from typobeam.sql.failures import explained
 
 INFERRED_CONFUSIONS = (files(__package__) / "inferred_confusions.sql").read_text("utf-8")

@@ -8,14 +8,14 @@ from functools import lru_cache, partial
 import pyarrow as pa
 
 from typobeam.digests import source_digest
-from typobeam.model.channel import Channel, compile_channel
-from typobeam.model.compiled import Dictionary, compile_dictionary
+from typobeam.model.candidates.dictionary import Dictionary, compile_dictionary
+from typobeam.model.channel.error_model import Channel, compile_channel
 from typobeam.model.engine import Engine
-from typobeam.model.language_model import LanguageModel, compile_language_model
+from typobeam.model.ngrams.language_model import LanguageModel, compile_language_model
+from typobeam.model.ngrams.vocabulary import read_vocabulary
 from typobeam.model.options import Options
-from typobeam.model.vocabulary import read_vocabulary
 from typobeam.store.cache import cached
-from typobeam.store.folders import Supply, channel_supply, ngram_supply, open_model, user_words
+from typobeam.store.supplies import Supply, channel_supply, ngram_supply, open_model, user_words
 
 _loading = threading.Lock()
 
@@ -41,7 +41,7 @@ def load_language_model(dirs: Sequence[str], language: str, order: int) -> Langu
         tables = supply.read()
         return compile_language_model(tables, read_vocabulary(tables["unigrams"]), order)
 
-    key = [source_digest("typobeam.model.language_model"), supply.key]
+    key = [source_digest("typobeam.model.ngrams.language_model"), supply.key]
     return cached(LanguageModel, key, build, f"Smoothing the n-grams of {supply.name}")
 
 
@@ -78,12 +78,17 @@ def _dictionary(supply: Supply) -> Dictionary:
     def build() -> Dictionary:
         return compile_dictionary(read_vocabulary(supply.read()["unigrams"]))
 
-    key = [source_digest("typobeam.model.compiled"), supply.key]
+    key = [source_digest("typobeam.model.candidates.dictionary"), supply.key]
     return cached(Dictionary, key, build, f"Indexing the words of {supply.name}")
 
 
 def _channel(supply: Supply, dictionary: Dictionary, alphabet: str) -> Channel:
     shares = dictionary.letter_shares
-    key = [source_digest("typobeam.model.channel"), supply.key, alphabet, shares.tolist()]
+    key = [
+        source_digest("typobeam.model.channel"),
+        supply.key,
+        alphabet,
+        shares.tolist(),
+    ]
     doing = f"Weighing the confusions of {supply.name}"
     return cached(Channel, key, lambda: compile_channel(supply.read(), alphabet, shares), doing)

@@ -7,14 +7,14 @@ import pyarrow as pa
 
 from typobeam.digests import source_digest
 from typobeam.errors import TypobeamError
-from typobeam.formats.folders import Folder
+from typobeam.formats.input.folders import Folder
 from typobeam.keyboards.keypad.keyed import Dictionary, build_dictionary
 from typobeam.keyboards.keypad.predictor import Chooser, chooser
-from typobeam.model.vocabulary import read_vocabulary
+from typobeam.model.ngrams.vocabulary import read_vocabulary
 from typobeam.schemas.keypad import KEYPAD_RULES
 from typobeam.store.cache import cached
 from typobeam.store.engines import load_language_model
-from typobeam.store.folders import ngram_supply, open_model
+from typobeam.store.supplies import ngram_supply, open_model
 
 
 def load_keypad(dirs: Sequence[str], language: str, method: str) -> tuple[Dictionary, Chooser]:

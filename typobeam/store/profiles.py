@@ -7,13 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import absolute, display_name
-from typobeam.formats.folders import Folder, is_folder, open_folder
-from typobeam.formats.outputs import output_folder
-from typobeam.model.learning import Profile, without_learning
+from typobeam.formats.input.folders import Folder, is_folder, open_folder
+from typobeam.formats.output.outputs import output_folder
+from typobeam.formats.storage.files import absolute, display_name
+from typobeam.model.learning.feedback import Profile, without_learning
 from typobeam.schemas.choices import CHOICES
 from typobeam.schemas.tables import CHANNEL_TABLES, WORDS
-from typobeam.store.folders import load_channel_tables
+from typobeam.store.supplies import load_channel_tables
 
 _COMMAND = "review"
 _MODEL_TABLES = {**CHANNEL_TABLES, "words": WORDS}

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.keylogs.table import COLUMNS, has_columns, table_events
-from typobeam.keyboards.layout import Layout
-from typobeam.keyboards.timing import Timing
-from typobeam.keyboards.transcriber import Transcriber, join_tables
+from typobeam.keyboards.chords.layout import Layout
+from typobeam.keyboards.chords.timing import Timing
+from typobeam.keyboards.chords.transcriber import Transcriber, join_tables
 from typobeam.schemas.chords import CHORD
 from typobeam.store.layouts import load_layout
 from typobeam.transforms.batching import InBatches

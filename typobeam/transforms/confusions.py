@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
-from typobeam.model.confusions import count_confusions, merge_confusions
+from typobeam.model.channel.confusion_counts import count_confusions, merge_confusions
 from typobeam.transforms.batching import InBatches
 
 Tables = dict[str, pa.Table]

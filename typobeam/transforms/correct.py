@@ -8,7 +8,7 @@ import apache_beam as beam
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.files import absolute
+from typobeam.formats.storage.files import absolute
 from typobeam.model.options import Options
 from typobeam.store.engines import load_engine
 from typobeam.transforms.batching import InBatches

@@ -8,16 +8,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from typobeam.formats.input.settings import Batch
+from typobeam.formats.input.sources import Source
+from typobeam.formats.input.splits import read_batches
 from typobeam.formats.keylogs.reader import LogReader
-from typobeam.formats.lines import Lines
-from typobeam.formats.reading import Batch
-from typobeam.formats.rejects import Reject, reject_table
-from typobeam.formats.sources import Source
-from typobeam.formats.splits import read_batches
-from typobeam.keyboards.fingers import finger_errors, match_prompts
-from typobeam.keyboards.layout import Layout
-from typobeam.keyboards.timing import Timing
-from typobeam.keyboards.transcriber import TRANSCRIPT, Tables, Transcriber, join_tables
+from typobeam.formats.text.lines import Lines
+from typobeam.formats.text.rejects import Reject, reject_table
+from typobeam.keyboards.chords.fingers import finger_errors, match_prompts
+from typobeam.keyboards.chords.layout import Layout
+from typobeam.keyboards.chords.timing import Timing
+from typobeam.keyboards.chords.transcriber import TRANSCRIPT, Tables, Transcriber, join_tables
 from typobeam.schemas.chords import FINGER_ERRORS, PAIRS
 from typobeam.schemas.tables import EDITS
 

@@ -9,8 +9,8 @@ import apache_beam as beam
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.model.counting import count_ngrams
-from typobeam.model.tallies import drop_rare, split_tally, sum_tallies, word_columns
+from typobeam.model.ngrams.counting import count_ngrams
+from typobeam.model.ngrams.tallies import drop_rare, split_tally, sum_tallies, word_columns
 from typobeam.schemas.tables import NGRAM_TABLES
 from typobeam.transforms.batching import InBatches
 

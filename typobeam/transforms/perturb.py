@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.model.letter_rates import LetterRates, letter_rates
-from typobeam.model.perturbation import Noise, perturb
-from typobeam.model.typos import make_typist
-from typobeam.store.folders import load_channel_tables
+from typobeam.model.channel.letter_rates import LetterRates, letter_rates
+from typobeam.model.noise.mistyping import make_typist
+from typobeam.model.noise.perturbation import Noise, perturb
+from typobeam.store.supplies import load_channel_tables
 from typobeam.transforms.batching import InBatches
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.keyboards.logs import (
+from tests.keyboards.chords.logs import (
     MICROWRITER,
     PASSAGE,
     changes,

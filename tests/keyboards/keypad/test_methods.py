@@ -9,12 +9,12 @@ import pytest
 
 from typobeam.keyboards.keypad.keyed import build_dictionary, key_text
 from typobeam.keyboards.keypad.keys import signatures
-from typobeam.keyboards.keypad.learning import learn_rules
 from typobeam.keyboards.keypad.predictor import chooser, predict
-from typobeam.keyboards.keypad.scoring import compare_methods, deal_lines
-from typobeam.model.counting import count_ngrams
-from typobeam.model.language_model import advance, compile_language_model, history_after
-from typobeam.model.vocabulary import END, START, read_vocabulary
+from typobeam.keyboards.keypad.rule_learning import learn_rules
+from typobeam.keyboards.keypad.trials import compare_methods, deal_lines
+from typobeam.model.ngrams.counting import count_ngrams
+from typobeam.model.ngrams.language_model import advance, compile_language_model, history_after
+from typobeam.model.ngrams.vocabulary import END, START, read_vocabulary
 from typobeam.schemas.keypad import METHODS
 from typobeam.schemas.tables import NGRAM_TABLES
 
@@ -136,7 +136,7 @@ def test_ngram_methods_equal_brute_force():
         words = line.split()
         matches = [[match for match in WORDS if DIGITS[match] == DIGITS[word]] for word in words]
         [found], _ = trained.predict("sentence", " ".join(DIGITS[word] for word in words))
-        best = max(score(reading, end=[END]) for reading in itertools.product(*matches))
+        best = max(score(candidate, end=[END]) for candidate in itertools.product(*matches))
         assert score(found.split(), end=[END]) == pytest.approx(best)
         for method, order in ("bigram", 2), ("trigram", 3):
             for at, cycles in enumerate(trained.cycles(method, [line])):

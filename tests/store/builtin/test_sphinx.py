@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from typobeam.errors import TypobeamError
-from typobeam.store.builtin.sources import data_files
+from typobeam.store.builtin.package_data import data_files
 from typobeam.store.builtin.sphinx import _Cursor, read_trie
 
 PATH = data_files("en")["trigrams"]

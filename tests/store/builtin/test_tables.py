@@ -7,7 +7,7 @@ import pytest
 
 from typobeam.errors import TypobeamError
 from typobeam.store.builtin import fingerprint, ngram_tables, typo_pairs
-from typobeam.store.builtin.sources import LANGUAGES, data_files
+from typobeam.store.builtin.package_data import LANGUAGES, data_files
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.formats.keylogs.format import Format, Parsed, event_table, spelt
-from typobeam.formats.keylogs.scanning import scan
+from typobeam.formats.keylogs.templates import scan
 from typobeam.schemas.chords import PRESS, KeyChange
 
 _KEY = (

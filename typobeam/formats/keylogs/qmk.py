@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.formats.keylogs.format import Format, Parsed, event_table, spelt
-from typobeam.formats.keylogs.scanning import Scan, scan
+from typobeam.formats.keylogs.templates import Scan, scan
 from typobeam.schemas.chords import KeyChange
 
 RESTART = r"Console (Connected|Disconnected): |^Device disconnected"

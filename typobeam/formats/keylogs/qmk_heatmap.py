@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from typobeam.formats.keylogs import qmk
 from typobeam.formats.keylogs.format import Format, Parsed, event_table
-from typobeam.formats.keylogs.scanning import scan
+from typobeam.formats.keylogs.templates import scan
 from typobeam.schemas.chords import KeyChange
 
 _FIELDS = (

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from typobeam.errors import TypobeamError
 from typobeam.formats.keylogs import FORMATS
 from typobeam.formats.keylogs.format import Format, event_table
-from typobeam.formats.keylogs.scanning import without_colour
 from typobeam.formats.keylogs.table import COLUMNS, has_columns, table_events
+from typobeam.formats.keylogs.templates import without_colour
 from typobeam.schemas.chords import EVENTS, RESTART
 from typobeam.schemas.tables import REJECTS
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.formats.keylogs.format import Format, Parsed, event_table, kind_of_masks
-from typobeam.formats.keylogs.scanning import scan
+from typobeam.formats.keylogs.templates import scan
 from typobeam.schemas.chords import KeyChange
 
 _DAY_MS = 86_400_000

@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from typobeam.formats.delimited import Rows, parse_delimited
-from typobeam.formats.headers import find_header, fold, sample_rows, sniff_dialect
-from typobeam.formats.jsonl import parse_jsonl, survey
+from typobeam.formats.input.delimited import Rows, parse_delimited
+from typobeam.formats.input.headers import find_header, fold, sample_rows, sniff_dialect
+from typobeam.formats.input.jsonl import parse_jsonl, survey
+from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.keylogs.format import Format, Parsed, event_table, kind_of_masks
-from typobeam.formats.lines import Lines
-from typobeam.formats.reading import Reading
+from typobeam.formats.text.lines import Lines
 
 COLUMNS = "time_ms, key, pressed or time_ms, mask"
 
@@ -91,9 +91,9 @@ def _reader(head: tuple[str, ...]) -> Reader | None:
     if named[0].lstrip().startswith("{"):
         names = [name for name in _json_names(named) if fold(name) in _NAMES]
         return (lambda lines: _json_cells(lines, names)) if has_columns(names) else None
-    reading = Reading(column="time_ms")
-    dialect = sniff_dialect(list(head), ",", reading)
-    header = find_header(sample_rows(list(head), dialect), reading).names
+    read_settings = ReadSettings(column="time_ms")
+    dialect = sniff_dialect(list(head), ",", read_settings)
+    header = find_header(sample_rows(list(head), dialect), read_settings).names
 
     def read(lines: pa.Array) -> tuple[np.ndarray, pa.Table]:
         return _cells(parse_delimited(Lines(0, lines, []), dialect, len(header), 0), header)

@@ -15,11 +15,11 @@ from typobeam.keyboards.keypad.keys import (
     places,
     signatures,
 )
-from typobeam.model.counting import token_ids
-from typobeam.model.strings import Strings, from_arrow, to_arrow
-from typobeam.model.tokens import END as END_TOKEN
-from typobeam.model.tokens import Tokens
-from typobeam.model.vocabulary import END, NAME, SILENT, UNKNOWN, Vocabulary
+from typobeam.model.ngrams.counting import token_ids
+from typobeam.model.ngrams.vocabulary import END, NAME, SILENT, UNKNOWN, Vocabulary
+from typobeam.model.text.tokens import END as END_TOKEN
+from typobeam.model.text.tokens import Tokens
+from typobeam.native.buffers import Strings, from_arrow, to_arrow
 
 # Stands for a word of which only the digits are known.
 HIDDEN = -2

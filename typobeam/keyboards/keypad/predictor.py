@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 
 from typobeam.keyboards.keypad.keyed import Choices, Dictionary, Keyed, read_digits
 from typobeam.keyboards.keypad.keys import NO_MATCH
-from typobeam.keyboards.keypad.ngrams import choose_by_sentence, choose_left_to_right
 from typobeam.keyboards.keypad.rules import choose_by_rules, compile_rules
-from typobeam.model.language_model import LanguageModel
-from typobeam.model.strings import Strings, from_arrow, to_arrow
+from typobeam.keyboards.keypad.sentences import choose_by_sentence, choose_left_to_right
+from typobeam.model.ngrams.language_model import LanguageModel
+from typobeam.native.buffers import Strings, from_arrow, to_arrow
 from typobeam.schemas.keypad import KEYPAD_RULES
 
 Chooser = Callable[[Keyed], Choices]

@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from typobeam.jit import inline, kernel, step
 from typobeam.keyboards.keypad.keyed import HIDDEN, Choices, Dictionary, Keyed
 from typobeam.keyboards.keypad.keys import NO_MATCH, Ids, MatchLists, places
-from typobeam.keyboards.keypad.learning import promote
-from typobeam.model.hashing import EMPTY_HASH, extend
-from typobeam.model.strings import to_arrow
-from typobeam.model.vocabulary import END
+from typobeam.keyboards.keypad.rule_learning import promote
+from typobeam.model.ngrams.vocabulary import END
+from typobeam.native.buffers import to_arrow
+from typobeam.native.hashing import EMPTY_HASH, extend
+from typobeam.native.jit import inline, kernel, step
 from typobeam.schemas.tables import SENTENCE_START
 
 _ANY = -3

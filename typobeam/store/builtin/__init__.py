@@ -9,7 +9,7 @@ import hashlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from typobeam.store.builtin.sources import data_files
+from typobeam.store.builtin.package_data import data_files
 
 if TYPE_CHECKING:
     import pyarrow as pa

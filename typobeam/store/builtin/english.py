@@ -7,10 +7,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from typobeam.schemas.tables import BACKOFF_FIELDS, NGRAM_TABLES, SENTENCE_END, SENTENCE_START
+from typobeam.store.builtin.british import with_twins
+from typobeam.store.builtin.english_words import Vocabulary, choose_words
 from typobeam.store.builtin.rescaling import Floats, log10, rescale
-from typobeam.store.builtin.spellings import with_twins
 from typobeam.store.builtin.sphinx import BackoffModel, read_trie
-from typobeam.store.builtin.vocabulary import Vocabulary, choose_words
 from typobeam.store.builtin.word_lists import CORPUS_SIZE, is_in, look_up, read_typos
 
 _MARKERS = pa.array([SENTENCE_START, SENTENCE_END])

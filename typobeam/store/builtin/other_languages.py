@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.schemas.tables import UNIGRAMS
-from typobeam.store.builtin.neighbours import commonest_neighbour
+from typobeam.store.builtin.likely_typos import commonest_neighbour
 from typobeam.store.builtin.word_lists import Counts, is_in, matches, read_frequencies
 
 # A word is taken for a typo if it is this rare, and a neighbour is this many times commoner.

@@ -4,8 +4,8 @@ from importlib.resources import files
 from pathlib import PurePath
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.lines import read_lines
-from typobeam.keyboards.layout import Layout, parse_layout
+from typobeam.formats.text.lines import read_lines
+from typobeam.keyboards.chords.layout import Layout, parse_layout
 
 _BUILT_IN = {
     file.name.removesuffix(".toml"): file

@@ -1,0 +1,187 @@
+"""Outputs that grow. Each step is committed together with the reader's position, or not at all."""
+
+import json
+import os
+import tempfile
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from typobeam.errors import TypobeamError
+from typobeam.formats.output.staging import beside, locked
+from typobeam.formats.output.writers import is_file_output, output_suffix, row_writer
+from typobeam.formats.storage.files import display_name, is_hidden, new_file, refuse_overwrite
+from typobeam.schemas.manifest import FILE_NAME, Manifest
+
+Tables = dict[str, pa.Table]
+
+
+@dataclass
+class Journal:
+    """Prints lines, and so remembers nothing."""
+
+    path: str
+    manifest: Manifest
+    schemas: Mapping[str, pa.Schema]
+    drop: Sequence[str] = ()
+    """The columns of `lines` that a single file leaves out."""
+    position: dict[str, Any] = field(default_factory=dict)
+    steps: int = 0
+
+    @property
+    def remembers(self) -> bool:
+        return bool(self.path)
+
+    def recover(self) -> None:
+        """Find the last committed step, and leave the output just as that step did."""
+
+    def commit(self, tables: Tables, position: dict[str, Any]) -> None:
+        if len(tables.get("lines", ())):
+            with row_writer(None, self.schemas["lines"]) as write:
+                write(tables["lines"])
+
+    def _load(self, record: str) -> dict[str, Any]:
+        if not os.path.isfile(record):
+            raise TypobeamError(f"{self.path} is not from a --follow run. Choose another output.")
+        text = Path(record).read_bytes()
+        earlier = Manifest.from_json(text, record)
+        checkpoint: dict[str, Any] = json.loads(text).get("checkpoint")
+        ours = Manifest.from_json(self.manifest.to_json(), record)
+        if not checkpoint:
+            raise TypobeamError(f"{self.path} is not from a --follow run. Choose another output.")
+        if checkpoint.pop("checksum", None) != _checksum(checkpoint):
+            raise TypobeamError(f"{record} is damaged. Choose another output.")
+        if (earlier.command, earlier.settings) != (ours.command, ours.settings):
+            raise TypobeamError(
+                f"{self.path} was made with other options. Repeat them, or write elsewhere."
+            )
+        self.manifest.tables.update(earlier.tables)
+        self.position, self.steps = checkpoint["position"], checkpoint["steps"]
+        return checkpoint
+
+    def _save(self, record: str, tables: Tables, position: dict[str, Any], **more: Any) -> None:
+        for name, table in tables.items():
+            self.manifest.tables[name] += len(table)
+        self.manifest.counts.update(self.manifest.tables)
+        self.steps += 1
+        checkpoint = {"steps": self.steps, "position": position, **more}
+        checkpoint["checksum"] = _checksum(checkpoint)
+        with new_file(record) as file:
+            file.write(json.dumps(asdict(self.manifest) | {"checkpoint": checkpoint}).encode())
+
+
+class FolderJournal(Journal):
+    """Adds Parquet parts, and then commits them in the manifest."""
+
+    def recover(self) -> None:
+        record = f"{self.path}/{FILE_NAME}"
+        is_free = os.path.isdir(self.path) and all(map(is_hidden, os.listdir(self.path)))
+        if os.path.exists(self.path) and not is_free:
+            self._load(record)
+        else:
+            self._save(record, {}, {})
+        for name, schema in self.schemas.items():
+            for part in Path(self.path, name).glob("part-*.parquet"):
+                if part.name >= self._part(self.steps):
+                    part.unlink()
+            self._write(f"{name}/{self._part(0)}", schema.empty_table())
+
+    def commit(self, tables: Tables, position: dict[str, Any]) -> None:
+        for name, table in tables.items():
+            if len(table):
+                self._write(f"{name}/{self._part(self.steps)}", table)
+        self._save(f"{self.path}/{FILE_NAME}", tables, position)
+
+    def _part(self, step: int) -> str:
+        return f"part-{step:012}.parquet"
+
+    def _write(self, name: str, table: pa.Table) -> None:
+        with new_file(f"{self.path}/{name}") as file:
+            pq.write_table(table, file, write_page_checksum=True)
+
+
+class FileJournal(Journal):
+    """Commits what is to be appended in a hidden file, and then appends it."""
+
+    def recover(self) -> None:
+        if os.path.isfile(self.path) and os.path.getsize(self.path) == 0:
+            is_new = not os.path.exists(self._record)
+        else:
+            is_new = not os.path.exists(self.path)
+        if is_new:
+            Path(self.path).parent.mkdir(parents=True, exist_ok=True)
+            self._append({}, {}, {"": self._encode("", self.schemas["lines"].empty_table())})
+        else:
+            self._complete(self._load(self._record)["appending"])
+
+    def commit(self, tables: Tables, position: dict[str, Any]) -> None:
+        texts = {}
+        for ending, name in [("", "lines"), (".rejects.jsonl", "rejects")]:
+            if len(tables.get(name, ())):
+                header = self._encode(ending, tables[name][:0])
+                texts[ending] = self._encode(ending, tables[name]).removeprefix(header)
+        self._append(tables, position, texts)
+
+    @property
+    def _record(self) -> str:
+        return beside(self.path, "follow")
+
+    def _encode(self, ending: str, table: pa.Table) -> str:
+        schema = pa.schema(field for field in table.schema if ending or field.name not in self.drop)
+        with tempfile.TemporaryDirectory(prefix="typobeam-") as folder:
+            scratch = Path(folder, f"rows{output_suffix(self.path + ending)}")
+            with row_writer(str(scratch), schema) as write:
+                write(table)
+            return scratch.read_bytes().decode()
+
+    def _append(self, tables: Tables, position: dict[str, Any], texts: dict[str, str]) -> None:
+        appending = [(end, _size(self.path + end), text) for end, text in texts.items()]
+        self._save(self._record, tables, position, appending=appending)
+        self._complete(appending)
+
+    def _complete(self, appending: Sequence[tuple[str, int, str]]) -> None:
+        for ending, start, text in appending:
+            written = _size(self.path + ending) - start
+            if written >= 0:
+                with open(self.path + ending, "ab") as file:
+                    file.write(text.encode()[written:])
+
+
+@contextmanager
+def open_journal(
+    output: str | None,
+    command: str,
+    settings: dict[str, Any],
+    inputs: Sequence[str],
+    schemas: Mapping[str, pa.Schema],
+    drop: Sequence[str] = (),
+) -> Iterator[Journal]:
+    """Lock an output, and carry on from what an earlier run committed to it."""
+    names = [display_name(name) for name in inputs]
+    manifest = Manifest(command, settings, names, dict.fromkeys(schemas, 0))
+    if output is None:
+        yield Journal("", manifest, schemas)
+        return
+    is_file = is_file_output(output)
+    if is_file and output_suffix(output) == ".parquet":
+        raise TypobeamError(f"{output}: a Parquet file cannot grow. Name a folder for its parts.")
+    refuse_overwrite(output, inputs)
+    path = os.path.realpath(output)
+    with locked(path, output):
+        journal = (FileJournal if is_file else FolderJournal)(path, manifest, schemas, drop)
+        journal.recover()
+        yield journal
+
+
+def _size(path: str) -> int:
+    return os.path.getsize(path) if os.path.exists(path) else 0
+
+
+def _checksum(checkpoint: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(checkpoint).encode())

@@ -1,0 +1,122 @@
+"""Read the folders that commands write."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pyarrow import fs
+
+from typobeam.errors import TypobeamError
+from typobeam.formats.storage.files import describe, is_hidden, list_folder, locate, open_stored
+from typobeam.schemas.manifest import FILE_NAME, Manifest
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A manifest, and a folder of Parquet parts for each table that it lists."""
+
+    path: str
+    manifest: Manifest
+
+    def files(self, table: str) -> list[str]:
+        """List a table's parts in order, having checked that they hold the rows promised."""
+        if table not in self.manifest.tables:
+            held = ", ".join(self.manifest.tables) or "none"
+            raise TypobeamError(f"{self.path} has no table {table}; its tables are {held}.")
+        files = part_files(f"{self.path}/{table}")
+        rows, promised = count_rows(files), self.manifest.tables[table]
+        # A run that follows its input adds each part just before it rewrites the manifest.
+        while self.manifest.settings.get("follow") and rows > promised and len(files) > 1:
+            rows -= count_rows([files.pop()])
+        if rows != promised or not files:
+            raise TypobeamError(
+                f"{self.path} is damaged: {table} has {rows:,} rows in {len(files)} parts, but "
+                f"the manifest lists {promised:,} rows. Make the folder again."
+            )
+        return files
+
+    def read(self, table: str, schema: pa.Schema | None = None) -> pa.Table:
+        """Read a table whole; with a schema, only those columns and in those types."""
+        parts = [read_part(path, schema) for path in self.files(table)]
+        with _reading(f"{self.path}/{table}"):
+            return pa.concat_tables(parts, promote_options="default")
+
+    def columns(self, table: str) -> list[str]:
+        with _open_part(self.files(table)[0]) as part:
+            return list(part.schema_arrow.names)
+
+    def stamp(self) -> tuple[int | None, str]:
+        """Return a value that changes whenever the folder is made again."""
+        return describe(f"{self.path}/{FILE_NAME}").mtime_ns, repr(self.manifest)
+
+    def digest(self, table: str) -> str:
+        """Digest the stored bytes of a table, wherever it lies and whenever it was written."""
+        digest = hashlib.sha256()
+        for path in self.files(table):
+            with open_stored(path) as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+        return digest.hexdigest()
+
+
+def is_folder(path: str) -> bool:
+    """Tell whether a path is a folder with a manifest."""
+    if describe(path).type != fs.FileType.Directory:
+        return False
+    return bool(describe(f"{path}/{FILE_NAME}").is_file)
+
+
+def open_folder(path: str) -> Folder:
+    path = path.rstrip("/") or path
+    if describe(path).type == fs.FileType.NotFound:
+        raise TypobeamError(f"{path}: no such folder.")
+    if not is_folder(path):
+        raise TypobeamError(
+            f"{path} is not a folder made by typobeam: it has no {FILE_NAME}. "
+            "Name the output of a command such as count, confusions or correct."
+        )
+    with open_stored(f"{path}/{FILE_NAME}") as file:
+        return Folder(path, Manifest.from_json(file.read(), f"{path}/{FILE_NAME}"))
+
+
+def part_files(table_folder: str) -> list[str]:
+    names = (name for name in list_folder(table_folder) if not is_hidden(name))
+    return [f"{table_folder}/{name}" for name in names if name.endswith(".parquet")]
+
+
+def count_rows(files: list[str]) -> int:
+    rows = 0
+    for path in files:
+        with _open_part(path) as part:
+            rows += part.metadata.num_rows
+    return rows
+
+
+def read_part(path: str, schema: pa.Schema | None = None) -> pa.Table:
+    encoded = [field.name for field in schema or () if pa.types.is_dictionary(field.type)]
+    with _open_part(path, encoded) as part:
+        if schema is None:
+            return part.read()
+        for name in schema.names:
+            if name not in part.schema_arrow.names:
+                raise TypobeamError(f"{path} has no column {name}. Make the folder again.")
+        return part.read(schema.names).cast(schema)
+
+
+@contextmanager
+def _open_part(path: str, encoded: list[str] | None = None) -> Iterator[pq.ParquetFile]:
+    system, inner = locate(path)
+    with system.open_input_file(inner) as file, _reading(path):
+        yield pq.ParquetFile(file, page_checksum_verification=True, read_dictionary=encoded)
+
+
+@contextmanager
+def _reading(path: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError, UnicodeError):
+        raise TypobeamError(f"{path} is damaged or truncated. Make the folder again.") from None

@@ -1,0 +1,180 @@
+"""Divide inputs into work items of about equal size."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import pyarrow as pa
+
+from typobeam.formats.input.batches import Span, read_span, stored_blocks
+from typobeam.formats.input.settings import Batch, ReadSettings
+from typobeam.formats.input.sources import Source, open_parquet, open_source
+from typobeam.formats.storage.files import open_stored
+from typobeam.formats.text.lines import MAX_LINE_BYTES
+from typobeam.schemas.tables import REJECTS
+
+BATCH_BYTES = 4 << 20
+
+Item = TypeVar("Item")
+
+# About how much text a byte of compressed input unpacks to.
+_INFLATION = 3
+
+
+@dataclass(frozen=True)
+class Split:
+    """A work item. Its batches and their keys do not depend on the number of workers."""
+
+    source: Source
+    number: int
+    """The source's place among the inputs."""
+    size: int
+    span: Span
+
+    @property
+    def key(self) -> str:
+        return f"{self.number:06}-{self.span.start:015}-{self.span.turn}of{self.span.turns}"
+
+
+def plan_splits(
+    sources: Sequence[Source],
+    workers: int = 1,
+    batch_bytes: int = BATCH_BYTES,
+    split_bytes: int | None = None,
+    numbered: bool = True,
+) -> list[Split]:
+    """Plan splits, in an order that balances workers when they are dealt out in turn.
+
+    Plain files are cut into ranges of `split_bytes`, which takes one pass to number their lines
+    unless `numbered` is off. What cannot be cut is shared: each of several splits passes over all
+    of it and takes every so-many-th batch.
+    """
+    splits = [
+        Split(source, number, size, span)
+        for number, source in enumerate(sources)
+        for size, span in _spans(source, batch_bytes, split_bytes or batch_bytes, numbered)
+    ]
+    fair_share = sum(map(text_bytes, splits)) / workers
+    shared = [share for split in splits for share in _share(split, fair_share, workers)]
+    return deal(shared, workers, text_bytes)
+
+
+def _spans(
+    source: Source, batch_bytes: int, split_bytes: int, numbered: bool
+) -> list[tuple[int, Span]]:
+    if source.format == "parquet":
+        return _row_groups(source, batch_bytes, split_bytes)
+    if source.format == "xlsx" or not _is_seekable(source) or source.size <= split_bytes:
+        return [(source.size, Span(batch_bytes))]
+    starts: list[tuple[int, int | None]]
+    if numbered or source.format == "delimited":
+        starts = _numbered_starts(source, batch_bytes, split_bytes)
+    else:
+        starts = [(start, None if start else 1) for start in _line_starts(source, split_bytes)]
+    stops = [start for start, _ in starts[1:]] + [source.size]
+    return [
+        (stop - start, Span(batch_bytes, start, stop, line))
+        for (start, line), stop in zip(starts, stops, strict=True)
+    ]
+
+
+def _is_seekable(source: Source) -> bool:
+    return source.form.is_plain and not source.compressed
+
+
+def _numbered_starts(
+    source: Source, batch_bytes: int, split_bytes: int
+) -> list[tuple[int, int | None]]:
+    step = min(batch_bytes, split_bytes)
+    blocks = (block for block, _ in stored_blocks(source, Span(step)))
+    every = max(1, split_bytes // step)
+    return [(block.offset, block.first_line) for n, block in enumerate(blocks) if n % every == 0]
+
+
+def _line_starts(source: Source, step: int) -> list[int]:
+    starts = [0]
+    with open_stored(source.location) as file:
+        for guess in range(step, source.size, step):
+            if guess > starts[-1]:
+                file.seek(guess - 1)
+                if not file.readline(MAX_LINE_BYTES).endswith(b"\n"):
+                    break
+                starts.append(file.tell())
+    return [start for start in starts if start < source.size]
+
+
+def _row_groups(source: Source, batch_bytes: int, split_bytes: int) -> list[tuple[int, Span]]:
+    with open_parquet(source) as parquet:
+        groups = [parquet.metadata.row_group(n) for n in range(parquet.num_row_groups)]
+        total = max(1, parquet.metadata.num_rows)
+    spans, start, line, rows, size = [], 0, 1, 0, 0
+    for stop, group in enumerate(groups, 1):
+        rows, size = rows + group.num_rows, size + group.total_byte_size
+        if size >= split_bytes or stop == len(groups):
+            spans.append((source.size * rows // total, Span(batch_bytes, start, stop, line)))
+            start, line, rows, size = stop, line + rows, 0, 0
+    return spans
+
+
+def text_bytes(split: Split) -> int:
+    """Estimate how much text a split holds."""
+    is_packed = split.source.compressed or split.source.format in ("parquet", "xlsx")
+    return split.size * (_INFLATION if is_packed else 1)
+
+
+def _share(split: Split, fair_share: float, workers: int) -> list[Split]:
+    """Share a split that would keep one worker busy for more than half of the run."""
+    # Plain files have been cut already, and a workbook costs as much to pass over as to read.
+    kind = split.source.format
+    is_shareable = kind == "parquet" or not (kind == "xlsx" or _is_seekable(split.source))
+    batches = math.ceil(text_bytes(split) / split.span.batch_bytes)
+    if not is_shareable or text_bytes(split) * 2 <= fair_share or batches < 2:
+        return [split]
+    turns = min(workers, batches, math.ceil(text_bytes(split) * 2 / fair_share))
+    return [
+        replace(split, size=split.size // turns, span=split.span._replace(turn=turn, turns=turns))
+        for turn in range(turns)
+    ]
+
+
+def deal(items: Sequence[Item], workers: int, weight: Callable[[Item], float]) -> list[Item]:
+    """Order items so that in each round the largest goes to the worker with the least."""
+    waiting = sorted(items, key=weight, reverse=True)
+    loads, dealt = [0.0] * workers, []
+    for start in range(0, len(waiting), workers):
+        hand = waiting[start : start + workers]
+        takers = sorted(range(len(hand)), key=loads.__getitem__)
+        for worker, item in sorted(zip(takers, hand, strict=True), key=lambda pair: pair[0]):
+            loads[worker] += weight(item)
+            dealt.append(item)
+    return dealt
+
+
+def read_split(split: Split) -> Iterator[Batch]:
+    return read_span(split.source, split.number, split.span)
+
+
+def read_batches(sources: Sequence[Source], batch_bytes: int = BATCH_BYTES) -> Iterator[Batch]:
+    """Read sources from start to end."""
+    for number, source in enumerate(sources):
+        yield from read_span(source, number, Span(batch_bytes))
+
+
+def read_whole(source: Source) -> Batch:
+    """Read a source that fits in memory as one batch."""
+    batches = list(read_batches([source]))
+    return Batch(
+        "",
+        source.path,
+        pa.chunked_array([batch.lines for batch in batches], pa.int64()).combine_chunks(),
+        pa.chunked_array([batch.text for batch in batches], pa.string()).combine_chunks(),
+        pa.concat_tables([source.schema.empty_table(), *(batch.columns for batch in batches)]),
+        pa.concat_tables([REJECTS.empty_table(), *(batch.rejects for batch in batches)]),
+        source.size,
+    )
+
+
+def read_table(path: str, read_settings: ReadSettings | None = None) -> Batch:
+    """Read a small table whole, whatever its name. The cells of CSV, TSV and .xlsx are strings."""
+    return read_whole(open_source(path, read_settings, table=True))

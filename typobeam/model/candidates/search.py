@@ -1,0 +1,245 @@
+"""Propose candidates of a typed string: near words, words that sound alike, and other spacings.
+
+Cheap and likely proposals come first, because each good one raises the floor that prunes the rest.
+"""
+
+from typobeam.model.candidates.dictionary import Model
+from typobeam.model.candidates.index_scan import BY_SOUND, Gap, scan
+from typobeam.model.candidates.proposals import (
+    MAX_WORDS,
+    NOVEL,
+    Search,
+    errors_bound,
+    piece_stop,
+    propose,
+)
+from typobeam.model.channel.error_model import first_misspelling
+from typobeam.model.lexicon.known_words import FAR
+from typobeam.model.text.alphabet import APOSTROPHE, BLANK, WORD_END, WORD_START
+from typobeam.native.hashing import (
+    EMPTY_HASH,
+    MISSING,
+    count_bits,
+    expect,
+    extend,
+    extend_by,
+    find,
+)
+from typobeam.native.jit import inline, step
+
+# How hard to look: only at the tokens joined; also at other spacings and one error; at everything.
+JOINING, ONE_ERROR, ANY_ERRORS = range(3)
+
+_LONGEST_PIECE = 24
+_SHORTEST_NOVEL_PIECE = 3
+# Only a word this common is cut off a novel one.
+_COMMON_PRIOR = -9.5
+_COMMONEST_PRIOR = -3.0
+_CUT_COST = -4.0
+
+
+@step
+def find_candidates(model: Model, search: Search, effort: int) -> None:
+    """Fill `search.found` for the query and letters that the caller has set."""
+    query = search.query
+    whole = 0, query["size"]
+    spaces = count_bits(query["gaps"])
+    _begin(model, search)
+
+    _propose_remembered(model, search)
+    if spaces > 0:
+        _draft(search, find(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, *whole)))
+        propose(model, search)
+        _propose_contraction(model, search)
+    if effort == JOINING:
+        return
+    if not query["letters_fixed"]:
+        _draft(search, NOVEL)
+        scan(model, search, Gap(0, *whole, 0.0), (0, 1))
+    _list_pieces(model, search)
+    _propose_spacings(model, search)
+    if effort == ANY_ERRORS and not query["letters_fixed"]:
+        _draft(search, NOVEL)
+        scan(model, search, Gap(0, *whole, 0.0), (2, 2))
+        if _is_unsettled(model, search) and spaces == 0:
+            _propose_mistyped_pieces(model, search)
+            _draft(search, NOVEL)
+            scan(model, search, Gap(0, *whole, model.weights["by_sound"]), (BY_SOUND, BY_SOUND))
+
+
+@inline
+def _begin(model: Model, search: Search) -> None:
+    query, typed = search.query, search.strings[0]
+    typed[0], size = WORD_START, 1
+    for at in range(query["size"]):
+        if query["gaps"] >> at & 1:
+            typed[size], size = BLANK, size + 1
+        typed[size], size = search.letters[at], size + 1
+    typed[size], query["typed_size"], query["found"] = WORD_END, size + 1, 0
+    query["key"] = extend_by(EMPTY_HASH, typed, 1, size)
+    query["misspelling"] = first_misspelling(model.channel, query["key"])
+
+
+@inline
+def expect_pieces(model: Model, search: Search) -> None:
+    """Start loading the words that each head and tail of the letters may spell."""
+    size, head = search.query["size"], EMPTY_HASH
+    for cut in range(1, size):
+        head = extend(head, search.letters[cut - 1])
+        expect(model.lexicon.table, head)
+        expect(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, cut, size))
+
+
+@inline
+def _is_unsettled(model: Model, search: Search) -> bool:
+    """Tell whether the best candidate so far is poor enough to pay for the dearest searches."""
+    query = search.query
+    return query["floor"] < query["bias"] + query["letter_bias"] + model.weights["unsettled"]
+
+
+@inline
+def _draft(search: Search, word: int) -> None:
+    search.draft["size"], search.draft["cuts"], search.draft["words"][0] = 1, 0, word
+
+
+@inline
+def _add_word(search: Search, cut: int, word: int) -> None:
+    draft = search.draft
+    draft["words"][draft["size"]] = word
+    draft["size"] += 1
+    draft["cuts"] |= 1 << cut
+
+
+@inline
+def _propose_contraction(model: Model, search: Search) -> None:
+    """Propose an apostrophe for each space, as in `don t`."""
+    key = EMPTY_HASH
+    for symbol in search.strings[0, 1 : search.query["typed_size"] - 1]:
+        key = extend(key, APOSTROPHE if symbol == BLANK else symbol)
+    _draft(search, find(model.lexicon.table, key))
+    if search.draft["words"][0] != MISSING:
+        propose(model, search)
+
+
+@inline
+def _propose_remembered(model: Model, search: Search) -> None:
+    misspellings, at = model.channel.misspellings, search.query["misspelling"]
+    while at < len(misspellings) and misspellings[at]["typed"] == search.query["key"]:
+        word = find(model.lexicon.table, misspellings[at]["intended"])
+        if word != MISSING:
+            _draft(search, word)
+            propose(model, search)
+        at += 1
+
+
+@inline
+def _list_pieces(model: Model, search: Search) -> None:
+    """Find the word that each stretch of letters spells, and the best cuts of each tail."""
+    size, tails = search.query["size"], search.tails
+    _find_pieces(model, search)
+    tails[size]["prior"] = -_CUT_COST
+    for start in range(size - 1, -1, -1):
+        tails[start]["prior"] = -1e9
+        for stop in range(start + 1, size + 1):
+            word = search.pieces[start, stop]
+            if word != MISSING:
+                prior = _prior(model, word) + _CUT_COST + tails[stop]["prior"]
+                if prior > tails[start]["prior"]:
+                    tails[start]["prior"], tails[start]["stop"] = prior, stop
+
+
+@inline
+def _find_pieces(model: Model, search: Search) -> None:
+    """Look up each end of the letters, and the middles that a likely enough beginning leads to."""
+    query, size, tails = search.query, search.query["size"], search.tails
+    least = query["floor"] - errors_bound(model, query, 2) - 2 * _COMMONEST_PRIOR
+    for start in range(size + 1):
+        tails[start]["head"] = -1e9 if start else -_CUT_COST
+    for start in range(size):
+        key = EMPTY_HASH
+        reached = start == 0 or (tails[start]["head"] >= least and not query["gaps"])
+        reached |= query["capitals"] >> start & 1 == 1
+        for stop in range(start + 1, size + 1):
+            key, word = extend(key, search.letters[stop - 1]), MISSING
+            if stop == size or (reached and stop - start <= _LONGEST_PIECE):
+                word = find(model.lexicon.table, key)
+            search.pieces[start, stop] = word
+            if word != MISSING:
+                head = tails[start]["head"] + _CUT_COST + _prior(model, word)
+                tails[stop]["head"] = max(tails[stop]["head"], head)
+
+
+@inline
+def _prior(model: Model, word: int) -> float:
+    return model.lexicon.words[word]["prior"] + 0.0
+
+
+@step
+def _propose_spacings(model: Model, search: Search) -> None:
+    """Propose the same letters cut elsewhere, or with one letter taken for a space."""
+    query, size = search.query, search.query["size"]
+    for cut in range(1, size):
+        head, tail = search.pieces[0, cut], search.pieces[cut, size]
+        if head != MISSING:
+            _propose_cut(model, search, head, (cut, tail))
+            _propose_cut(model, search, head, (cut, MISSING - 1))
+            if cut + 1 < size:
+                _propose_cut(model, search, head, (cut + 1, MISSING - 1))
+        elif tail != MISSING:
+            _propose_cut(model, search, NOVEL, (cut, tail))
+    humps = query["capitals"] & ~(query["capitals"] << 1) & ~1
+    if humps and count_bits(humps) < MAX_WORDS and not query["gaps"]:
+        start = piece_stop(humps, 0, size)
+        _draft(search, search.pieces[0, start])
+        while start < size:
+            stop = piece_stop(humps, start, size)
+            _add_word(search, start, search.pieces[start, stop])
+            start = stop
+        propose(model, search)
+
+
+@step
+def _propose_cut(model: Model, search: Search, head: int, rest: tuple[int, int]) -> None:
+    """Propose a first word and, from a cut, one more word or else the best words there are."""
+    query, size, (cut, tail) = search.query, search.query["size"], rest
+    _draft(search, head)
+    if tail < MISSING:
+        prior = _prior(model, head) + search.tails[cut]["prior"]
+        while prior > -1e8 and cut < size and search.draft["size"] < MAX_WORDS:
+            _add_word(search, cut, search.pieces[cut, search.tails[cut]["stop"]])
+            cut = search.tails[cut]["stop"]
+        if cut < size:
+            return
+    elif head == NOVEL or tail == NOVEL:
+        prior = _prior(model, max(head, tail))
+        letters = cut if head == NOVEL else size - cut
+        if prior < _COMMON_PRIOR or letters < _SHORTEST_NOVEL_PIECE or query["gaps"]:
+            return
+        _add_word(search, cut, tail)
+        prior += 2 * _COMMON_PRIOR
+    else:
+        _add_word(search, cut, tail)
+        prior = _prior(model, head) + _prior(model, tail)
+    # A candidate that keeps a typed space is two candidates, and the lattice has those already.
+    keeps_space = search.draft["cuts"] & query["gaps"]
+    if prior + errors_bound(model, query, 1) >= query["floor"] and not keeps_space:
+        propose(model, search)
+
+
+@inline
+def _propose_mistyped_pieces(model: Model, search: Search) -> None:
+    """Propose two words run together, or joined by a stray letter, with an error in one of them."""
+    size = search.query["size"]
+    for cut in range(1, size):
+        for side in range(2):
+            exact = search.pieces[0, cut] if side else search.pieces[cut, size]
+            if exact == MISSING or model.lexicon.words[exact]["reach"] != FAR:
+                continue
+            for stray in range(2):
+                start, stop = (cut + stray, size) if side else (0, cut - stray)
+                others = _prior(model, exact) + model.weights["by_pieces"] * (1 + stray)
+                bound = errors_bound(model, search.query, 2) + _COMMONEST_PRIOR
+                if stop - start >= 2 and others + bound >= search.query["floor"]:
+                    _draft(search, exact)
+                    _add_word(search, start if side else cut, exact)
+                    scan(model, search, Gap(side, start, stop, others), (0, 1))

@@ -1,0 +1,134 @@
+"""Hashes, and the one static hash table that the model's look-ups use."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numpy.typing import NDArray
+
+from typobeam.native.buffers import Bytes, Strings, string_at
+from typobeam.native.jit import element_address, inline, intrinsic, kernel
+
+# A slot holds 32 bits of its key's hash above a 32-bit value. Keys are not stored, so about one
+# look-up in a billion finds a key that is absent.
+Table = NDArray[np.int64]
+Keys = NDArray[np.int64]
+
+EMPTY_HASH = 0x2545F4914F6CDD1D
+MISSING = -1
+
+_ODD = 0x5851F42D4C957F2D
+_LOW = 0xFFFFFFFF
+_SLOTS_PER_KEY = 1.8
+
+
+@intrinsic
+def _wrapping_product(_: Any, left: Any, right: Any) -> Any:
+    """Multiply modulo 2**64. Numba's own product lets the compiler assume no overflow."""
+    return types.int64(types.int64, types.int64), lambda _, builder, __, args: builder.mul(*args)
+
+
+@intrinsic
+def count_bits(_: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading an element, so that several cache misses overlap."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        element = element_address(context, builder, signature, args)
+        address = builder.bitcast(element, ir.IntType(8).as_pointer())
+        number = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, number(0), number(3), number(1)])
+
+    return types.void(array, types.int64), generate
+
+
+@inline
+def extend(digest: int, item: int) -> int:
+    """Hash one more item of a sequence."""
+    product = _wrapping_product(digest ^ item, _ODD)
+    return product ^ (product >> 32 & _LOW)
+
+
+@inline
+def extend_by(digest: int, items: Bytes, start: int, stop: int) -> int:
+    for at in range(start, stop):
+        digest = extend(digest, items[at])
+    return digest
+
+
+@inline
+def place(key: int, size: int) -> int:
+    """Spread keys evenly over `range(size)`."""
+    return (_wrapping_product(extend(key, 0), _ODD) >> 33 & 0x7FFFFFFF) * size >> 31
+
+
+@inline
+def _fingerprint(key: int) -> int:
+    return extend(key, 0) >> 32 | 1
+
+
+@inline
+def find(table: Table, key: int) -> int:
+    """Return a key's value, or MISSING."""
+    slot, fingerprint = place(key, len(table)), _fingerprint(key)
+    while table[slot] != 0:
+        if table[slot] >> 32 == fingerprint:
+            return table[slot] & _LOW
+        slot = slot + 1 if slot + 1 < len(table) else 0
+    return MISSING
+
+
+@inline
+def expect(table: Table, key: int) -> None:
+    """Say that a key will be looked up soon."""
+    prefetch(table, place(key, len(table)))
+
+
+def empty_table(keys: int) -> Table:
+    return np.zeros(int(keys * _SLOTS_PER_KEY) + 8, np.int64)
+
+
+def build_table(keys: Keys, values: NDArray[Any]) -> Table:
+    table = empty_table(len(keys))
+    insert(table, keys, values.astype(np.uint32))
+    return table
+
+
+@kernel
+def insert(table: Table, keys: Keys, values: NDArray[np.uint32]) -> None:
+    """Add keys to a table that has room for them. The last value of a key wins."""
+    for index in range(len(keys)):
+        expect(table, keys[min(index + 16, len(keys) - 1)])
+        slot, fingerprint = place(keys[index], len(table)), _fingerprint(keys[index])
+        while table[slot] != 0 and table[slot] >> 32 != fingerprint:
+            slot = slot + 1 if slot + 1 < len(table) else 0
+        table[slot] = fingerprint << 32 | values[index] & _LOW
+
+
+@kernel
+def hash_strings(strings: Strings, seeds: Keys) -> Keys:
+    """Hash each string, continuing from its seed."""
+    keys = seeds.copy()
+    for index in range(len(keys)):
+        string = string_at(strings, index)
+        keys[index] = extend_by(keys[index], string, 0, len(string))
+    return keys
+
+
+def string_keys(strings: Strings) -> Keys:
+    return hash_strings(strings, np.full(len(strings.offsets) - 1, EMPTY_HASH))
+
+
+@kernel
+def find_all(table: Table, keys: Keys) -> Keys:
+    values = keys.copy()
+    for index in range(len(keys)):
+        values[index] = find(table, keys[index])
+    return values

@@ -1,0 +1,178 @@
+"""Decorators that compile kernels with Numba and keep the machine code between runs."""
+
+import contextlib
+import copy
+import gc
+import logging
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import extending, types
+from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
+
+from typobeam.digests import source_digest
+from typobeam.locations import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and may allocate arrays."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
+    compiled.compile = _without_collection()(compiled.compile)
+    if function.__module__.partition(".")[0] == "typobeam":
+        compiled._cache = _KernelCache(function)
+    return cast(Function, compiled)
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would only slow the compiler down."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only kernels call, and that neither makes nor returns new arrays.
+
+    Reference counting is off, which makes tuples of arrays free to pass around.
+    """
+    return _compile_step(function, inline=False)
+
+
+def inline(function: Function) -> Function:
+    """Compile a `step` of a few lines into each of its callers."""
+    return _compile_step(function, inline=True)
+
+
+def view(function: Function) -> Function:
+    """Paste a function that returns a slice into its callers; a `step` may not return one."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """Define a step by its LLVM code. Callers leave out the first argument, so it has no type."""
+    return extending.intrinsic(definition)
+
+
+def element_address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """In an `intrinsic` whose arguments begin with an array and an index, point to that element."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.gep(data, [args[1]])
+
+
+def _compile_step(function: Function, inline: bool) -> Function:
+    options: dict[str, Any] = {
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "error_model": "numpy",
+        "forceinline": inline,
+        "pipeline_class": _StepCompiler,
+    }
+    compiled = numba.njit(**options)(function)
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda args, names: resolve(tuple(map(_widened, args)), names)
+    return cast(Function, compiled)
+
+
+def _widened(kind: Any) -> Any:
+    """Make every integer an int64, or Numba compiles a step again for each constant it is given."""
+    kind = types.unliteral(kind)
+    if isinstance(kind, types.Integer) and kind != types.uint64:
+        return types.int64
+    if type(kind) in (types.Tuple, types.UniTuple):
+        return types.BaseTuple.from_types([_widened(item) for item in kind])
+    return kind
+
+
+class _StepLibrary(JITCodeLibrary):
+    """Code that is only ever linked into a kernel.
+
+    Numba would optimise it and make machine code of it again for every caller on the way up.
+    """
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
+
+    def finalize(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """Link this step with all that it calls, callers first: unused functions are left out."""
+        module = super()._get_module_for_linking().clone()
+        for library in reversed(_callees_first(self, [])[:-1]):
+            module.link_in(JITCodeLibrary._get_module_for_linking(library), preserve=True)
+        return module
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        # With no machine code there is nowhere to store a Python environment, and none is used.
+        codegen: Any = copy.copy(self._codegen)
+        codegen.set_env = lambda *_: None
+        return codegen
+
+
+def _callees_first(library: Any, listed: list[Any]) -> list[Any]:
+    if library not in listed:
+        for callee in library._linking_libraries if isinstance(library, _StepLibrary) else ():
+            _callees_first(callee, listed)
+        listed.append(library)
+    return listed
+
+
+class _StepCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _StepLibrary(self.state.targetctx.codegen(), "step")
+        return super().define_pipelines()
+
+
+class _KernelCache(FunctionCache):
+    """Numba's cache, keyed on all that a kernel may import, and safe from damage or a full disk."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        folder = cache_folder() / "kernels" / source_digest(function.__module__)
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        try:
+            super().__init__(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            # Numba's own method first imports its whole compiler, which takes half a second.
+            rtsys.initialize(target_context)
+            found = self._load_overload(sig, target_context)
+        except Exception:
+            found = None
+            with contextlib.suppress(OSError):
+                self.flush()
+        if found is None:
+            _announce_compiling()
+        return found
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+
+
+@cache
+def _announce_compiling() -> None:
+    logging.getLogger(__name__).info("Compiling kernels for this machine. This happens once.")

@@ -1,0 +1,124 @@
+"""Run Beam pipelines on the chosen runner, and let their errors out as they were raised."""
+
+import logging
+import os
+import queue
+import re
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.runners.runner import create_runner
+
+from typobeam.errors import TypobeamError
+from typobeam.formats.output.parts import AbandonedError
+from typobeam.pipelines.runtime.runner import Runner
+
+Run = Callable[[], AbstractContextManager[beam.Pipeline]]
+
+_STEP = re.compile(r" \[while running '.*'\]$")
+_OUR_ERROR = re.compile(r"TypobeamError: (.+)")
+_SYSTEM_ERROR = re.compile(r"\w+Error: \[Errno (\d+)\].*?(?:: '(.+)')?$", re.MULTILINE)
+
+
+@contextmanager
+def running(runner: Runner) -> Iterator[Run]:
+    """Give a function that opens a pipeline, which runs when its block ends.
+
+    `beam.Create` spreads its items evenly on the local and Dask runners. Dask computes only the
+    last transform applied and what feeds it, so a pipeline must end in a single sink.
+    """
+    if runner.name == "local":
+        # The in-memory workers are threads that need no sockets. Beam warns that they share the
+        # GIL, but our kernels release it.
+        logging.getLogger(FnApiRunner.__module__).setLevel(logging.ERROR)
+        yield partial(_pipeline, _LocalRunner, runner, [f"--direct_num_workers={runner.workers}"])
+    elif runner.name == "dask":
+        try:
+            from typobeam.pipelines.runtime.cluster import ClusterRunner, scheduler_address
+        except ModuleNotFoundError as error:
+            raise TypobeamError(
+                f"--runner dask needs {error.name}. Install it with: pip install 'typobeam[dask]'"
+            ) from None
+        with scheduler_address(runner) as address:
+            flags = [f"--dask_client_address={address}", "--dask_partition_size=1"]
+            yield partial(_pipeline, ClusterRunner, runner, flags)
+    else:
+        yield partial(_pipeline, partial(_named_runner, runner.name), runner, [])
+
+
+class _LocalRunner(FnApiRunner):
+    """Stops at the first error or Ctrl-C. Beam's own would wait for its other workers to finish."""
+
+    def run_pipeline(self, pipeline: beam.Pipeline, options: PipelineOptions) -> Any:
+        outcomes: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        run = super().run_pipeline
+
+        def report() -> None:
+            try:
+                outcomes.put(run(pipeline, options))
+            except BaseException as error:
+                outcomes.put(error)
+
+        def overhear(record: logging.LogRecord) -> bool:
+            error = record.exc_info[1] if record.exc_info else None
+            if error is not None and not isinstance(error, AbandonedError):
+                outcomes.put(error)
+            return bool(os.environ.get("TYPOBEAM_DEBUG"))
+
+        # A worker logs its error as it raises it, and there is no earlier way to learn of it.
+        workers_log = logging.getLogger("apache_beam.runners.common")
+        workers_log.addFilter(overhear)
+        try:
+            threading.Thread(target=report, daemon=True).start()
+            outcome = outcomes.get()
+        finally:
+            workers_log.removeFilter(overhear)
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return outcome
+
+
+def _named_runner(name: str) -> Any:
+    try:
+        return create_runner(name)
+    except (ValueError, ImportError, AttributeError) as error:
+        reason = str(error).partition(". ")[0]
+        raise TypobeamError(
+            f"--runner {name}: {reason}. Use local, dask or the name of a Beam runner."
+        ) from None
+
+
+@contextmanager
+def _pipeline(make: Callable[[], Any], runner: Runner, flags: list[str]) -> Iterator[beam.Pipeline]:
+    beam_runner = make()
+    options = PipelineOptions([*flags, *runner.beam_arguments])
+    pipeline = beam.Pipeline(beam_runner, options)
+    yield pipeline
+    try:
+        pipeline.run().wait_until_finish()
+    except Exception as error:
+        raise _original(error) from None
+
+
+def _original(error: Exception) -> BaseException:
+    """Recover a worker's error from the wrapping that runners give it."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, TypobeamError):
+            return type(cause)(_STEP.sub("", str(cause)))
+        if isinstance(cause, MemoryError) or (isinstance(cause, OSError) and cause.errno):
+            return cause
+        cause = cause.__cause__ or cause.__context__
+    # Remote runners send back only the text.
+    text = _STEP.sub("", str(error).strip())
+    if ours := _OUR_ERROR.search(text):
+        return TypobeamError(_STEP.sub("", ours[1]))
+    if system := _SYSTEM_ERROR.search(text):
+        return OSError(int(system[1]), os.strerror(int(system[1])), system[2])
+    return error

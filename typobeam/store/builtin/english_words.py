@@ -1,0 +1,95 @@
+"""Choose the English words: all that the sources list, less the typos among them."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from typobeam.store.builtin import word_lists
+from typobeam.store.builtin.likely_typos import commonest_neighbour
+from typobeam.store.builtin.word_lists import Counts, Mask, is_in, is_word, look_up, matches
+
+# A word that no dictionary has is taken for a typo if a neighbour is commoner by the first
+# ratio, and admitted only as a name if one is commoner by the second.
+_TYPO_RATIO = 1000
+_DOUBTFUL_RATIO = 30
+# Short words this common are mostly abbreviations and particles, which take either case.
+_SHORT = "^.{1,3}$"
+_ESTABLISHED = 300
+# Endings that leave an ordinary word ordinary, and British spellings as the American list has them.
+_PLAIN_FORMS = (
+    (r"^(ca|wo|sha|ai)n't$", "not"),
+    (r"(n't|'(s|d|ll|re|ve|m))$", ""),
+    (r"(..[iy])s(e|ed|es|er|ers|ing|able|ation|ations|ational)$", r"\1z\2"),
+    (r"(..)our", r"\1or"),
+)
+_SURE, _LIKELY, _EVEN = 1.0, 0.9, 0.5
+
+
+class Vocabulary(NamedTuple):
+    words: pa.Array
+    written: Counts
+    """How often each word is met in writing."""
+    lower: Counts
+    capitalised: Counts
+    """The shares of a word's uses in each case; both are 0 where nothing tells."""
+
+
+def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
+    frequent, frequent_counts = word_lists.read_frequencies(files["frequencies"])
+    dictionary = word_lists.read_words(files["dictionary"])
+    pronounced = pa.concat_arrays([spoken, word_lists.read_words(files["pronunciations"])])
+    words = pc.unique(pa.concat_arrays([frequent, dictionary, spoken]))
+    words = words.filter(is_word(words) & matches(words, r"^[\p{Latin}']+$"))
+    written = look_up(words, frequent, frequent_counts)
+    written[written == 0] = 1
+
+    ordinary = _is_ordinary(words, word_lists.read_words(files["ordinary_words"]))
+    listed = is_in(words, dictionary)
+    named = is_in(words, pronounced)
+    misspelt = is_in(words, word_lists.read_typos(files["typos"])["typed"].combine_chunks())
+    typo = misspelt & ~(listed & ordinary)
+    typo |= ~listed & ~ordinary & _lacks_apostrophe(words, written)
+    # Slips do not add accents.
+    unvouched = ~(listed | ordinary | named | typo) & matches(words, "^[a-z']+$")
+    rivalry = _rivalry(words, written, unvouched)
+    typo |= rivalry >= _TYPO_RATIO
+
+    capitalised = np.select(
+        [
+            matches(words, "^i('(m|d|ll|ve))?$"),
+            ordinary | matches(words, "^.$"),
+            matches(words, _SHORT) & (written >= _ESTABLISHED),
+            rivalry >= _DOUBTFUL_RATIO,
+        ],
+        [_SURE, 0.0, _EVEN, _SURE],
+        _LIKELY,
+    )
+    lower = np.where(capitalised > 0, 1 - capitalised, 0.0)
+    return Vocabulary(words.filter(~typo), written[~typo], lower[~typo], capitalised[~typo])
+
+
+def _is_ordinary(words: pa.Array, ordinary_words: pa.Array) -> Mask:
+    """Tell which words are not only names, by a word-game list that admits no names."""
+    plain = pc.replace_substring_regex(pc.utf8_normalize(words, "NFD"), r"\pM", "")
+    ordinary = is_in(plain, ordinary_words)
+    for pattern, replacement in _PLAIN_FORMS:
+        plain = pc.replace_substring_regex(plain, pattern, replacement)
+        ordinary |= is_in(plain, ordinary_words)
+    return ordinary
+
+
+def _lacks_apostrophe(words: pa.Array, counts: Counts) -> Mask:
+    marked = matches(words, "'")
+    bare = pc.replace_substring(words.filter(marked), "'", "")
+    return look_up(words, bare, counts[marked]) > 2 * counts
+
+
+def _rivalry(words: pa.Array, counts: Counts, wanted: Mask) -> Counts:
+    """Return how many times commoner each wanted word's commonest neighbour is."""
+    common = counts >= _DOUBTFUL_RATIO
+    rivals = np.zeros(len(words))
+    rivals[wanted] = commonest_neighbour(words.filter(wanted), words.filter(common), counts[common])
+    return rivals / counts

@@ -1,0 +1,144 @@
+"""Find a model's tables among its folders; the built-in model supplies what they do not.
+
+The n-gram tables come together from the last folder that has any, and so do the channel's, because
+counts from different sources do not add up to one model.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from typobeam.digests import source_digest
+from typobeam.errors import TypobeamError
+from typobeam.formats.input.folders import Folder, open_folder
+from typobeam.model.channel.confusion_counts import count_confusions, merge_confusions
+from typobeam.model.ngrams.backoff_tables import WORD_COLUMNS, orders_in
+from typobeam.schemas.tables import BACKOFF_FIELDS, CHANNEL_TABLES, NGRAM_TABLES, WORDS
+from typobeam.store import builtin
+from typobeam.store.cache import cached
+
+Tables = dict[str, pa.Table]
+
+_MODEL_TABLES = {*NGRAM_TABLES, *CHANNEL_TABLES, "words"}
+
+
+class Supply(NamedTuple):
+    """Tables that are read only if what is compiled from them is not in the cache."""
+
+    name: str
+    key: tuple[str, ...]
+    read: Callable[[], Tables]
+
+
+def open_model(dirs: Sequence[str]) -> list[Folder]:
+    folders = [open_folder(str(path)) for path in dirs]
+    for folder in folders:
+        if _MODEL_TABLES.isdisjoint(folder.manifest.tables):
+            raise TypobeamError(
+                f"{folder.path} holds no model: it is the output of {folder.manifest.command}. "
+                "Name the output of count, confusions, adapt or review."
+            )
+    return folders
+
+
+def ngram_supply(folders: list[Folder], language: str, order: int) -> Supply:
+    folder = _last_with(folders, "unigrams")
+    if folder is None:
+        key: tuple[str, ...] = (builtin.fingerprint(language), str(order))
+        return Supply(
+            f"the built-in {language} model", key, lambda: _built_in_ngrams(language, order)
+        )
+    names = orders_in(dict.fromkeys(folder.manifest.tables))[:order]
+    key = tuple(folder.digest(name) for name in names)
+    return Supply(folder.path, key, lambda: {name: _read_ngrams(folder, name) for name in names})
+
+
+def channel_supply(folders: list[Folder], language: str, slips: pa.Table | None = None) -> Supply:
+    """`slips` is a keyboard's prior, which stands in where no folder has a channel."""
+    folder = _last_with(folders, *CHANNEL_TABLES)
+    if folder is not None:
+        names = [name for name in CHANNEL_TABLES if name in folder.manifest.tables]
+        key = tuple(folder.digest(name) for name in names)
+        return Supply(
+            folder.path, key, lambda: {n: _read_whole(folder, n, CHANNEL_TABLES[n]) for n in names}
+        )
+    if slips is not None:
+        return Supply("the layout", (repr(slips.to_pydict()),), lambda: {"slips": slips})
+    key = (
+        builtin.fingerprint("en"),
+        source_digest("typobeam.model.channel"),
+        language,
+    )
+    return Supply("the built-in model", key, lambda: _built_in_channel(language, key))
+
+
+def user_words(folders: list[Folder]) -> tuple[str, ...]:
+    folder = _last_with(folders, "words")
+    return tuple(_read_whole(folder, "words", WORDS)["word"].to_pylist()) if folder else ()
+
+
+def load_ngram_tables(dirs: Sequence[str], language: str = "en", order: int = 3) -> Tables:
+    return ngram_supply(open_model(dirs), language, order).read()
+
+
+def load_channel_tables(dirs: Sequence[str], language: str = "en") -> Tables:
+    return channel_supply(open_model(dirs), language).read()
+
+
+def _last_with(folders: list[Folder], *tables: str) -> Folder | None:
+    having = (f for f in reversed(folders) if any(table in f.manifest.tables for table in tables))
+    return next(having, None)
+
+
+def _read_ngrams(folder: Folder, name: str) -> pa.Table:
+    schema = NGRAM_TABLES[name]
+    present = folder.columns(name)
+    optional = [
+        *BACKOFF_FIELDS,
+        *(field for field in schema if field.name in ("lower", "capitalised")),
+    ]
+    text = pa.string() if name == "unigrams" else pa.dictionary(pa.int32(), pa.string())
+    fields = [*(pa.field(column, text) for column in WORD_COLUMNS[name]), schema.field("count")]
+    return _read_whole(folder, name, pa.schema(fields + [f for f in optional if f.name in present]))
+
+
+def _read_whole(folder: Folder, name: str, schema: pa.Schema) -> pa.Table:
+    """Read a table, refusing the values that would make nonsense of a model."""
+    table = folder.read(name, schema)
+    for field, column in zip(schema, table.columns, strict=True):
+        if field in BACKOFF_FIELDS:
+            continue
+        is_number = pa.types.is_integer(field.type) or pa.types.is_floating(field.type)
+        valid = pc.and_(pc.greater_equal(column, 0), pc.is_finite(column)) if is_number else None
+        if column.null_count or (is_number and not pc.all(valid, min_count=0).as_py()):
+            raise TypobeamError(
+                f"{folder.path} is damaged: {name}.{field.name} has a missing or negative value. "
+                "Make the folder again."
+            )
+    return table
+
+
+def _built_in_ngrams(language: str, order: int) -> Tables:
+    key = [builtin.fingerprint(language)]
+    doing = f"Making the built-in {language} model from installed word lists"
+    tables: Tables = cached(dict, key, lambda: builtin.ngram_tables(language), doing)
+    return {name: tables[name] for name in orders_in(tables)[:order]}
+
+
+def _built_in_channel(language: str, key: tuple[str, ...]) -> Tables:
+    """Count English typos. Habits such as a dropped double carry over; whole words do not."""
+
+    def count() -> Tables:
+        typed, intended = builtin.typo_pairs("en").select(["typed", "intended"]).columns
+        counted = count_confusions(
+            typed.combine_chunks(), intended.combine_chunks(), None, "built-in"
+        )
+        tables = merge_confusions([counted])
+        if language != "en":
+            tables["misspellings"] = tables["misspellings"][:0]
+        return tables
+
+    tables: Tables = cached(dict, key, count, "Counting the built-in typos")
+    return tables
