@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from typobeam.formats.input.rows import Record, Rows
 from typobeam.formats.text.lines import MAX_LINE_BYTES, Lines
 from typobeam.formats.text.rejects import Reject
 
@@ -24,18 +24,6 @@ class Dialect:
     """Quotation marks wrap cells, as against being part of the text."""
     padded: bool = False
     """A space follows every delimiter, and is no part of the next cell."""
-
-
-class Record(NamedTuple):
-    line: int
-    cells: list[str]
-    last_line: int
-
-
-class Rows(NamedTuple):
-    lines: np.ndarray
-    columns: list[pa.Array]
-    rejects: list[Reject]
 
 
 def after_last_record(dialect: Dialect, data: bytes) -> int:

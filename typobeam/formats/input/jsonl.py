@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.delimited import Rows
+from typobeam.formats.input.rows import Rows
 from typobeam.formats.text.lines import Lines
 from typobeam.formats.text.rejects import Reject
 
@@ -47,8 +47,8 @@ def _kind(value: Any) -> str:
     return type(value).__name__
 
 
-def parse_jsonl(lines: Lines, schema: pa.Schema, column: str | None) -> tuple[Rows, pa.Array]:
-    """Return the rows, and each as it was written. A missing key is a null."""
+def parse_jsonl(lines: Lines, schema: pa.Schema, column: str | None) -> Rows:
+    """A missing key is a null."""
     rejects = list(lines.rejects)
     numbers, raws, rows = [], [], []
     for number, raw, row in _objects(lines, rejects):
@@ -59,7 +59,7 @@ def parse_jsonl(lines: Lines, schema: pa.Schema, column: str | None) -> tuple[Ro
             raws.append(raw)
             rows.append(row)
     columns = [_column([row.get(field.name) for row in rows], field.type) for field in schema]
-    return Rows(np.array(numbers, np.int64), columns, rejects), pa.array(raws, pa.string())
+    return Rows(np.array(numbers, np.int64), columns, rejects, pa.array(raws, pa.string()))
 
 
 def _column(values: list[Any], kind: pa.DataType) -> pa.Array:

@@ -7,15 +7,13 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.delimited import Dialect, Record
+from typobeam.formats.input.delimited import Dialect
 from typobeam.formats.input.headers import (
     TEXT_NAMES,
     find_column,
@@ -26,11 +24,13 @@ from typobeam.formats.input.headers import (
     sniff_dialect,
 )
 from typobeam.formats.input.jsonl import survey
+from typobeam.formats.input.parquet import open_parquet
+from typobeam.formats.input.rows import Record
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.workbooks import sheet_rows
 from typobeam.formats.storage import files
-from typobeam.formats.text.encodings import TextForm, normalise, sniff_text
-from typobeam.formats.text.lines import HEAD_BYTES, Lines, cut_blocks, decode_block, terminated
+from typobeam.formats.text.encodings import TextForm, sniff_text
+from typobeam.formats.text.lines import HEAD_BYTES, Lines, decode_block, read_blocks
 
 __all__ = ["ReadSettings", "Source", "open_source", "open_sources"]
 
@@ -125,7 +125,7 @@ def _open(path: str, read_settings: ReadSettings, table: bool, whole: bool) -> S
     if binary and source.compressed:
         raise TypobeamError(f"{name} is a compressed {binary} file. Decompress it first.")
     if binary == "parquet":
-        with open_parquet(source) as parquet:
+        with open_parquet(location, name) as parquet:
             return replace(source, format=binary, schema=parquet.schema_arrow.remove_metadata())
     if binary == "xlsx":
         return _sniff_workbook(source, read_settings)
@@ -155,8 +155,7 @@ def _rereadable(path: str) -> str:
 def whole_lines(source: Source, size: int = HEAD_BYTES) -> Iterator[Lines]:
     """Read a source as plain lines, whatever its format."""
     with files.decompress(files.open_stored(source.location), source.path) as file:
-        chunks = normalise(iter(partial(file.read, size), b""), source.form)
-        for block in cut_blocks(terminated(chunks), source.path):
+        for block in read_blocks(iter(partial(file.read, size), b""), source.form, source.path):
             yield decode_block(block, source.form, source.path)
 
 
@@ -202,20 +201,6 @@ def _header(
             "%s: skipping the title above the table, which starts on line %d.", source.path, top
         )
     return pa.schema((name, pa.string()) for name in names), first_row
-
-
-@contextmanager
-def open_parquet(source: Source) -> Iterator[pq.ParquetFile]:
-    system, inner = files.locate(source.location)
-    with system.open_input_file(inner) as file:
-        try:
-            yield pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
-        except MemoryError:
-            raise
-        except (pa.ArrowException, OSError, UnicodeError):
-            raise TypobeamError(
-                f"{source.path}: the Parquet data is truncated or damaged. Copy the file again."
-            ) from None
 
 
 def _with_text_column(source: Source, wanted: str | None, other_columns: bool) -> Source:

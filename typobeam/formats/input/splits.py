@@ -8,8 +8,9 @@ from typing import TypeVar
 import pyarrow as pa
 
 from typobeam.formats.input.batches import Span, read_span, stored_blocks
+from typobeam.formats.input.parquet import open_parquet
 from typobeam.formats.input.settings import Batch, ReadSettings
-from typobeam.formats.input.sources import Source, open_parquet, open_source
+from typobeam.formats.input.sources import Source, open_source
 from typobeam.formats.storage.files import open_stored
 from typobeam.formats.text.lines import MAX_LINE_BYTES
 from typobeam.schemas.tables import REJECTS
@@ -105,7 +106,7 @@ def _line_starts(source: Source, step: int) -> list[int]:
 
 
 def _row_groups(source: Source, batch_bytes: int, split_bytes: int) -> list[tuple[int, Span]]:
-    with open_parquet(source) as parquet:
+    with open_parquet(source.location, source.path) as parquet:
         groups = [parquet.metadata.row_group(n) for n in range(parquet.num_row_groups)]
         total = max(1, parquet.metadata.num_rows)
     spans, start, line, rows, size = [], 0, 1, 0, 0

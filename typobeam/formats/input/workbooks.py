@@ -1,6 +1,7 @@
 """Read the first sheet of an .xlsx workbook as rows of text."""
 
 import datetime
+import itertools
 import logging
 import re
 import warnings
@@ -9,12 +10,17 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.delimited import Record
+from typobeam.formats.input.rows import Record, Rows
 from typobeam.formats.storage.files import open_stored
+from typobeam.formats.text.rejects import Reject
 
 MAX_UNPACKED_BYTES = 1 << 30
 
+_BATCH_ROWS = 20_000
 _log = logging.getLogger(__name__)
 
 
@@ -43,6 +49,23 @@ def sheet_rows(path: str, name: str) -> Iterator[Record]:
                 f"{name} is a zip archive, but not a whole .xlsx workbook. "
                 "Unpack it, or save it again."
             ) from None
+
+
+def parse_sheet(
+    records: Iterator[Record], width: int, first_row: int
+) -> Iterator[tuple[int, Rows]]:
+    """Gather the records from `first_row` on into columns, each lot with its first line."""
+    records = (record for record in records if record.line >= first_row)
+    while group := list(itertools.islice(records, _BATCH_ROWS)):
+        kept = [row for row in group if not any(row.cells[width:])]
+        rejects = [
+            Reject(line, f"found {len(cells)} columns, expected {width}", "\t".join(cells))
+            for line, cells, _ in group
+            if any(cells[width:])
+        ]
+        cells = [row.cells + [""] * (width - len(row.cells)) for row in kept]
+        columns = [pa.array([row[index] for row in cells], pa.string()) for index in range(width)]
+        yield group[0].line, Rows(np.array([row.line for row in kept]), columns, rejects)
 
 
 def _refuse_large(archive: zipfile.ZipFile, name: str) -> None:

@@ -10,9 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from typobeam.formats.input.delimited import Rows, parse_delimited
+from typobeam.formats.input.delimited import parse_delimited
 from typobeam.formats.input.headers import find_header, fold, sample_rows, sniff_dialect
 from typobeam.formats.input.jsonl import parse_jsonl, survey
+from typobeam.formats.input.rows import Rows
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.keylogs.format import Format, Parsed, event_table, kind_of_masks
 from typobeam.formats.text.lines import Lines
@@ -114,7 +115,7 @@ def _json_cells(lines: pa.Array, names: list[str]) -> tuple[np.ndarray, pa.Table
         if len(table) == len(lines) and not any(map(pa.types.is_nested, table.schema.types)):
             return np.arange(len(lines)), table
     schema = pa.schema((name, pa.json_()) for name in names)
-    return _cells(parse_jsonl(Lines(0, lines, []), schema, None)[0], names)
+    return _cells(parse_jsonl(Lines(0, lines, []), schema, None), names)
 
 
 def _cells(rows: Rows, names: Sequence[str]) -> tuple[np.ndarray, pa.Table]:

@@ -44,7 +44,7 @@ def too_long(name: str, line: int) -> TypobeamError:
     )
 
 
-def _after_last_line(data: bytes) -> int:
+def after_last_line(data: bytes) -> int:
     return data.rfind(b"\n") + 1
 
 
@@ -52,7 +52,7 @@ def cut_blocks(
     chunks: Iterable[bytes],
     name: str,
     start: tuple[int, int] = (0, 1),
-    cut: Callable[[bytes], int] = _after_last_line,
+    cut: Callable[[bytes], int] = after_last_line,
 ) -> Iterator[Block]:
     """Regroup chunks so that each block ends where `cut` says that a row does.
 
@@ -69,7 +69,7 @@ def cut_blocks(
             raise too_long(name, line + sum(earlier.count(b"\n") for earlier in pending[:-1]))
         if first_end < 0:
             continue
-        unfinished = len(chunk) - _after_last_line(chunk)
+        unfinished = len(chunk) - after_last_line(chunk)
         data = b"".join(pending)
         end = cut(data)
         pending = [data[end:]]
@@ -80,7 +80,18 @@ def cut_blocks(
         yield Block(offset, line, rest if rest.endswith(b"\n") else rest + b"\n")
 
 
-def terminated(chunks: Iterable[bytes]) -> Iterator[bytes]:
+def read_blocks(
+    chunks: Iterable[bytes],
+    form: TextForm,
+    name: str,
+    start: tuple[int, int] = (0, 1),
+    cut: Callable[[bytes], int] = after_last_line,
+) -> Iterator[Block]:
+    """Turn a file's bytes into blocks of UTF-8."""
+    return cut_blocks(_terminated(normalise(chunks, form)), name, start, cut)
+
+
+def _terminated(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """End the last chunk with a line feed, so that its last line is in the same block."""
     held = b""
     for chunk in filter(None, chunks):
