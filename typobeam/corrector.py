@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import fields
 from typing import Any
 
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.storage.files import absolute
-from typobeam.model.options import Options
+from typobeam.model.options import Options, options_from
 from typobeam.store.engines import load_engine
 
 
@@ -28,14 +27,8 @@ class Corrector:
         Options are those of `typobeam correct`: decoder, states, max_edits, order, min_confidence,
         error_rate, language, and words (a list of your own terms).
         """
-        names = [option.name for option in fields(Options)]
-        for name in options.keys() - names:
-            raise TypobeamError(f"there is no option {name}; the options are {', '.join(names)}.")
-        words = options.pop("words", ())
-        if isinstance(words, str | os.PathLike):
-            raise TypobeamError("words must be a list of terms, not one string or a path.")
         paths = (absolute(os.fspath(path)) for path in dirs)
-        return cls(tuple(paths), Options(**options, words=tuple(words)))
+        return cls(tuple(paths), options_from(options))
 
     def correct(self, text: str) -> str:
         """Correct one text."""

@@ -103,7 +103,7 @@ def command(
     from typobeam.keyboards.chords.slips import layout_slips
     from typobeam.pipelines.chords import ChordJob, decode_logs, follow_logs
     from typobeam.pipelines.runtime.progress import summarize
-    from typobeam.transforms.correction import Correction
+    from typobeam.transforms.correct import Correction
     from typobeam.transforms.keylogs import Typist
 
     typist = Typist(keyboard, timing, _read_prompts(prompts, keyboard) if prompts else None)

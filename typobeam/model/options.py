@@ -1,6 +1,9 @@
 """The choices that a user can make about decoding."""
 
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
 
 from typobeam.errors import TypobeamError
 
@@ -38,3 +41,24 @@ class Options:
         ]:
             if not holds:
                 raise TypobeamError(f"{rule}.")
+
+
+def options_from(keywords: Mapping[str, Any]) -> Options:
+    """Make options of a Python caller's keyword arguments, for `Corrector` and the transforms."""
+    defaults = {option.name: option.default for option in fields(Options)}
+    given = dict(keywords)
+    for name, value in keywords.items():
+        if name not in defaults:
+            raise TypobeamError(
+                f"there is no option {name}; the options are {', '.join(defaults)}."
+            )
+        if name == "words" and isinstance(value, str | os.PathLike):
+            raise TypobeamError("words must be a list of terms, not one string or a path.")
+        # Options key the loaded engines, so each must be hashable.
+        if isinstance(defaults[name], tuple) and not isinstance(value, str):
+            given[name] = tuple(value)
+        elif isinstance(defaults[name], str) and isinstance(value, list | tuple):
+            given[name] = ",".join(value)
+        elif isinstance(value, os.PathLike):
+            given[name] = os.fspath(value)
+    return Options(**given)

@@ -12,7 +12,6 @@ import apache_beam as beam
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.sources import EmptyInputError, Source, open_source
 from typobeam.formats.output.outputs import output_rows
-from typobeam.formats.output.parts import Parts
 from typobeam.formats.output.writers import is_file_output
 from typobeam.formats.storage import files
 from typobeam.keyboards.chords.transcriber import Tables
@@ -20,7 +19,8 @@ from typobeam.pipelines.follow import FollowJob, follow
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.transforms.correction import Correction, CorrectLines
+from typobeam.transforms import RowBatch, WriteTables
+from typobeam.transforms.correct import Correction, CorrectText
 from typobeam.transforms.keylogs import LogDecoder, Typist, decode_log, study
 
 _log = logging.getLogger(__name__)
@@ -56,13 +56,17 @@ def decode_logs(job: ChordJob, runner: Runner) -> Counter[str]:
             job.correction.load()
         size = sum(source.size for source in sources)
         with running(runner) as run, progress(parts, size, "Decoding"), run() as pipeline:
-            (
+            lines = (
                 pipeline
                 | "Plan" >> beam.Create(list(enumerate(sources)))
                 | "Decode" >> beam.FlatMap(_decode, job.typist)
-                | "Correct" >> beam.ParDo(CorrectLines(job.correction))
-                | "Study" >> beam.MapTuple(lambda key, tables: (key, study(tables, job.typist)))
-                | "Write" >> beam.Map(_write, parts, job.output)
+            )
+            if job.correction:
+                lines |= "Correct" >> CorrectText.using(job.correction)
+            (
+                lines
+                | "Study" >> beam.Map(_study, job.typist)
+                | "Write" >> WriteTables.using(parts, partial(_lay_out, job.output))
             )
     totals = parts.totals()
     if totals["unprompted"]:
@@ -100,19 +104,20 @@ def _open_logs(patterns: Sequence[str], read_settings: ReadSettings) -> list[Sou
     return sources
 
 
-def _decode(log: tuple[int, Source], typist: Typist) -> Iterator[tuple[Any, Tables]]:
+def _decode(log: tuple[int, Source], typist: Typist) -> Iterator[RowBatch]:
     number, source = log
     for block, (tables, size) in enumerate(decode_log(source, typist)):
-        yield (f"{number:06}-{block:09}", size), tables
+        yield RowBatch(f"{number:06}-{block:09}", tables, counts={"bytes": size})
 
 
-def _write(block: tuple[tuple[str, int], Tables], parts: Parts, output: str | None) -> None:
-    (key, size), tables = block
-    is_folder = output is not None and not is_file_output(output)
-    for name, table in tables.items():
-        if len(table) and (is_folder or name in ("lines", "rejects")):
-            parts.write(name, key, table)
+def _study(rows: RowBatch, typist: Typist) -> RowBatch:
+    tables = study(rows.tables, typist)
     counts = {name: len(table) for name, table in tables.items()}
     if "intended" in tables["lines"].column_names:
         counts["unprompted"] = tables["lines"]["intended"].null_count
-    parts.finish(key, bytes=size, **counts)
+    return rows.updated(tables, **counts)
+
+
+def _lay_out(output: str | None, rows: RowBatch) -> Tables:
+    is_folder = output is not None and not is_file_output(output)
+    return rows.tables if is_folder else {name: rows.tables[name] for name in ("lines", "rejects")}

@@ -23,7 +23,7 @@ from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.tables import CHANNEL_TABLES, REJECTS
 from typobeam.store.builtin import ngram_tables
 from typobeam.store.layouts import load_layout
-from typobeam.transforms.confusions import MergeConfusions, Tables, count_batch
+from typobeam.transforms import CountConfusions, RowBatch, WriteTables
 
 _BATCH_BYTES = 1 << 20
 # Enough words to tell how often each run of letters occurs.
@@ -56,6 +56,7 @@ def learn_confusions(
             parts.write("slips", "0", slips)
         if files:
             _run(files, parts, language, runner)
+            parts.finish("sources", mistyped_words=_mistyped_words(parts))
             if slips is None and not parts.totals()["mistyped_words"]:
                 raise TypobeamError(_nothing_learnt(files, parts))
     return parts.totals()
@@ -68,9 +69,9 @@ def _run(files: Sequence[PairFile], parts: Parts, language: str, runner: Runner)
         (
             pipeline
             | "Plan" >> beam.Create(items)
-            | "Count" >> beam.FlatMap(_count, parts, language)
-            | "Merge" >> MergeConfusions()
-            | "Write" >> beam.Map(_write, parts)
+            | "Read" >> beam.FlatMap(_read_pairs, parts, language)
+            | "Count" >> CountConfusions()
+            | "Write" >> WriteTables.using(parts)
         )
 
 
@@ -99,12 +100,14 @@ def _read(item: _Item) -> Iterator[tuple[str, Pairs, int]]:
             yield batch.key, table_pairs(item.file, batch), batch.size
 
 
-def _count(item: _Item, parts: Parts, language: str) -> Iterator[Tables]:
+def _read_pairs(item: _Item, parts: Parts, language: str) -> Iterator[RowBatch]:
+    """Rejects and progress are recorded here, since nothing passes the sum until all is read."""
     for key, pairs, size in _read(item):
         if item.file.holds_fragments:
-            yield count_edits(pairs.table, _common_words(language), item.name)
+            counted = count_edits(pairs.table, _common_words(language), item.name)
+            yield RowBatch(key, counted, "confusions")
         else:
-            yield count_batch(pairs.table, item.name)
+            yield RowBatch(key, {"pairs": _credited(pairs.table, item.name)}, "pairs")
         if len(pairs.rejects):
             parts.write("rejects", key, pairs.rejects)
         parts.finish(key, bytes=size, pairs=len(pairs.table), rejects=len(pairs.rejects))
@@ -116,11 +119,16 @@ def _common_words(language: str) -> pa.Table:
     return words.sort_by([("count", "descending")]).slice(0, _COMMON_WORDS)
 
 
-def _write(named: tuple[str, pa.Table], parts: Parts) -> None:
-    name, table = named
-    parts.write(name, "0", table)
-    if name == "sources":
-        parts.finish(name, mistyped_words=pc.sum(table["mistyped"], min_count=0).as_py())
+def _credited(pairs: pa.Table, name: str) -> pa.Table:
+    if "source" not in pairs.column_names:
+        return pairs.append_column("source", pa.repeat(name, len(pairs)))
+    sources = pairs["source"].cast(pa.string()).fill_null(name)
+    return pairs.set_column(pairs.column_names.index("source"), "source", sources)
+
+
+def _mistyped_words(parts: Parts) -> float:
+    sources = map(read_part, part_files(f"{parts.tables_folder}/sources"))
+    return sum(pc.sum(table["mistyped"], min_count=0).as_py() for table in sources)
 
 
 def _nothing_learnt(files: Sequence[PairFile], parts: Parts) -> str:

@@ -22,10 +22,8 @@ from typobeam.formats.text.lines import Lines
 from typobeam.formats.text.rejects import warn_of_rejects
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.transforms.correction import Correction, CorrectLines
-
-Step = tuple[dict[str, Any], Tables]
-"""The position reached, and the rows that reaching it completed."""
+from typobeam.transforms import RowBatch
+from typobeam.transforms.correct import Correction, CorrectText
 
 _ENDLESS = 2**62
 _STOP = threading.Event()
@@ -69,13 +67,14 @@ def follow(job: FollowJob, runner: Runner) -> None:
         # All steps fuse into one endless bundle. A stateful step would break it up, and the local
         # runner never frees what passes between bundles.
         with _stopping(), running(replace(runner, workers=1)) as run, run() as pipeline:
-            (
+            lines = (
                 pipeline
                 | "Start" >> beam.Create([None])
                 | "Tail" >> beam.ParDo(_Follow(job, journal))
-                | "Correct" >> beam.ParDo(CorrectLines(job.correction))
-                | "Commit" >> beam.ParDo(_Commit(job, journal))
             )
+            if job.correction:
+                lines |= "Correct" >> CorrectText.using(job.correction)
+            lines | "Commit" >> beam.ParDo(_Commit(job, journal))
 
 
 @contextmanager
@@ -117,7 +116,8 @@ class _Follow(beam.DoFn):
         self._job, self._journal = job, journal
 
     @beam.DoFn.unbounded_per_element()
-    def process(self, _: None, tracker: Any = _TRACKER) -> Iterator[Step]:
+    def process(self, _: None, tracker: Any = _TRACKER) -> Iterator[RowBatch]:
+        """Yield the rows that each step completes, with the position reached as their origin."""
         saved = self._journal.position
         with closing(Tail(self._job.paths, self._job.encoding, saved.get("files", {}))) as tail:
             decoders = _Decoders(self._job.decoder, saved.get("decoders", {}))
@@ -126,7 +126,7 @@ class _Follow(beam.DoFn):
                 tracker.try_claim(number)
                 if self._journal.remembers:
                     saved = {"files": tail.save(), "decoders": decoders.save()}
-                yield saved, tables
+                yield RowBatch(f"{number:012}", tables, origin=saved)
         tracker.try_claim(_ENDLESS)
 
 
@@ -171,8 +171,8 @@ class _Commit(beam.DoFn):
         self._complete, self._journal = job.complete, journal
         self._rejects = self._warned_of = 0
 
-    def process(self, step: Step) -> None:
-        position, tables = step
+    def process(self, rows: RowBatch) -> None:
+        position, tables = rows.origin, rows.tables
         self._journal.commit(self._complete(tables) if len(tables["lines"]) else tables, position)
         self._rejects += len(tables["rejects"])
         if self._rejects > 2 * self._warned_of:

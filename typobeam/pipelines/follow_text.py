@@ -17,7 +17,7 @@ from typobeam.model.options import Options
 from typobeam.pipelines.follow import FollowJob, follow
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.schemas.tables import EDITS, LINES, REJECTS
-from typobeam.transforms.correction import Correction
+from typobeam.transforms.correct import Correction
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".jsonl", ".ndjson", ".json", ".parquet", ".xlsx")
 

@@ -14,6 +14,10 @@ FORMAT_VERSION = 1
 _TABLE_NAME = re.compile(r"[a-z][a-z0-9_]*")
 
 
+def is_table_name(name: str) -> bool:
+    return bool(_TABLE_NAME.fullmatch(name))
+
+
 @dataclass(frozen=True)
 class Manifest:
     """What made a folder, and what it holds."""
@@ -54,6 +58,6 @@ class Manifest:
         if not all(isinstance(fields.get(name), kind) for name, kind in types.items()):
             raise damaged
         tables = fields["tables"].items()
-        if not all(_TABLE_NAME.fullmatch(name) and type(rows) is int for name, rows in tables):
+        if not all(is_table_name(name) and type(rows) is int for name, rows in tables):
             raise damaged
         return cls(format_version=version, **{name: fields[name] for name in types})

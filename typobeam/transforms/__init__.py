@@ -1,7 +1,21 @@
-"""Beam transforms for use in your own pipelines."""
+"""Beam transforms, for your own pipelines and for typobeam's jobs.
+
+Files, plain elements or Arrow batches come in. The same elements with more columns, or tables of
+counts, go out.
+"""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from typobeam.transforms.chords import AssembleChords as AssembleChords
+    from typobeam.transforms.confusions import CountConfusions as CountConfusions
+    from typobeam.transforms.correct import CorrectText as CorrectText
+    from typobeam.transforms.elements import RowBatch as RowBatch
+    from typobeam.transforms.ngrams import CountNgrams as CountNgrams
+    from typobeam.transforms.perturb import PerturbText as PerturbText
+    from typobeam.transforms.read import ReadRows as ReadRows
+    from typobeam.transforms.write import WriteTables as WriteTables
 
 # Imported on use, so that a pipeline loads only the kernels that it runs.
 _MODULES = {
@@ -10,9 +24,12 @@ _MODULES = {
     "CountConfusions": "confusions",
     "CountNgrams": "ngrams",
     "PerturbText": "perturb",
+    "ReadRows": "read",
+    "RowBatch": "elements",
+    "WriteTables": "write",
 }
 
-__all__ = ["AssembleChords", "CorrectText", "CountConfusions", "CountNgrams", "PerturbText"]
+__all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:

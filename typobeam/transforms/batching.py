@@ -1,52 +1,92 @@
-"""Let one transform take Arrow batches as they are, and plain elements many at a time."""
+"""Let one transform take batches as they are, and plain elements many at a time.
 
-from collections.abc import Callable, Iterator, Sequence
+Unlike `beam.BatchElements` this needs no metrics, which the Dask runner lacks, and each element
+keeps its own timestamp.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
-import pyarrow as pa
 from apache_beam.utils.windowed_value import WindowedValue
 
-ARROW_BATCHES = (pa.Table, pa.RecordBatch, pa.Array, pa.ChunkedArray)
+from typobeam.transforms.elements import BATCHES, is_keyed
+
+Key = tuple[Any, ...]
+"""An element's key in a tuple, which is empty if it has none."""
 
 _ELEMENTS = 10_000
 
 
-class InBatches(beam.DoFn):
-    """Apply `on_batch` to each Arrow batch, and `on_plain` to lists of the other elements.
+def keyed(key: Key, value: Any) -> Any:
+    return (*key, value) if key else value
 
-    `on_plain` returns a result for each element, which keeps that element's window and timestamp,
-    or else a single result for the whole list. Unlike `beam.BatchElements` this needs no metrics,
-    which the Dask runner lacks.
-    """
 
+class _InBatches(beam.DoFn):
     def __init__(
-        self, on_batch: Callable[[Any], Any], on_plain: Callable[[list[Any]], Sequence[Any]]
+        self,
+        on_batch: Callable[[Any], Any],
+        on_plain: Callable[[list[Any]], Any],
+        has_key: Callable[[Any], bool] = is_keyed,
     ) -> None:
-        self._on_batch, self._on_plain = on_batch, on_plain
+        self._on_batch, self._on_plain, self._has_key = on_batch, on_plain, has_key
 
     def start_bundle(self) -> None:
-        self._waiting: dict[Any, list[tuple[Any, Any]]] = {}
-        self._count = 0
+        self._waiting: list[tuple[Key, WindowedValue]] = []
 
-    def process(
+    def process(  # type: ignore[no-untyped-def]  # Beam would take a hint for the output's type.
         self,
         element: Any,
         timestamp: Any = beam.DoFn.TimestampParam,
         window: Any = beam.DoFn.WindowParam,
-    ) -> Iterator[Any]:
-        if isinstance(element, ARROW_BATCHES):
-            yield self._on_batch(element)
+        pane: Any = beam.DoFn.PaneInfoParam,
+    ):
+        key, value = (element[:1], element[1]) if self._has_key(element) else ((), element)
+        if isinstance(value, BATCHES):
+            yield self._of_batch(key, value)
             return
-        self._waiting.setdefault(window, []).append((element, timestamp))
-        self._count += 1
-        if self._count >= _ELEMENTS:
+        self._waiting.append((key, WindowedValue(value, timestamp, (window,), pane)))
+        if len(self._waiting) >= _ELEMENTS:
             yield from self.finish_bundle()
 
-    def finish_bundle(self) -> Iterator[Any]:
-        waiting = self._waiting
-        self.start_bundle()
-        for window, stamped in waiting.items():
-            results = self._on_plain([element for element, _ in stamped])
-            for result, (_, timestamp) in zip(results, stamped, strict=False):
-                yield WindowedValue(result, timestamp, (window,))
+    def finish_bundle(self) -> Iterator[WindowedValue]:
+        waiting, self._waiting = self._waiting, []
+        if waiting:
+            yield from self._of_plain(waiting)
+
+    def _of_batch(self, key: Key, batch: Any) -> Any:
+        raise NotImplementedError
+
+    def _of_plain(self, waiting: list[tuple[Key, WindowedValue]]) -> Iterable[WindowedValue]:
+        raise NotImplementedError
+
+
+class MapInBatches(_InBatches):
+    """Give `on_batch` of each batch. `on_plain` returns the outputs of each of many elements.
+
+    An output keeps its element's key, timestamp, window and pane.
+    """
+
+    def _of_batch(self, key: Key, batch: Any) -> Any:
+        return keyed(key, self._on_batch(batch))
+
+    def _of_plain(self, waiting: list[tuple[Key, WindowedValue]]) -> Iterator[WindowedValue]:
+        results = self._on_plain([element.value for _, element in waiting])
+        for (key, element), outputs in zip(waiting, results, strict=True):
+            for output in outputs:
+                yield element.with_value(keyed(key, output))
+
+
+class ReduceInBatches(_InBatches):
+    """Give `(Key, result)` for each batch, and for plain elements that share a key and a pane."""
+
+    def _of_batch(self, key: Key, batch: Any) -> Any:
+        return key, self._on_batch(batch)
+
+    def _of_plain(self, waiting: list[tuple[Key, WindowedValue]]) -> Iterator[WindowedValue]:
+        groups: dict[Any, list[WindowedValue]] = {}
+        for key, element in waiting:
+            groups.setdefault((key, element.windows, element.pane_info), []).append(element)
+        for (key, _, _), group in groups.items():
+            result = self._on_plain([element.value for element in group])
+            yield min(group, key=lambda each: each.timestamp_micros).with_value((key, result))

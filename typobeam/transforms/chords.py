@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import apache_beam as beam
 import numpy as np
@@ -16,7 +16,14 @@ from typobeam.keyboards.chords.timing import Timing
 from typobeam.keyboards.chords.transcriber import Transcriber, join_tables
 from typobeam.schemas.chords import CHORD
 from typobeam.store.layouts import load_layout
-from typobeam.transforms.batching import InBatches
+from typobeam.transforms.batching import ReduceInBatches
+from typobeam.transforms.elements import NamedTupleType, fields_of, rows_as_table
+
+
+class TypedLine(NamedTuple):
+    source: str
+    time_ms: int
+    typed: str
 
 
 @dataclass
@@ -43,11 +50,13 @@ class AssembleChords(beam.PTransform):
         timing = Timing(self.rule, self.timeout_ms, self.debounce_ms, self.pause_seconds)
         return (
             events
-            | "Batch" >> beam.ParDo(InBatches(_as_table, _rows_as_table))
+            | "Batch" >> beam.ParDo(ReduceInBatches(_as_table, _rows_as_table))
             | "Key" >> beam.FlatMap(_by_source)
             | "Group" >> beam.GroupByKey()
             | "Assemble"
-            >> beam.FlatMapTuple(lambda key, rows: assemble_chords(key, rows, layout, timing))
+            >> beam.FlatMapTuple(
+                lambda key, rows: assemble_chords(key, rows, layout, timing)
+            ).with_output_types(NamedTupleType(TypedLine))
         )
 
 
@@ -62,13 +71,15 @@ def _as_table(batch: pa.Table | pa.RecordBatch) -> pa.Table:
     return events
 
 
-def _rows_as_table(rows: list[dict[str, Any]]) -> list[pa.Table]:
-    if not all(isinstance(row, dict) for row in rows):
-        raise TypobeamError(f"AssembleChords needs dicts or Arrow batches with {COLUMNS}.")
-    return [_as_table(pa.Table.from_pylist(rows))]
+def _rows_as_table(elements: list[Any]) -> pa.Table:
+    rows = [fields for fields in map(fields_of, elements) if fields is not None]
+    if len(rows) < len(elements):
+        raise TypobeamError(f"AssembleChords needs rows or Arrow batches with {COLUMNS}.")
+    return _as_table(rows_as_table(rows))
 
 
-def _by_source(events: pa.Table) -> Iterator[tuple[str, pa.Table]]:
+def _by_source(batched: Any) -> Iterator[tuple[str, pa.Table]]:
+    _, events = batched
     for source in pc.unique(events["device"]).to_pylist():
         yield source, events.filter(pc.equal(events["device"], source))
 
@@ -84,4 +95,4 @@ def assemble_chords(
     tables = join_tables([transcriber.feed(events), transcriber.finish()])
     if transcriber.strangers:
         raise TypobeamError(f"AssembleChords: the layout has no key {min(transcriber.strangers)}.")
-    return [(source, row["time_ms"], row["typed"]) for row in tables["lines"].to_pylist()]
+    return [TypedLine(source, row["time_ms"], row["typed"]) for row in tables["lines"].to_pylist()]

@@ -1,6 +1,6 @@
 """Count how people mistype, in a Beam pipeline."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,22 +9,32 @@ import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from apache_beam.typehints import typehints
 
 from typobeam.errors import TypobeamError
 from typobeam.model.channel.confusion_counts import count_confusions, merge_confusions
-from typobeam.transforms.batching import InBatches
-
-Tables = dict[str, pa.Table]
+from typobeam.transforms.batching import ReduceInBatches, keyed
+from typobeam.transforms.elements import (
+    RowBatch,
+    Tables,
+    fields_of,
+    is_keyed,
+    is_text_type,
+    keeping_key,
+    rows_as_table,
+)
 
 _MOST_UNMERGED = 16
+_COLUMNS = ("typed", "intended", "count", "source")
 
 
 @dataclass
 class CountConfusions(beam.PTransform):
     """Turn pairs of words or sentences into `(name, table)`, one for each table of the channel.
 
-    An element is `(typed, intended)`, or an Arrow table or record batch with those columns and
-    perhaps `count` and `source`. Pairs with no source of their own are credited to `source`.
+    An element is `(typed, intended)`, or a row or a batch with those columns and perhaps `count`
+    and `source`. Pairs with no source of their own are credited to `source`. Any of these may be
+    the value of a key-value pair; each key is then counted apart, and gives `(key, (name, table))`.
     """
 
     source: str = "pairs"
@@ -33,46 +43,68 @@ class CountConfusions(beam.PTransform):
         super().__init__()
 
     def expand(self, pairs: beam.PCollection) -> beam.PCollection:
-        count = partial(count_batch, source=self.source)
+        on_batch, on_plain = (partial(f, source=self.source) for f in (count_batch, _count_plain))
         return (
             pairs
-            | "Count" >> beam.ParDo(InBatches(count, partial(_count_plain, source=self.source)))
-            | "Merge" >> MergeConfusions()
+            | "Count" >> beam.ParDo(ReduceInBatches(on_batch, on_plain, _has_key))
+            | "Sum" >> beam.CombinePerKey(_Sum())
+            | "Name" >> beam.FlatMap(_named).with_output_types(_output_type(pairs.element_type))
         )
 
 
-class MergeConfusions(beam.PTransform):
-    """Add up counted tables, and emit them as `(name, table)`."""
-
-    def expand(self, counted: beam.PCollection) -> beam.PCollection:
-        return (
-            counted
-            | "Sum" >> beam.CombineGlobally(_Sum()).without_defaults()
-            | "Name" >> beam.FlatMap(lambda tables: list(tables.items()))
-        )
+def _has_key(element: Any) -> bool:
+    return is_keyed(element) and not isinstance(element[1], str | None)
 
 
-def count_batch(pairs: pa.Table | pa.RecordBatch, source: str) -> Tables:
+def _output_type(hint: Any) -> Any:
+    named = tuple[str, pa.Table]
+    last = hint.tuple_types[-1] if isinstance(hint, typehints.TupleConstraint) else hint
+    if last in (None, typehints.Any) or isinstance(hint, typehints.UnionConstraint):
+        return Any
+    return named if is_text_type(last) else keeping_key(hint, lambda _: named)
+
+
+def _named(summed: Any) -> Iterator[Any]:
+    key, tables = summed
+    return (keyed(key, named) for named in tables.items())
+
+
+def count_batch(pairs: Any, source: str) -> Tables:
+    if isinstance(pairs, RowBatch):
+        if pairs.name == "confusions":
+            return pairs.tables  # A published list of edits has been counted by its reader.
+        rejects = pairs.tables.get("rejects", ())
+        return count_batch(pairs.table, source) | ({"rejects": rejects} if len(rejects) else {})
     if not {"typed", "intended"} <= set(getattr(pairs, "column_names", ())):
-        raise TypobeamError("CountConfusions needs batches with the columns typed and intended.")
+        raise TypobeamError("CountConfusions needs the columns typed and intended.")
     table = pa.table(pairs)
     if "source" not in table.column_names:
         return _count(table, source)
     sources = table["source"].cast(pa.string()).fill_null(source)
     names = sources.unique().to_pylist()
+    if len(names) == 1:
+        return _count(table, names[0])
     return merge_confusions(_count(table.filter(pc.equal(sources, n)), n) for n in names)
 
 
 def _count(pairs: pa.Table, source: str) -> Tables:
-    has_counts = "count" in pairs.column_names
-    counts = pairs["count"].fill_null(1).to_numpy().astype(np.float64) if has_counts else None
-    typed, intended = (pairs[side].combine_chunks() for side in ("typed", "intended"))
+    counts = None
+    if "count" in pairs.column_names:
+        counts = pairs["count"].cast(pa.float64()).fill_null(1).to_numpy().astype(np.float64)
+    typed, intended = (pairs[side].combine_chunks().cast(pa.string()) for side in _COLUMNS[:2])
     return count_confusions(typed, intended, counts, source)
 
 
-def _count_plain(pairs: list[Any], source: str) -> list[Tables]:
-    typed, intended = (pa.array(side, pa.string()) for side in zip(*pairs, strict=True))
-    return [count_confusions(typed, intended, None, source)]
+def _count_plain(pairs: list[Any], source: str) -> Tables:
+    return count_batch(rows_as_table([_as_row(pair) for pair in pairs]), source)
+
+
+def _as_row(pair: Any) -> dict[str, Any]:
+    if (fields := fields_of(pair)) is not None:
+        return {name: fields[name] for name in _COLUMNS if name in fields}
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise TypobeamError(f"CountConfusions takes (typed, intended), and got {pair!r:.60}.")
+    return dict(zip(_COLUMNS, pair, strict=False))
 
 
 class _Sum(beam.CombineFn):
@@ -87,7 +119,12 @@ class _Sum(beam.CombineFn):
         return self.compact([tables for held in accumulators for tables in held])
 
     def compact(self, held: list[Tables]) -> list[Tables]:
-        return [merge_confusions(held)]
+        return [_merged(held)]
 
     def extract_output(self, held: list[Tables]) -> Tables:
-        return merge_confusions(held)
+        return _merged(held)
+
+
+def _merged(held: list[Tables]) -> Tables:
+    rejects = [tables["rejects"] for tables in held if "rejects" in tables]
+    return merge_confusions(held) | ({"rejects": pa.concat_tables(rejects)} if rejects else {})

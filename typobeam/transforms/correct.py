@@ -1,73 +1,126 @@
 """Correct text in a Beam pipeline."""
 
 import os
-from collections.abc import Sequence
-from typing import Any
+import uuid
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 import apache_beam as beam
+import numpy as np
 import pyarrow as pa
 
-from typobeam.errors import TypobeamError
 from typobeam.formats.storage.files import absolute
-from typobeam.model.options import Options
-from typobeam.store.engines import load_engine
-from typobeam.transforms.batching import InBatches
+from typobeam.keyboards.chords.slips import layout_slips
+from typobeam.model.options import Options, options_from
+from typobeam.schemas.tables import EDIT_FIELDS, EDITS
+from typobeam.store.layouts import load_layout
+from typobeam.transforms.columns import AddColumns
+from typobeam.transforms.elements import RowBatch, TextColumn
+
+if TYPE_CHECKING:
+    from typobeam.model.engine import Engine
+
+_EDIT = pa.struct(EDIT_FIELDS)
+
+
+@dataclass(frozen=True)
+class Correction:
+    """All that a worker needs in order to load the engine."""
+
+    models: tuple[str, ...] = field(compare=False)
+    options: Options = field(compare=False)
+    layout_slips: pa.Table | None = field(default=None, compare=False)
+    _identity: uuid.UUID = field(default_factory=uuid.uuid4, init=False, repr=False)
+    """Copies share this, so a process looks at the model's folders once and not in each bundle."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"models": self.models, **asdict(self.options)}
+
+    def load(self) -> "Engine":
+        return _engine(self)
+
+
+@lru_cache(maxsize=4)
+def _engine(correction: Correction) -> "Engine":
+    from typobeam.store.engines import load_engine
+
+    return load_engine(correction.models, correction.options, layout_slips=correction.layout_slips)
 
 
 class CorrectText(beam.PTransform):
-    """Correct strings, Arrow string arrays, or one column of dicts, tables and record batches.
+    """Correct the text of each element.
 
-    Strings and arrays come out corrected. Dicts, tables and batches keep what they have and gain
-    `corrected`. `models` and `options` are as for `Corrector.load`; each worker process loads the
-    model once, from folders that it must be able to read.
+    Strings and Arrow arrays come out corrected. Dicts, `beam.Row`s, named tuples, Arrow tables and
+    the batches of `ReadRows` keep what they have and gain `corrected`. A key-value pair keeps its
+    key, and its value is corrected.
+
+    Args:
+        models: Folders, as for `Corrector.load`. Each worker process loads them once.
+        column: The field or column that holds the text.
+        edits: Also add `edits`, a list with the fields of that table. A string then gives a row.
+        layout: The chord layout that the text was typed on, whose slips are then expected.
+        options: The decoding options of `Corrector.load`.
     """
 
     def __init__(
-        self, *models: str | os.PathLike[str], column: str = "typed", **options: Any
+        self,
+        *models: str | os.PathLike[str],
+        column: str = "typed",
+        edits: bool = False,
+        layout: str | None = None,
+        **options: Any,
     ) -> None:
         super().__init__()
-        self._models = tuple(absolute(os.fspath(model)) for model in models)
-        self._column = column
-        self._options = Options(**{**options, "words": tuple(options.get("words", ()))})
+        folders = tuple(absolute(os.fspath(model)) for model in models)
+        slips = layout_slips(load_layout(layout)) if layout else None
+        self._correction = Correction(folders, options_from(options), slips)
+        self._text, self._edits = TextColumn("CorrectText", column), edits
+
+    @classmethod
+    def using(cls, correction: Correction) -> "CorrectText":
+        """Make the transform for one of typobeam's own jobs, which has its options ready."""
+        transform = cls()
+        transform._correction = correction
+        return transform
 
     def expand(self, texts: beam.PCollection) -> beam.PCollection:
-        corrector = _Corrector(self._models, self._options, self._column)
-        return texts | "Decode" >> beam.ParDo(InBatches(corrector.on_batch, corrector.on_plain))
+        return _Correct(self._text, self._correction, self._edits).apply(texts)
 
 
-class _Corrector:
-    def __init__(self, models: Sequence[str], options: Options, column: str) -> None:
-        self._models, self._options, self._column = models, options, column
+@dataclass(frozen=True)
+class _Correct(AddColumns):
+    correction: Correction
+    lists_edits: bool
+    label = "Decode"
 
-    def on_batch(self, batch: Any) -> Any:
-        if isinstance(batch, pa.Array | pa.ChunkedArray):
-            return self._correct(batch)
-        self._require_column(batch.column_names)
-        corrected = self._correct(batch[self._column])
-        others = batch.drop_columns([name for name in batch.column_names if name == "corrected"])
-        return others.append_column("corrected", corrected)
+    @property
+    def schema(self) -> pa.Schema:
+        edits = [("edits", pa.list_(_EDIT))] * self.lists_edits
+        return pa.schema([("corrected", pa.string()), *edits])
 
-    def on_plain(self, elements: list[Any]) -> list[Any]:
-        corrected = self._correct(pa.array(map(self._text_of, elements), pa.string())).to_pylist()
-        return [
-            {**element, "corrected": text} if isinstance(element, dict) else text
-            for element, text in zip(elements, corrected, strict=True)
-        ]
+    def compute(self, texts: pa.Array) -> pa.Table:
+        decoded = self.correction.load().decode(texts)
+        edits = [_edits_by_row(decoded.edits, len(texts))] if self.lists_edits else []
+        return pa.table([decoded.corrected, *edits], self.schema)
 
-    def _text_of(self, element: Any) -> str | None:
-        if isinstance(element, dict):
-            self._require_column(element)
-            element = element[self._column]
-        if not isinstance(element, str | None):
-            raise TypobeamError(f"CorrectText takes text, and got {type(element).__name__}.")
-        return element
+    def on_rows(self, rows: RowBatch) -> RowBatch:
+        """The edits get a table of their own, and `corrected` its place in the table `lines`."""
+        decoded = self.correction.load().decode(self.text.of_batch(rows))
+        table, names = rows.table, rows.table.column_names
+        if "corrected" in names:
+            table = table.set_column(names.index("corrected"), "corrected", decoded.corrected)
+        else:
+            table = table.add_column(names.index("typed") + 1, "corrected", decoded.corrected)
+        places = table.select(["source", "line"]).take(decoded.edits["row"])
+        edits = pa.table([*places.columns, *decoded.edits.select(_EDIT.names).columns], EDITS)
+        return rows.updated(
+            {rows.name: table, "edits": edits}, words=decoded.words, edits=len(edits)
+        )
 
-    def _require_column(self, names: Any) -> None:
-        if self._column not in names:
-            raise TypobeamError(
-                f"CorrectText found no column {self._column}. Name one with column=."
-            )
 
-    def _correct(self, texts: pa.Array | pa.ChunkedArray) -> pa.Array:
-        texts = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
-        return load_engine(self._models, self._options).decode(texts.cast(pa.string())).corrected
+def _edits_by_row(edits: pa.Table, rows: int) -> pa.ListArray:
+    offsets = np.searchsorted(edits["row"].to_numpy(), np.arange(rows + 1)).astype(np.int32)
+    members = [edits[member.name].combine_chunks().cast(member.type) for member in _EDIT]
+    return pa.ListArray.from_arrays(offsets, pa.StructArray.from_arrays(members, fields=_EDIT))

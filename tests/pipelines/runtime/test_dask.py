@@ -19,7 +19,7 @@ from typobeam.cli.main import typobeam as command_line
 from typobeam.formats.input.folders import open_folder
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.transforms import CountNgrams
+from typobeam.transforms import CorrectText, CountNgrams, ReadRows, WriteTables
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -183,6 +183,30 @@ def test_the_counting_transform_runs_on_dask(cluster, tmp_path):
         pipeline | beam.Create(["go on", "go"]) | CountNgrams(min_count=2) | beam.Map(save)
     saved = {unquote_plus(path.name): path.read_text() for path in tmp_path.iterdir()}
     assert saved == {"<s>": "2", "go": "2", "</s>": "2", "<s> go": "2"}
+
+
+def test_a_users_pipeline_runs_on_dask(cluster, work, tmp_path, monkeypatch):
+    monkeypatch.chdir(work)
+    cluster.top_up(1)
+    run_here("correct", *JOBS["correct"], "-o", tmp_path / "job")
+    with running(Runner("dask", scheduler=cluster.address)) as run, run() as pipeline:
+        pipeline | ReadRows("text-*") | CorrectText("counts", "typos") | WriteTables(tmp_path / "o")
+    assert contents(tmp_path / "o") == contents(tmp_path / "job")
+
+
+def test_each_element_passes_all_steps_before_the_next_is_made(cluster, tmp_path):
+    def note(step, number):
+        with open(tmp_path / "order", "a") as log:
+            print(step, number, end=",", file=log)
+        return number
+
+    cluster.top_up(1)
+    with running(Runner("dask", scheduler=cluster.address)) as run, run() as pipeline:
+        made = (
+            pipeline | beam.Create([2]) | beam.FlatMap(lambda n: (note("a", i) for i in range(n)))
+        )
+        made | beam.Map(lambda number: note("b", number))
+    assert (tmp_path / "order").read_text() == "a 0,b 0,a 1,b 1,"
 
 
 def test_a_cluster_of_its_own_stays_on_loopback(typobeam, work, guarded, tmp_path):

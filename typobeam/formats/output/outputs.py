@@ -3,8 +3,10 @@
 import logging
 import os
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+import uuid
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -48,6 +50,53 @@ def output_folder(
     """
     if is_file_output(path):
         raise TypobeamError(f"{path}: {command} writes a folder. Name one without a suffix.")
+    with _claimed(path, inputs) as target:
+        job = fingerprint([command, settings], inputs) if resume else None
+        with staged(target, job) as parts:
+            yield parts
+            names = [display_name(name) for name in inputs]
+            manifest = Manifest(command, dict(settings), names, {}, dict(parts.totals()))
+            _publish(parts, path, manifest, tables or {})
+
+
+def check_folder(path: str) -> None:
+    """Raise now what `publish_parts` would raise after all the work."""
+    if is_file_output(path):
+        raise TypobeamError(f"{path}: the output is a folder. Name one without a suffix.")
+    with _claimed(path, ()):
+        pass
+
+
+def publish_parts(
+    parts: Parts,
+    keys: Container[str],
+    path: str,
+    manifest: Manifest,
+    tables: Mapping[str, pa.Schema],
+) -> None:
+    """Put the parts with these keys at `path`, for a pipeline that no command has launched.
+
+    `manifest` names the pipeline and lists the rows that it wrote. To do this twice does no harm.
+    """
+    with _claimed(path, manifest.inputs) as target:
+        if is_folder(path) and open_folder(path).manifest.settings == manifest.settings:
+            return
+        system, _ = locate(parts.root)
+        for name, entry in list_folder(parts.tables_folder, recursive=True).items():
+            key = name.rpartition("/part-")[2].removesuffix(".parquet")
+            if entry.is_file and key not in keys:
+                system.delete_file(entry.path)
+        _publish(parts, path, manifest, tables)
+        remove(beside(target, "pipelines"))
+
+
+def pipeline_parts(path: str) -> Parts:
+    """Name a staging folder for one pipeline. The next to be published clears away them all."""
+    return Parts(f"{beside(_target(path), 'pipelines')}/{uuid.uuid4().hex}", is_watched=False)
+
+
+@contextmanager
+def _claimed(path: str, inputs: Sequence[str]) -> Iterator[str]:
     target = _target(path)
     refuse_overwrite(path, inputs)
     if describe(path).type not in (fs.FileType.NotFound, fs.FileType.Directory):
@@ -55,19 +104,24 @@ def output_folder(
     with locked(target, path):
         _finish_swap(target)
         _refuse_foreign(path)
-        with staged(target, fingerprint([command, settings], inputs) if resume else None) as parts:
-            yield parts
-            rows = _complete_tables(parts, tables or {})
-            names = [display_name(name) for name in inputs]
-            manifest = Manifest(command, dict(settings), names, rows, dict(parts.totals()))
-            with new_file(f"{parts.tables_folder}/{FILE_NAME}") as file:
-                file.write(manifest.to_json())
-            _refuse_foreign(path)
-            if rows.get("rejects"):
-                first = read_part(part_files(f"{parts.tables_folder}/rejects")[0])
-                warn_of_rejects(first, rows["rejects"], f"{path.rstrip('/')}/rejects")
-            forget_job(parts)
-            _swap(parts.tables_folder, target)
+        yield target
+
+
+def _publish(parts: Parts, path: str, manifest: Manifest, tables: Mapping[str, pa.Schema]) -> None:
+    rows = _complete_tables(parts, tables)
+    if manifest.tables and rows != manifest.tables:
+        raise TypobeamError(
+            f"{path}: parts are missing from {parts.root}. The output must be on storage that all "
+            "workers share, and one pipeline must write it at a time."
+        )
+    with new_file(f"{parts.tables_folder}/{FILE_NAME}") as file:
+        file.write(replace(manifest, tables=rows).to_json())
+    _refuse_foreign(path)
+    if rows.get("rejects"):
+        first = read_part(part_files(f"{parts.tables_folder}/rejects")[0])
+        warn_of_rejects(first, rows["rejects"], f"{path.rstrip('/')}/rejects")
+    forget_job(parts)
+    _swap(parts.tables_folder, _target(path))
 
 
 @contextmanager

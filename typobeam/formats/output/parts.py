@@ -25,10 +25,12 @@ class Parts:
     """
 
     root: str
+    is_watched: bool = True
+    """Whether a launcher keeps `job_file`, by which workers know that they are still wanted."""
     _finished: dict[str, dict[str, float]] = field(default_factory=dict, compare=False, repr=False)
 
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return Parts, (self.root,)
+    def __reduce__(self) -> tuple[type, tuple[str, bool]]:
+        return Parts, (self.root, self.is_watched)
 
     @property
     def tables_folder(self) -> str:
@@ -40,7 +42,7 @@ class Parts:
         return f"{self.root}/job"
 
     def _new_file(self, name: str) -> AbstractContextManager[BinaryIO]:
-        if not describe(self.job_file).is_file:
+        if self.is_watched and not describe(self.job_file).is_file:
             raise AbandonedError(
                 f"a worker cannot see {self.root}. The output must be on storage that all share."
             )

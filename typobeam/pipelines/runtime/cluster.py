@@ -13,6 +13,7 @@ from apache_beam.runners.dask.dask_runner import DaskRunner
 from apache_beam.runners.runner import PipelineResult, PipelineState
 
 from typobeam.errors import TypobeamError
+from typobeam.pipelines.runtime.fusion import fuse_steps
 from typobeam.pipelines.runtime.runner import Runner
 
 CONNECT_SECONDS = 10
@@ -37,6 +38,7 @@ class ClusterRunner(DaskRunner):
     """Waits for each pipeline and closes its client, which Beam's runner leaves open."""
 
     def run_pipeline(self, pipeline: Any, options: Any) -> Any:
+        fuse_steps(pipeline)
         result = super().run_pipeline(pipeline, options)
         try:
             result.wait_until_finish()

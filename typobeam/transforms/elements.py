@@ -1,0 +1,164 @@
+"""The kinds of element that the transforms take, and what Beam is told of their types."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, get_type_hints
+
+import apache_beam as beam
+import pyarrow as pa
+from apache_beam.typehints import typehints
+from apache_beam.typehints.native_type_compatibility import match_is_named_tuple
+from apache_beam.typehints.row_type import RowTypeConstraint
+
+from typobeam.errors import TypobeamError
+
+Tables = dict[str, pa.Table]
+
+
+@dataclass(frozen=True)
+class RowBatch:
+    """Consecutive rows of one input, with all that has been found out about them.
+
+    `table` has the rows. `tables` has it too, under `name`, beside others such as `rejects`.
+    """
+
+    key: str
+    """Unique within a pipeline, and sorts in input order."""
+    tables: Tables
+    name: str = "lines"
+    counts: dict[str, float] = field(default_factory=dict)
+    """What the batch adds to the totals of the run."""
+    origin: Any = None
+    """What the reader knows of the rows, for a job that must lay them out as they came."""
+
+    @property
+    def table(self) -> pa.Table:
+        return self.tables[self.name]
+
+    def updated(self, tables: Tables, **counts: float) -> "RowBatch":
+        return replace(self, tables=self.tables | tables, counts=self.counts | counts)
+
+
+ARRAYS = (pa.Array, pa.ChunkedArray)
+BATCHES = (RowBatch, pa.Table, pa.RecordBatch, *ARRAYS)
+
+
+def is_keyed(element: Any) -> bool:
+    return type(element) is tuple and len(element) == 2
+
+
+def fields_of(element: Any) -> Mapping[str, Any] | None:
+    """Return the fields of a dict, a `beam.Row` or a named tuple, and None for anything else."""
+    if isinstance(element, dict):
+        return element
+    return element._asdict() if hasattr(element, "_asdict") else None
+
+
+def with_fields(row: Any, added: Mapping[str, Any]) -> Any:
+    """A dict stays a dict. A named tuple cannot grow, so it becomes a `beam.Row`."""
+    if isinstance(row, dict):
+        return {**row, **added}
+    nested = {
+        name: [beam.Row(**item) for item in value] if isinstance(value, list) else value
+        for name, value in added.items()
+    }
+    return beam.Row(**{**row._asdict(), **nested})
+
+
+def with_columns(batch: Any, added: pa.Table) -> Any:
+    """Append columns to a table or record batch, in place of any with their names."""
+    batch = batch.drop_columns([name for name in batch.column_names if name in added.column_names])
+    for column in added.schema:
+        batch = batch.append_column(column, added[column.name].combine_chunks())
+    return batch
+
+
+def rows_as_table(rows: Sequence[Mapping[str, Any]]) -> pa.Table:
+    """Make a column of each field that any row has, where Arrow would go by the first row."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    return pa.table({name: [_plain(row.get(name)) for row in rows] for name in names})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return fields_of(value) or value
+
+
+@dataclass(frozen=True)
+class TextColumn:
+    """Finds the text in any kind of element. Errors name the transform that was looking."""
+
+    transform: str
+    name: str
+
+    def of_batch(self, batch: Any) -> pa.Array:
+        if isinstance(batch, RowBatch):
+            # ReadRows has chosen the column already, and calls it `typed`.
+            batch = batch.table[self.name if self.name in batch.table.column_names else "typed"]
+        elif not isinstance(batch, ARRAYS):
+            self._require(batch.column_names)
+            batch = batch[self.name]
+        texts = batch.combine_chunks() if isinstance(batch, pa.ChunkedArray) else batch
+        return texts.cast(pa.string())
+
+    def of_plain(self, elements: Sequence[Any]) -> pa.Array:
+        return pa.array(map(self._text, elements), pa.string())
+
+    def _text(self, element: Any) -> str | None:
+        if not isinstance(element, str) and (fields := fields_of(element)) is not None:
+            self._require(list(fields))
+            element = fields[self.name]
+        if not isinstance(element, str | None):
+            raise TypobeamError(f"{self.transform} takes text, and got {type(element).__name__}.")
+        return element
+
+    def _require(self, names: Sequence[str]) -> None:
+        if self.name not in names:
+            raise TypobeamError(
+                f"{self.transform} found no column {self.name} among "
+                f"{', '.join(map(str, names))}. Name one with column=."
+            )
+
+
+class NamedTupleType(typehints.TupleConstraint):
+    """A tuple that keeps its names. To Beam, a named tuple's own class is no kind of tuple."""
+
+    def __init__(self, kind: Any) -> None:
+        super().__init__(tuple(get_type_hints(kind).values()))
+        self.names = kind._fields
+
+
+def field_types(hint: Any) -> dict[str, Any] | None:
+    """Return the types of the fields of a `beam.Row` or a named tuple."""
+    if isinstance(hint, RowTypeConstraint):
+        return dict(hint._fields)
+    if isinstance(hint, NamedTupleType):
+        return dict(zip(hint.names, hint.tuple_types, strict=True))
+    if isinstance(hint, type) and match_is_named_tuple(hint):
+        return get_type_hints(hint)
+    return None
+
+
+def row_type(fields: Mapping[str, Any]) -> Any:
+    return RowTypeConstraint.from_fields(list(fields.items()))
+
+
+def python_type(kind: pa.DataType) -> Any:
+    if pa.types.is_list(kind):
+        return list[python_type(kind.value_type)]  # type: ignore[misc]
+    if pa.types.is_struct(kind):
+        return row_type({member.name: python_type(member.type) for member in kind}).user_type
+    return int if pa.types.is_integer(kind) else float if pa.types.is_floating(kind) else str
+
+
+def is_text_type(hint: Any) -> bool:
+    return hint is str or hint == typehints.Optional[str]
+
+
+def keeping_key(hint: Any, output_type: Callable[[Any], Any]) -> Any:
+    """Apply `output_type` to an element's type or, if that is a key-value pair, to the value's."""
+    if type(hint) is typehints.TupleConstraint and len(hint.tuple_types) == 2:
+        key, value = hint.tuple_types
+        return typehints.KV[key, output_type(value)]
+    return output_type(hint)

@@ -1,0 +1,108 @@
+"""Read files of text and tables in a Beam pipeline."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import apache_beam as beam
+import pyarrow as pa
+
+from typobeam.errors import TypobeamError
+from typobeam.formats.input.settings import Batch, ReadSettings
+from typobeam.formats.input.sources import Source, open_sources
+from typobeam.formats.input.splits import BATCH_BYTES, Split, plan_splits, read_split
+from typobeam.schemas.tables import LINES
+from typobeam.transforms.elements import RowBatch
+
+
+class Origin(NamedTuple):
+    """Where a `RowBatch` was read."""
+
+    source: Source
+    number: int
+    """The source's place among the inputs."""
+    batch: Batch
+
+
+class ReadRows(beam.PTransform):
+    """Read what the commands read, as `RowBatch`es of a few megabytes.
+
+    A batch's `table` has `source`, `line`, the text as `typed`, and then the input's other columns.
+    Rows that cannot be read are in `tables["rejects"]`, which `WriteTables` keeps.
+
+    Args:
+        inputs: Files, globs and folders, on disk or in an object store.
+        workers: How many workers should share a file that cannot be cut, such as a gzipped one.
+        settings: The reading options of the commands, such as `column` and `encoding`.
+    """
+
+    def __init__(
+        self,
+        *inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+        workers: int = 1,
+        **settings: Any,
+    ) -> None:
+        super().__init__()
+        names = [setting.name for setting in fields(ReadSettings)]
+        for name in settings.keys() - names:
+            raise TypobeamError(f"ReadRows has no option {name}; it has {', '.join(names)}.")
+        listed = ([each] if isinstance(each, str | os.PathLike) else each for each in inputs)
+        self._patterns = [os.fspath(path) for paths in listed for path in paths]
+        self._settings, self._workers = ReadSettings(**settings), workers
+        self._sources: Sequence[Source] = ()
+        self._batch_bytes = BATCH_BYTES
+        self._is_finished: Callable[[str], bool] | None = None
+
+    @classmethod
+    def using(
+        cls,
+        sources: Sequence[Source],
+        workers: int,
+        batch_bytes: int = BATCH_BYTES,
+        is_finished: Callable[[str], bool] | None = None,
+    ) -> "ReadRows":
+        """Make the transform for one of typobeam's own jobs, which may have finished some keys."""
+        transform = cls(workers=workers)
+        transform._sources, transform._batch_bytes = sources, batch_bytes
+        transform._is_finished = is_finished
+        return transform
+
+    def expand(self, begin: beam.pvalue.PBegin) -> beam.PCollection:
+        if not self._sources and not self._patterns:
+            raise TypobeamError("ReadRows needs a file, a glob or a folder to read.")
+        sources = self._sources or open_sources(self._patterns, self._settings)
+        splits = plan_splits(sources, self._workers, self._batch_bytes)
+        return (
+            begin
+            | "Plan" >> beam.Create(splits)
+            | "Read" >> beam.FlatMap(read_rows, self._is_finished)
+        )
+
+
+def read_rows(split: Split, is_finished: Callable[[str], bool] | None) -> Iterator[RowBatch]:
+    for batch in read_split(split):
+        if not (is_finished and is_finished(batch.key)):
+            yield RowBatch(
+                batch.key,
+                {"lines": _lines(split.source, batch), "rejects": batch.rejects},
+                counts={
+                    "bytes": batch.size,
+                    "rows": len(batch.text),
+                    "rejects": len(batch.rejects),
+                },
+                origin=Origin(split.source, split.number, batch),
+            )
+
+
+def _lines(source: Source, batch: Batch) -> pa.Table:
+    place = {"source": pa.repeat(batch.source, len(batch.lines)), "line": batch.lines}
+    table = pa.table(place | {"typed": batch.text})
+    taken = {*LINES.names, *(name.lower() for name in source.names)}
+    for name, column in zip(source.names, batch.columns.columns, strict=True):
+        if name != source.column:
+            renamed = name
+            while name.lower() in LINES.names and renamed.lower() in taken:
+                renamed = f"input_{renamed}"
+            table = table.append_column(renamed, column)
+    return table
