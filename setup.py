@@ -27,6 +27,7 @@ setup(
         "duckdb>=2.0",
         "filelock>=3.13",
         "jinja2>=3.1",
+        "markdown-it-py>=3",
         "msgpack>=1.0.7",
         # typobeam/native/jit.py overrides private methods of this version.
         "numba~=0.68.0",
@@ -37,7 +38,7 @@ setup(
         "rapidfuzz>=3.9",
         "scipy>=1.13",
         "tqdm>=4.66",
-        "wcwidth>=0.2.13",
+        "wcwidth>=0.3",
         # The built-in models are made from the data in these, so their formats must not move.
         "codespell~=2.4",
         "pocketsphinx~=5.1",

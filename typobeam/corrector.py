@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import dataclass, fields
 from typing import Any
 
 import pyarrow as pa
@@ -10,6 +11,21 @@ from typobeam.errors import TypobeamError
 from typobeam.formats.storage.files import absolute
 from typobeam.model.options import Options, options_from
 from typobeam.store.engines import load_engine
+
+
+@dataclass(frozen=True)
+class Edit:
+    """One correction: `text[start:stop]`, which is `typed`, becomes `corrected`."""
+
+    start: int
+    stop: int
+    typed: str
+    corrected: str
+    kind: str
+    """non-word, real-word, split, merge or respace."""
+    confidence: float
+    alternatives: list[str]
+    """Other candidates for the same span, likeliest first."""
 
 
 class Corrector:
@@ -42,6 +58,15 @@ class Corrector:
         if isinstance(texts, str):
             raise TypobeamError("correct_batch takes a list of texts; use correct for one.")
         return self._engine.decode(_to_arrow(texts)).corrected.to_pylist()
+
+    def edits(self, text: str) -> list[Edit]:
+        """List, in order, the changes that `correct` makes to a text."""
+        table = self._engine.decode(_to_arrow([text])).edits
+        return [Edit(**row) for row in table.select([f.name for f in fields(Edit)]).to_pylist()]
+
+    def knows(self, word: str) -> bool:
+        """Tell whether a word, in any case, is in the model's vocabulary or among your `words`."""
+        return bool(word) and bool(self._engine.knows(_to_arrow([word]))[0])
 
     def suggest(self, word: str, n: int = 5) -> list[str]:
         """List up to `n` corrections of a word, likeliest first."""

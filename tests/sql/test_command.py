@@ -47,7 +47,8 @@ def test_wide_characters_keep_columns_straight(run):
         ("\t=1", "'\t=1"),
         ("-2.5", "-2.5"),
         ("-", "-"),
-        ("\x1b]0;title\x07", r"\x1b]0;title\x07"),
+        ("\x1b]0;title\x07", "\x1b]0;title\x07"),
+        ("\u200fשלום", "\u200fשלום"),
         ('a "b",\nc\rd', 'a "b",\nc\rd'),
         ("'; DROP TABLE edits; --", "'; DROP TABLE edits; --"),
     ],
@@ -57,9 +58,15 @@ def test_csv_cells_stay_text(run, text, cell):
     assert rows == [["text", "number"], [cell, "-1"]]
 
 
-def test_escapes_reach_no_terminal_and_json_is_exact(run):
+@pytest.mark.parametrize("form", ["table", "csv"])
+def test_escapes_reach_no_terminal(terminal, form):
+    shown = terminal("sql", "-c", "SELECT '\x1b[2J\u202e\x9b\n=1' AS a", "--format", form).read()
+    assert r"\x1b[2J\u202e\x9b\n=1" in shown
+
+
+def test_a_file_gets_text_as_it_is_and_json_is_exact(run):
     text = "\x1b[2J\u202e\x9b\n=1"
-    assert r"\x1b[2J\u202e\x9b\n=1" in echo(run, text, "table")
+    assert "\x1b[2J\u202e\x9b\\n=1" in echo(run, text, "table")
     assert json.loads(echo(run, text, "json")) == [{"text": text, "number": -1}]
     assert echo(run, text, "json").rstrip().isprintable()
 

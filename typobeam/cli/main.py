@@ -83,8 +83,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # No kernel uses BLAS, and its idle threads cost start-up time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    _set_up_stdout()
     try:
         _run(sys.argv[1:])
     except click.exceptions.NoArgsIsHelpError as error:
@@ -123,6 +122,16 @@ def _run(arguments: list[str]) -> None:
         sys.exit(done.exit_code)
     if sys.stdout is not None:
         sys.stdout.flush()
+
+
+def _set_up_stdout() -> None:
+    if not isinstance(sys.stdout, io.TextIOWrapper):
+        return
+    # Under PYTHONUNBUFFERED, a write that only partly fits the disk would pass unnoticed.
+    if isinstance(sys.stdout.buffer, io.RawIOBase):
+        buffered = open(sys.stdout.fileno(), "wb", closefd=False)  # noqa: SIM115
+        sys.stdout = io.TextIOWrapper(buffered, line_buffering=True)
+    sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def _defer_collection() -> None:

@@ -11,7 +11,7 @@ from itertools import chain, islice
 from typing import Any
 
 import pyarrow as pa
-from wcwidth import wcswidth
+from wcwidth import width as width_of
 
 from typobeam.cli.terminal import printable
 
@@ -21,16 +21,17 @@ _MEASURED_ROWS = 10_000
 _WIDEST_PADDING = 80
 # What a spreadsheet would run. A sign that only starts a number is harmless.
 _FORMULA = re.compile(r"[\t\r]|\s*(?:[=@]|[+-](?!\d+(?:\.\d+)?\Z).)", re.DOTALL)
-_NOT_LAYOUT = re.compile(r"[^\t\r\n]+")
+_LAYOUT = re.compile(r"[\t-\r\x1c-\x1e\x85\u2028\u2029]")
 
 
 def print_table(result: pa.RecordBatchReader) -> None:
-    names = [printable(name) for name in result.schema.names]
+    visible = printable if sys.stdout.isatty() else _on_one_line
+    names = [visible(name) for name in result.schema.names]
     numeric = [_is_number(field.type) for field in result.schema]
-    rows = ([printable(_shown(value)) for value in row] for row in _rows(result))
+    rows = ([visible(_shown(value)) for value in row] for row in _rows(result))
     first = list(islice(rows, _MEASURED_ROWS))
     widths = [
-        min(max(map(wcswidth, column)), _WIDEST_PADDING)
+        min(max(map(width_of, column)), _WIDEST_PADDING)
         for column in zip(names, *first, strict=True)
     ]
     for row in chain([names, ["-" * width for width in widths]], first, rows):
@@ -85,7 +86,7 @@ def _shown(value: Any) -> str:
 
 
 def _padded(text: str, width: int, on_the_left: bool) -> str:
-    padding = " " * (width - wcswidth(text))
+    padding = " " * (width - width_of(text))
     return padding + text if on_the_left else text + padding
 
 
@@ -96,12 +97,12 @@ def _inert(value: Any) -> Any:
         value = json.dumps(value, ensure_ascii=False)
     if not isinstance(value, str):
         return value
-    kept = printable(value) if sys.stdout.isatty() else _NOT_LAYOUT.sub(_visible, value)
+    kept = printable(value) if sys.stdout.isatty() else value
     return "'" + kept if _FORMULA.match(value) else kept
 
 
-def _visible(match: re.Match[str]) -> str:
-    return printable(match[0])
+def _on_one_line(text: str) -> str:
+    return _LAYOUT.sub(lambda match: printable(match[0]), text)
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,8 @@
 """`typobeam sql`"""
 
 import sys
+from functools import partial
+from typing import TYPE_CHECKING
 
 import click
 
@@ -10,11 +12,15 @@ from typobeam.cli.results import PRINTERS
 from typobeam.errors import TypobeamError
 from typobeam.formats.text.lines import read_lines
 from typobeam.sql.connection import connect, save_views
+from typobeam.sql.functions import define_functions
 from typobeam.sql.named import find_query, set_variables
+
+if TYPE_CHECKING:
+    from typobeam.corrector import Corrector
 
 
 @click.command()
-@click.argument("folders", metavar="DIR...", nargs=-1)
+@click.argument("folders", metavar="[DIR]...", nargs=-1)
 @click.option("-c", "--command", "sql", metavar="SQL", help="SQL to run.")
 @click.option("--query", "name", metavar="NAME", help="A named query to answer.")
 @click.option(
@@ -27,7 +33,14 @@ from typobeam.sql.named import find_query, set_variables
 @click.option("--list", "listing", is_flag=True, help="List the named queries and stop.")
 @click.option("--show", is_flag=True, help="Print the named query's SQL and stop.")
 @click.option("--format", "form", type=click.Choice(list(PRINTERS)), default="table")
-@click.option("--language", metavar="CODE", help="Add the n-gram tables of this built-in model.")
+@click.option(
+    "-m", "--model", "models", multiple=True, metavar="DIR", help="A model for the SQL functions."
+)
+@click.option(
+    "--language",
+    metavar="CODE",
+    help="Add this built-in model's n-gram tables, and use it in the SQL functions.",
+)
 @click.option("-o", "--output", metavar="FILE.duckdb", help="Save the views in a DuckDB file.")
 def command(
     folders: tuple[str, ...],
@@ -37,17 +50,20 @@ def command(
     listing: bool,
     show: bool,
     form: str,
+    models: tuple[str, ...],
     language: str | None,
     output: str | None,
 ) -> None:
     """Query output folders with DuckDB; each table is a view.
 
-    With no query, SQL comes from a prompt or from standard input.
+    With no query, SQL comes from a prompt or from standard input. The function correct(text)
+    corrects any column that DuckDB can read.
 
     \b
     Examples:
       typobeam sql run --query top-corrections --param top=10
       typobeam sql run -c 'SELECT kind, count(*) FROM edits GROUP BY kind'
+      typobeam sql -c "SELECT correct(message) FROM 'examples/tickets.csv'"
     """
     refuse_undecoded(sql or "", output or "", *assignments)
     if listing:
@@ -58,7 +74,7 @@ def command(
         if name is None:
             raise TypobeamError("--show needs --query NAME.")
         return click.echo(find_query(name).sql, nl=False)
-    if not folders and not language:
+    if not folders and not language and (name or output):
         raise TypobeamError("name a folder to query, such as one made by `typobeam correct -o`.")
     if output is not None:
         if language or not output.endswith(".duckdb"):
@@ -67,6 +83,7 @@ def command(
 
     parameters = parse_parameters(assignments)
     shell = Shell(connect(*folders), PRINTERS[form])
+    define_functions(shell.connection, partial(_load_corrector, models, language))
     if language:
         _add_built_in_tables(shell, language)
     if name is not None:
@@ -77,6 +94,12 @@ def command(
     if sys.stdin.isatty():
         return shell.interact()
     return shell.run_script(line + "\n" for _, line in read_lines("-"))
+
+
+def _load_corrector(models: tuple[str, ...], language: str | None) -> "Corrector":
+    from typobeam.corrector import Corrector
+
+    return Corrector.load(*models, language=language or "en")
 
 
 def _add_built_in_tables(shell: Shell, language: str) -> None:

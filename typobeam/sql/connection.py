@@ -3,6 +3,7 @@
 import glob
 import json
 import os
+import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from duckdb import DuckDBPyConnection
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import Folder, open_folder, part_files
-from typobeam.formats.storage.files import absolute, is_local, locate
+from typobeam.formats.storage.files import absolute, is_local, locate, new_file
 from typobeam.sql.failures import explained
 
 INFERRED_CONFUSIONS = (files(__package__) / "inferred_confusions.sql").read_text("utf-8")
@@ -42,6 +43,18 @@ def save_views(paths: Sequence[str], database: str) -> None:
         if not _is_globbable(path):
             raise TypobeamError(f"{path}: a saved view needs a local path with no backslash.")
     connect(*paths).close()  # Finds any fault before the file is touched.
+    if os.path.exists(database) and os.path.getsize(database):
+        _replace_views(paths, database)
+        return
+    # DuckDB cannot open the stump of a file that it failed to make, so a new one starts as a draft.
+    with tempfile.TemporaryDirectory(prefix="typobeam-") as folder:
+        draft = os.path.join(folder, os.path.basename(database))
+        _replace_views(paths, draft)
+        with open(draft, "rb") as made, new_file(database) as file:
+            shutil.copyfileobj(made, file)
+
+
+def _replace_views(paths: Sequence[str], database: str) -> None:
     with explained(), duckdb.connect(os.path.abspath(database)) as connection:
         connection.begin()
         earlier = "SELECT view_name FROM duckdb_views() WHERE comment = ?"
@@ -49,6 +62,8 @@ def save_views(paths: Sequence[str], database: str) -> None:
             connection.execute(f"DROP VIEW {_name(view)}")
         define_views(connection, paths)
         connection.commit()
+        # Closing would do this too, but would keep quiet if it failed.
+        connection.execute("CHECKPOINT")
 
 
 def define_views(connection: DuckDBPyConnection, paths: Sequence[str]) -> None:
@@ -114,10 +129,11 @@ def _describe_runs(folders: dict[str, Folder]) -> str:
     rows = ", ".join(
         f"({position}, {_text(run)}, {_text(folder.manifest.command)}, "
         f"[{', '.join(map(_text, folder.manifest.tables))}]::VARCHAR[], "
-        f"{_text(json.dumps(folder.manifest.settings))}::JSON)"
+        f"{_text(json.dumps(folder.manifest.settings))}::JSON, "
+        f"{_text(json.dumps(folder.manifest.counts))}::JSON)"
         for position, (run, folder) in enumerate(folders.items(), 1)
     )
-    return f"FROM (VALUES {rows}) AS runs(position, run, command, tables, settings)"
+    return f"FROM (VALUES {rows}) AS runs(position, run, command, tables, settings, counts)"
 
 
 # A view cannot take parameters, so names and paths are quoted into it.

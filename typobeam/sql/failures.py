@@ -45,6 +45,8 @@ def explained() -> Iterator[None]:
 
 
 def _reworded(message: str) -> str:
+    if ours := re.search(r"TypobeamError: (.*)", message):
+        return ours[1]
     if re.search(r'column "run" not found|column named "run"', message):
         return "the column `run` tells folders apart, so name two folders."
     if columns := re.search(r"list_value\((.*?)\), \(lambda.*empty set of columns", message):
