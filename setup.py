@@ -52,6 +52,10 @@ setup(
             *DASK,
             "hypothesis",
             "import-linter",
+            # The server of moto's extra `server`, without its other services.
+            "flask",
+            "flask-cors",
+            "moto[s3]",
             "mypy",
             "pexpect",
             "psutil",

@@ -92,3 +92,22 @@ def stored_model(pytestconfig):
     """The folders of a tiny model about a ferry, kept from format version 1."""
     folder = pytestconfig.rootpath / "tests/fixtures/version-1"
     return str(folder / "counts"), str(folder / "typos")
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    from tests.formats.storage.server import Server
+
+    with Server() as server:
+        yield server
+
+
+@pytest.fixture
+def s3(s3_server, monkeypatch):
+    """An S3 server on loopback, with a new bucket at `s3.bucket` and no faults yet."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in s3_server.environment.items():
+        monkeypatch.setenv(name, value)
+    s3_server.reset()
+    return s3_server

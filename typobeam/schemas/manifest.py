@@ -31,6 +31,8 @@ class Manifest:
     """The run's totals: rows, words, rejects and so on."""
     format_version: int = FORMAT_VERSION
     typobeam_version: str = __version__
+    generation: str = ""
+    """In an object store, what the names of this output's parts end in."""
 
     def to_json(self) -> bytes:
         return json.dumps(asdict(self), indent=2, default=str).encode() + b"\n"
@@ -54,7 +56,8 @@ class Manifest:
                 "that this release reads. Upgrade typobeam."
             )
         types = {"command": str, "settings": dict, "inputs": list, "tables": dict, "counts": dict}
-        types["typobeam_version"] = str
+        types |= {"typobeam_version": str, "generation": str}
+        fields.setdefault("generation", "")
         if not all(isinstance(fields.get(name), kind) for name, kind in types.items()):
             raise damaged
         tables = fields["tables"].items()

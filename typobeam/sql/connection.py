@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from importlib.resources import files
 
 import duckdb
@@ -14,8 +15,15 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.folders import Folder, open_folder, part_files
-from typobeam.formats.storage.files import absolute, is_local, locate, new_file
+from typobeam.formats.input.folders import Folder, open_folder
+from typobeam.formats.storage.files import (
+    absolute,
+    damaged_if_unreadable,
+    is_local,
+    locate,
+    new_file,
+)
+from typobeam.formats.storage.stores import at_once, blame_store
 from typobeam.sql.failures import explained
 
 INFERRED_CONFUSIONS = (files(__package__) / "inferred_confusions.sql").read_text("utf-8")
@@ -101,6 +109,7 @@ def _scan(connection: DuckDBPyConnection, folder: Folder, table: str) -> str:
     try:
         [(rows,)] = connection.execute(f"SELECT count(*) FROM {scan}").fetchall()
     except duckdb.Error as error:
+        blame_store(error, folder.path)
         cause = str(error).splitlines()[0]
         raise TypobeamError(f"{folder.path}: `{table}` is damaged ({cause}). {remedy}") from None
     # A streaming job's parts may be ahead of its manifest, but never behind.
@@ -121,8 +130,13 @@ def _identity(path: str) -> str:
 def _dataset(folder: Folder, table: str) -> "pa.dataset.Dataset":
     from pyarrow import dataset
 
-    parts = [locate(part)[1] for part in part_files(f"{folder.path}/{table}")]
-    return dataset.dataset(parts, filesystem=locate(folder.path)[0], format="parquet")
+    parts = [locate(part)[1] for part in folder.parts(table)]
+    read = partial(dataset.dataset, parts, filesystem=locate(folder.path)[0], format="parquet")
+    damage = f"{folder.path}: `{table}` is damaged. Make the folder again."
+    with damaged_if_unreadable(folder.path, damage):
+        # Arrow would go by the first part alone.
+        schemas = at_once(lambda part: part.physical_schema, read().get_fragments())
+        return read(schema=pa.unify_schemas(schemas, promote_options="permissive"))
 
 
 def _describe_runs(folders: dict[str, Folder]) -> str:

@@ -14,9 +14,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.output.staging import beside, locked
+from typobeam.formats.output.staging import locked
 from typobeam.formats.output.writers import is_file_output, output_suffix, row_writer
-from typobeam.formats.storage.files import display_name, is_hidden, new_file, refuse_overwrite
+from typobeam.formats.storage.files import (
+    beside,
+    display_name,
+    is_hidden,
+    new_file,
+    refuse_overwrite,
+)
 from typobeam.schemas.manifest import FILE_NAME, Manifest
 
 Tables = dict[str, pa.Table]

@@ -1,8 +1,10 @@
 """Read the folders that commands write."""
 
 import hashlib
+import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -10,8 +12,21 @@ import pyarrow.parquet as pq
 from pyarrow import fs
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.storage.files import describe, is_hidden, list_folder, locate, open_stored
+from typobeam.formats.storage.files import (
+    beside,
+    damaged_if_unreadable,
+    describe,
+    is_file,
+    is_hidden,
+    is_local,
+    list_folder,
+    open_seekable,
+    open_stored,
+)
+from typobeam.formats.storage.stores import at_once
 from typobeam.schemas.manifest import FILE_NAME, Manifest
+
+_GENERATION = re.compile(r"part-.+\.g([0-9a-f]{8})\.parquet")
 
 
 @dataclass(frozen=True)
@@ -26,17 +41,24 @@ class Folder:
         if table not in self.manifest.tables:
             held = ", ".join(self.manifest.tables) or "none"
             raise TypobeamError(f"{self.path} has no table {table}; its tables are {held}.")
-        files = part_files(f"{self.path}/{table}")
+        files = self.parts(table)
         rows, promised = count_rows(files), self.manifest.tables[table]
         # A run that follows its input adds each part just before it rewrites the manifest.
         while self.manifest.settings.get("follow") and rows > promised and len(files) > 1:
             rows -= count_rows([files.pop()])
         if rows != promised or not files:
+            if self.manifest.generation != open_folder(self.path).manifest.generation:
+                raise TypobeamError(f"{self.path} was replaced while it was read. Try again.")
             raise TypobeamError(
                 f"{self.path} is damaged: {table} has {rows:,} rows in {len(files)} parts, but "
                 f"the manifest lists {promised:,} rows. Make the folder again."
             )
         return files
+
+    def parts(self, table: str) -> list[str]:
+        """List a table's parts, without those of an output that is coming or going."""
+        files, generation = part_files(f"{self.path}/{table}"), self.manifest.generation
+        return [path for path in files if generation_of(path.rpartition("/")[2]) == generation]
 
     def read(self, table: str, schema: pa.Schema | None = None) -> pa.Table:
         """Read a table whole; with a schema, only those columns and in those types."""
@@ -63,22 +85,29 @@ class Folder:
 
 def is_folder(path: str) -> bool:
     """Tell whether a path is a folder with a manifest."""
-    if describe(path).type != fs.FileType.Directory:
-        return False
-    return bool(describe(f"{path}/{FILE_NAME}").is_file)
+    return is_file(f"{path.rstrip('/')}/{FILE_NAME}")
 
 
 def open_folder(path: str) -> Folder:
     path = path.rstrip("/") or path
-    if describe(path).type == fs.FileType.NotFound:
-        raise TypobeamError(f"{path}: no such folder.")
-    if not is_folder(path):
+    if is_local(path) and not os.path.exists(path):
+        # Between the two renames that replace a folder, the old one stands beside its place.
+        old = beside(os.path.realpath(path), "old")
+        path = old if os.path.exists(old) else path
+    try:
+        with open_stored(f"{path}/{FILE_NAME}") as file:
+            return Folder(path, Manifest.from_json(file.read(), f"{path}/{FILE_NAME}"))
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        if describe(path).type == fs.FileType.NotFound:
+            raise TypobeamError(f"{path}: no such folder.") from None
         raise TypobeamError(
             f"{path} is not a folder made by typobeam: it has no {FILE_NAME}. "
             "Name the output of a command such as count, confusions or correct."
-        )
-    with open_stored(f"{path}/{FILE_NAME}") as file:
-        return Folder(path, Manifest.from_json(file.read(), f"{path}/{FILE_NAME}"))
+        ) from None
+
+
+def generation_of(part: str) -> str:
+    return match[1] if (match := _GENERATION.fullmatch(part)) else ""
 
 
 def part_files(table_folder: str) -> list[str]:
@@ -87,11 +116,11 @@ def part_files(table_folder: str) -> list[str]:
 
 
 def count_rows(files: list[str]) -> int:
-    rows = 0
-    for path in files:
+    def rows_in(path: str) -> int:
         with _open_part(path) as part:
-            rows += part.metadata.num_rows
-    return rows
+            return int(part.metadata.num_rows)
+
+    return sum(map(rows_in, files) if all(map(is_local, files)) else at_once(rows_in, files))
 
 
 def read_part(path: str, schema: pa.Schema | None = None) -> pa.Table:
@@ -107,16 +136,9 @@ def read_part(path: str, schema: pa.Schema | None = None) -> pa.Table:
 
 @contextmanager
 def _open_part(path: str, encoded: list[str] | None = None) -> Iterator[pq.ParquetFile]:
-    system, inner = locate(path)
-    with system.open_input_file(inner) as file, _reading(path):
+    with open_seekable(path) as file, _reading(path):
         yield pq.ParquetFile(file, page_checksum_verification=True, read_dictionary=encoded)
 
 
-@contextmanager
-def _reading(path: str) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise
-    except (pa.ArrowException, OSError, UnicodeError):
-        raise TypobeamError(f"{path} is damaged or truncated. Make the folder again.") from None
+def _reading(path: str) -> AbstractContextManager[None]:
+    return damaged_if_unreadable(path, f"{path} is damaged or truncated. Make the folder again.")

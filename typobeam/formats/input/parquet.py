@@ -7,9 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from typobeam.errors import TypobeamError
 from typobeam.formats.input.rows import Rows
-from typobeam.formats.storage.files import locate
+from typobeam.formats.storage.files import damaged_if_unreadable, open_seekable
 
 # Dictionary encoding hides the size of repeated text, so no row is taken to be smaller.
 _LEAST_ROW_BYTES = 32
@@ -17,16 +16,9 @@ _LEAST_ROW_BYTES = 32
 
 @contextmanager
 def open_parquet(location: str, name: str) -> Iterator[pq.ParquetFile]:
-    system, inner = locate(location)
-    with system.open_input_file(inner) as file:
-        try:
-            yield pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
-        except MemoryError:
-            raise
-        except (pa.ArrowException, OSError, UnicodeError):
-            raise TypobeamError(
-                f"{name}: the Parquet data is truncated or damaged. Copy the file again."
-            ) from None
+    damage = f"{name}: the Parquet data is truncated or damaged. Copy the file again."
+    with open_seekable(location) as file, damaged_if_unreadable(name, damage):
+        yield pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
 
 
 def parquet_rows(

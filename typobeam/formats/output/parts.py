@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.storage.files import describe, list_folder, locate, new_file, open_stored
+from typobeam.formats.storage.files import is_file, list_folder, make_folder, new_file, open_stored
+from typobeam.formats.storage.stores import at_once
 
 
 class AbandonedError(TypobeamError):
@@ -42,15 +43,18 @@ class Parts:
         return f"{self.root}/job"
 
     def _new_file(self, name: str) -> AbstractContextManager[BinaryIO]:
-        if self.is_watched and not describe(self.job_file).is_file:
+        if self.is_watched and not is_file(self.job_file):
             raise AbandonedError(
                 f"a worker cannot see {self.root}. The output must be on storage that all share."
             )
         return new_file(f"{self.root}/{name}")
 
-    def write(self, table: str, key: str, data: pa.Table, **parquet_options: Any) -> None:
-        with self._new_file(f"tables/{table}/part-{key}.parquet") as file:
+    def write(self, table: str, key: str, data: pa.Table, **parquet_options: Any) -> str:
+        """Write a part of a table, and return its path."""
+        name = f"tables/{table}/part-{key}.parquet"
+        with self._new_file(name) as file:
             pq.write_table(data, file, **{"write_page_checksum": True, **parquet_options})
+        return f"{self.root}/{name}"
 
     def finish(self, key: str, **counts: float) -> None:
         """Record that all the parts of a work item are written, and what it amounted to."""
@@ -58,15 +62,17 @@ class Parts:
             file.write(json.dumps(counts, default=lambda number: number.item()).encode())
 
     def is_finished(self, key: str) -> bool:
-        return bool(describe(f"{self.root}/finished/{key}.json").is_file)
+        return is_file(f"{self.root}/finished/{key}.json")
 
     def finished(self) -> dict[str, dict[str, float]]:
-        for name in list_folder(f"{self.root}/finished"):
-            key = name.removesuffix(".json")
-            if key != name and key not in self._finished:
-                with open_stored(f"{self.root}/finished/{name}") as file:
-                    self._finished[key] = json.load(file)
-        return dict(self._finished)
+        def read(key: str) -> None:
+            with open_stored(f"{self.root}/finished/{key}.json") as file:
+                self._finished[key] = json.load(file)
+
+        names = (name for name in list_folder(f"{self.root}/finished") if name.endswith(".json"))
+        at_once(read, {name.removesuffix(".json") for name in names} - self._finished.keys())
+        # In order, so that fractional counts always add up alike.
+        return dict(sorted(self._finished.items()))
 
     def totals(self) -> Counter[str]:
         totals: Counter[str] = Counter()
@@ -77,6 +83,5 @@ class Parts:
     def scratch(self, *names: str) -> str:
         """Return a path for a spill file, whose folder exists and lasts until the run ends."""
         path = "/".join([self.root, "scratch", *names])
-        system, folder = locate(path.rpartition("/")[0] if names else path)
-        system.create_dir(folder)
+        make_folder(path.rpartition("/")[0] if names else path)
         return path

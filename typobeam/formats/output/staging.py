@@ -16,6 +16,8 @@ from typobeam.formats.output.parts import Parts
 from typobeam.formats.storage.files import (
     STDIN,
     absolute,
+    beside,
+    delete_file,
     describe,
     is_local,
     list_folder,
@@ -23,37 +25,36 @@ from typobeam.formats.storage.files import (
     new_file,
     open_stored,
 )
+from typobeam.formats.storage.stores import StoreError, at_once, reaching
 from typobeam.version import __version__
 
 _SETTLING_SECONDS = 0.05
 _log = logging.getLogger(__name__)
 
 
-def beside(target: str, ending: str) -> str:
-    folder, _, name = target.rpartition("/")
-    return f"{folder}/.{name}.typobeam-{ending}"
-
-
 def remove(folder: str) -> None:
     system, inner = locate(folder)
     if describe(folder).type != fs.FileType.NotFound:
-        system.delete_dir(inner)
+        with reaching(folder):
+            system.delete_dir(inner)
 
 
 def fingerprint(job: Any, inputs: Sequence[str]) -> str:
     """Digest what decides a run's parts: the release, its settings and the state of its inputs."""
-    states = []
-    for path in inputs:
-        if path == STDIN:
-            return os.urandom(16).hex()
-        entries = [describe(path)]
-        if entries[0].type == fs.FileType.Directory:
-            entries = list(list_folder(path, recursive=True).values())
-        elif not entries[0].is_file:
-            return os.urandom(16).hex()
-        states += [(entry.path, entry.size, entry.mtime_ns) for entry in entries]
+    states = [] if STDIN in inputs else at_once(_states, inputs)
+    if STDIN in inputs or None in states:
+        return os.urandom(16).hex()
     text = json.dumps([__version__, job, states], sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _states(path: str) -> list[tuple[str, int, int]] | None:
+    entries = [describe(path)]
+    if entries[0].type == fs.FileType.Directory:
+        entries = list(list_folder(path, recursive=True).values())
+    elif not entries[0].is_file:
+        return None
+    return [(entry.path, entry.size, entry.mtime_ns) for entry in entries if entry.is_file]
 
 
 @contextmanager
@@ -105,20 +106,23 @@ def staged(target: str, job: str | None) -> Iterator[Parts]:
         # Bad input needs mending, after which the parts would be out of date.
         is_bad_input = isinstance(error, TypobeamError) and not isinstance(error, ConnectionError)
         with suppress(OSError):
-            if job is None or is_bad_input or not parts.finished():
-                _abandon(parts)
-            else:
+            # A store that has failed is not asked what it holds: that would be another long wait.
+            is_down = isinstance(error, StoreError)
+            if job is not None and not is_bad_input and (is_down or parts.finished()):
                 _log.info("Finished parts are kept in %s; run again to resume.", parts.root)
+            elif not is_down:
+                _abandon(parts)
         raise
     parts.finished()
+    # Removal takes many steps, and no later run may trust what is left halfway.
+    delete_file(parts.job_file)
     remove(parts.root)
 
 
 def _abandon(parts: Parts) -> None:
     """Remove a staging folder in which other workers may still be busy."""
-    system, job_file = locate(parts.job_file)
     with suppress(OSError):
-        system.delete_file(job_file)
+        delete_file(parts.job_file)
     with suppress(OSError):
         remove(parts.root)
     # A worker that had just seen the job file may make the folder again.
@@ -136,6 +140,8 @@ def _stored_job(parts: Parts) -> str | None:
     try:
         with open_stored(parts.job_file) as file:
             return file.read().decode(errors="replace")
+    except StoreError:
+        raise
     except OSError:
         return None
 

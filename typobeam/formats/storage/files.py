@@ -1,21 +1,31 @@
 """Find, open and replace files, on a local disk or in an object store."""
 
+import fnmatch
 import glob
 import io
 import lzma
 import os
 import re
 import sys
+import tempfile
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import PurePosixPath
 from typing import Any, BinaryIO, cast
+from urllib.parse import unquote
 
 import pyarrow as pa
 from pyarrow import fs
 
 from typobeam.errors import TypobeamError
+from typobeam.formats.storage.stores import (
+    ReadAhead,
+    StoreError,
+    connect,
+    is_object_store,
+    reaching,
+)
 
 STDIN = "-"
 
@@ -43,17 +53,32 @@ def absolute(path: str) -> str:
 def locate(path: str) -> tuple[fs.FileSystem, str]:
     """Return the file system that holds a path, and the path within it."""
     if is_local(path):
-        return fs.LocalFileSystem(), os.path.abspath(path)
-    try:
-        system, inner = fs.FileSystem.from_uri(path)
-    except (pa.ArrowException, ImportError, ValueError) as error:
-        raise TypobeamError(f"{path}: cannot open this kind of address: {error}") from None
-    return system, inner
+        return fs.LocalFileSystem(), os.path.abspath(path).replace(os.sep, "/")
+    return connect(path)
+
+
+def beside(target: str, ending: str) -> str:
+    """Name a hidden neighbour of an output."""
+    folder, name = os.path.split(target) if is_local(target) else target.rsplit("/", 1)
+    hidden = f".{name}.typobeam-{ending}"
+    return os.path.join(folder, hidden) if is_local(target) else f"{folder}/{hidden}"
 
 
 def describe(path: str) -> fs.FileInfo:
     system, inner = locate(path)
-    return system.get_file_info(inner)
+    with reaching(path):
+        return system.get_file_info(inner)
+
+
+def is_file(path: str) -> bool:
+    """Unlike `describe`, this spends no requests on asking whether it is a folder instead."""
+    if is_local(path):
+        return os.path.isfile(path)
+    try:
+        with open_seekable(path):
+            return True
+    except FileNotFoundError:
+        return False
 
 
 def display_name(path: str) -> str:
@@ -69,7 +94,8 @@ def suffix(path: str) -> str:
 def list_folder(folder: str, recursive: bool = False) -> dict[str, fs.FileInfo]:
     """Describe a folder's entries by their relative names, in order. A missing folder has none."""
     system, inner = locate(folder)
-    entries = system.get_file_info(fs.FileSelector(inner, True, recursive))
+    with reaching(folder):
+        entries = system.get_file_info(fs.FileSelector(inner, True, recursive))
     prefix = len(inner.strip("/"))
     named = {entry.path.lstrip("/")[prefix:].lstrip("/"): entry for entry in entries}
     return dict(sorted(named.items()))
@@ -85,39 +111,65 @@ def is_hidden(name: str) -> bool:
 
 def expand(patterns: Sequence[str]) -> list[str]:
     """Turn paths, globs and folders into files, keeping their order."""
-    return [file for pattern in patterns for path in _matches(pattern) for file in _files(path)]
+    found = [_local_files(each) if is_local(each) else _stored_files(each) for each in patterns]
+    # `folder/**` matches each file, and each folder that holds it too.
+    return [file for files in found for file in dict.fromkeys(files)]
 
 
-def _matches(pattern: str) -> list[str]:
-    wildcard = _WILDCARD.search(pattern)
-    if pattern == STDIN or (is_local(pattern) and os.path.exists(pattern)):
-        return [pattern]
-    if is_local(pattern):
-        found = sorted(glob.glob(pattern, recursive=True))
-    elif wildcard:
-        folder = pattern[: pattern.rindex("/", 0, wildcard.start())]
-        rest = pattern[len(folder) + 1 :]
-        names = list_folder(folder, recursive="/" in rest)
-        found = [f"{folder}/{name}" for name in names if PurePosixPath("/", name).match(f"/{rest}")]
-    else:
-        found = [pattern] if describe(pattern).type != fs.FileType.NotFound else []
-    if not found:
-        problem = "no file matches this pattern" if "*" in pattern else "no such file or folder"
-        raise TypobeamError(f"{pattern}: {problem}.")
-    return found
+def _local_files(pattern: str) -> list[str]:
+    is_literal = pattern == STDIN or os.path.exists(pattern)
+    paths = [pattern] if is_literal else sorted(glob.glob(pattern, recursive=True))
+    if not paths:
+        raise _not_found(pattern)
+    return [
+        file
+        for path in paths
+        for file in (_folder_files(path) if path != STDIN and os.path.isdir(path) else [path])
+    ]
 
 
-def _files(path: str) -> list[str]:
-    is_folder = (
-        os.path.isdir(path) if is_local(path) else describe(path).type == fs.FileType.Directory
-    )
-    if path == STDIN or not is_folder:
-        return [path]
-    entries = list_folder(path, recursive=True).items()
+def _stored_files(pattern: str) -> list[str]:
+    """A key stands for itself if it exists, even if it looks like a pattern or has a `%` in it."""
+    for path in dict.fromkeys([pattern, unquote(pattern)]):
+        if (kind := describe(path).type) != fs.FileType.NotFound:
+            return _folder_files(path) if kind == fs.FileType.Directory else [path]
+    key_start = pattern.find("/", pattern.index("://") + 3)
+    if key_start < 0 or not (wildcard := _WILDCARD.search(pattern, key_start)):
+        raise _not_found(pattern)
+    folder = pattern[: pattern.rindex("/", 0, wildcard.start())]
+    steps = pattern[len(folder) + 1 :].rstrip("/").split("/")
+    names = (name for name, entry in list_folder(folder, recursive=True).items() if entry.is_file)
+    if not (found := [name for name in names if _matches(name.split("/"), steps)]):
+        raise _not_found(pattern)
+    return [f"{folder}/{name}" for name in found]
+
+
+def _matches(names: list[str], steps: list[str]) -> bool:
+    """Tell whether a pattern matches a file or a folder above it, as `glob` would on a disk."""
+    if not steps:
+        return not is_hidden("/".join(names))
+    if not names:
+        return False
+    is_visible = not names[0].startswith(".")
+    if steps[0] == "**":
+        is_last = len(names) == len(steps) == 1
+        takes_name = is_visible and (is_last or _matches(names[1:], steps))
+        return takes_name or _matches(names, steps[1:])
+    is_match = (is_visible or steps[0].startswith(".")) and fnmatch.fnmatchcase(names[0], steps[0])
+    return is_match and _matches(names[1:], steps[1:])
+
+
+def _not_found(pattern: str) -> TypobeamError:
+    problem = "no file matches this pattern" if "*" in pattern else "no such file or folder"
+    return TypobeamError(f"{pattern}: {problem}.")
+
+
+def _folder_files(folder: str) -> list[str]:
+    entries = list_folder(folder, recursive=True).items()
     files = [name for name, entry in entries if entry.is_file and not is_hidden(name)]
     if not files:
-        raise TypobeamError(f"{path}: the folder holds no files.")
-    return [f"{path.rstrip('/')}/{name}" for name in files]
+        raise TypobeamError(f"{folder}: the folder holds no files.")
+    return [f"{folder.rstrip('/')}/{name}" for name in files]
 
 
 def open_stored(path: str) -> io.BufferedReader:
@@ -129,7 +181,30 @@ def open_stored(path: str) -> io.BufferedReader:
     if is_local(path):
         return open(path, "rb")
     system, inner = locate(path)
-    return io.BufferedReader(system.open_input_file(inner))
+    with reaching(path):
+        return io.BufferedReader(ReadAhead(system.open_input_file(inner), path))
+
+
+@contextmanager
+def open_seekable(path: str) -> Iterator[pa.NativeFile]:
+    """Open a file for one of Arrow's readers, which ask for just the ranges that they need."""
+    system, inner = locate(path)
+    with reaching(path), system.open_input_file(inner) as file:
+        yield file
+
+
+@contextmanager
+def damaged_if_unreadable(name: str, message: str) -> Iterator[None]:
+    """Blame the data for a reader's error, unless the disk, the store or the memory failed."""
+    try:
+        with reaching(name):
+            yield
+    except (MemoryError, StoreError):
+        raise
+    except (OSError, EOFError, UnicodeError, lzma.LZMAError, pa.ArrowException) as error:
+        if isinstance(error, OSError) and error.errno:
+            raise OSError(error.errno, error.strerror, name) from None
+        raise TypobeamError(message) from None
 
 
 def compression_of(stored: io.BufferedReader) -> str | None:
@@ -153,7 +228,11 @@ class _Decompressed(io.RawIOBase):
     """Gives every codec's complaints one wording, with the name of the file."""
 
     def __init__(self, stored: io.BufferedReader, compression: str, name: str) -> None:
-        self._stored, self._compression, self._name = stored, compression, name
+        self._stored, self._name = stored, name
+        self._damage = (
+            f"{name}: the {compression} data is truncated or damaged. "
+            "Copy or compress the file again."
+        )
         self._stream = (
             lzma.LZMAFile(stored)  # noqa: SIM115
             if compression == "xz"
@@ -164,13 +243,8 @@ class _Decompressed(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        try:
+        with damaged_if_unreadable(self._name, self._damage):
             return int(self._stream.readinto(buffer))
-        except (OSError, EOFError, lzma.LZMAError, pa.ArrowException):
-            raise TypobeamError(
-                f"{self._name}: the {self._compression} data is truncated or damaged. "
-                "Copy or compress the file again."
-            ) from None
 
     def close(self) -> None:
         self._stream.close()
@@ -195,7 +269,9 @@ def refuse_overwrite(output: str, inputs: Sequence[str]) -> None:
 
 def _resolved(path: str) -> str:
     system, inner = locate(path)
-    return os.path.realpath(inner) if system.type_name == "local" else absolute(path)
+    if system.type_name != "local":
+        return absolute(path)
+    return os.path.realpath(inner).replace(os.sep, "/")
 
 
 def _is_stdin(path: str) -> bool:
@@ -209,6 +285,10 @@ def _is_stdin(path: str) -> bool:
 def new_file(path: str, inputs: Sequence[str] = ()) -> Iterator[BinaryIO]:
     """Write a file that appears whole when the block ends, or not at all."""
     refuse_overwrite(path, inputs)
+    if is_object_store(locate(path)[0]):
+        with _new_object(path) as upload:
+            yield upload
+        return
     if describe(path).type == fs.FileType.Directory:
         raise TypobeamError(f"{path} is a folder. Name a file to write.")
     if is_local(path) and os.path.exists(path) and not os.path.isfile(path):
@@ -231,6 +311,38 @@ def new_file(path: str, inputs: Sequence[str] = ()) -> Iterator[BinaryIO]:
         if isinstance(error, OSError) and error.errno and error.filename is None:
             error.filename = path
         raise
+
+
+@contextmanager
+def _new_object(path: str) -> Iterator[BinaryIO]:
+    """Arrow cannot abort an upload and would publish half of it, so none starts until the end."""
+    system, inner = locate(path)
+    with tempfile.TemporaryDirectory(prefix="typobeam-") as folder:
+        draft = os.path.join(folder, "upload")
+        with open(draft, "wb") as file:
+            yield file
+        with reaching(path):
+            fs.copy_files(draft, inner, fs.LocalFileSystem(), system, use_threads=False)
+
+
+def copy_file(path: str, copy: str) -> None:
+    """Copy within one store, without the bytes passing through this machine."""
+    system, inner = locate(copy)
+    with reaching(copy):
+        make_folder(copy.rpartition("/")[0])
+        system.copy_file(locate(path)[1], inner)
+
+
+def make_folder(path: str) -> None:
+    system, inner = locate(path)
+    if not is_object_store(system):
+        system.create_dir(inner)
+
+
+def delete_file(path: str) -> None:
+    system, inner = locate(path)
+    with suppress(FileNotFoundError), reaching(path):
+        system.delete_file(inner)
 
 
 def _ready_to_replace(draft: str, old: str) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.storage.files import locate, new_file
+from typobeam.formats.storage.files import new_file, open_seekable
 
 # The slots of an Arrow file share one schema and one dictionary, so each holds a stream of its own.
 _SLOT = pa.schema([("stream", pa.large_binary())])
@@ -31,8 +31,7 @@ def read_slot(paths: Iterable[str], slot: int) -> Iterator[pa.Table]:
         slots = _NAME.fullmatch(path)
         if not slots or not int(slots["first"]) <= slot <= int(slots["last"]):
             continue
-        system, inner = locate(path)
-        with system.open_input_file(inner) as file:
+        with open_seekable(path) as file:
             try:
                 streams = pa.ipc.open_file(file).get_batch(slot - int(slots["first"]))["stream"]
             except pa.ArrowInvalid:

@@ -15,8 +15,8 @@ from typobeam.formats.input.folders import Folder, open_folder
 from typobeam.formats.input.splits import read_batches
 from typobeam.formats.ngrams.arpa import read_arpa, write_arpa
 from typobeam.formats.output.outputs import output_folder
-from typobeam.formats.output.staging import beside, remove
-from typobeam.formats.storage.files import absolute, new_file, refuse_overwrite
+from typobeam.formats.output.staging import remove
+from typobeam.formats.storage.files import absolute, beside, new_file, refuse_overwrite
 from typobeam.model.ngrams.backoff_tables import backoff_tables
 from typobeam.model.ngrams.imported import imported_tables
 from typobeam.pipelines.count.job import IMPORT_COMMAND, CountJob

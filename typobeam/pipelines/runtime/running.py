@@ -17,12 +17,13 @@ from apache_beam.runners.runner import create_runner
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.output.parts import AbandonedError
+from typobeam.formats.storage.stores import StoreError
 from typobeam.pipelines.runtime.runner import Runner
 
 Run = Callable[[], AbstractContextManager[beam.Pipeline]]
 
 _STEP = re.compile(r" \[while running '.*'\]$")
-_OUR_ERROR = re.compile(r"TypobeamError: (.+)")
+_OUR_ERROR = re.compile(r"\b(TypobeamError|StoreError|AbandonedError): (.+)")
 _SYSTEM_ERROR = re.compile(r"\w+Error: \[Errno (\d+)\].*?(?:: '(.+)')?$", re.MULTILINE)
 
 
@@ -118,7 +119,8 @@ def _original(error: Exception) -> BaseException:
     # Remote runners send back only the text.
     text = _STEP.sub("", str(error).strip())
     if ours := _OUR_ERROR.search(text):
-        return TypobeamError(_STEP.sub("", ours[1]))
+        kind = StoreError if ours[1] == StoreError.__name__ else TypobeamError
+        return kind(_STEP.sub("", ours[2]))
     if system := _SYSTEM_ERROR.search(text):
         return OSError(int(system[1]), os.strerror(int(system[1])), system[2])
     return error

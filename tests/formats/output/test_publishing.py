@@ -1,0 +1,92 @@
+"""A reader gets the old output or the new, wherever a run stops, and the same run finishes."""
+
+import itertools
+import os
+
+import pyarrow as pa
+import pytest
+
+from typobeam import TypobeamError
+from typobeam.formats.input.folders import open_folder
+from typobeam.formats.output.outputs import output_folder
+from typobeam.formats.storage.stores import StoreError
+from typobeam.sql import connect
+
+
+def make(path, word, before_publishing=lambda: None):
+    with output_folder(path, "test", {"word": word}, [], resume=True) as parts:
+        for key in "01":
+            if not parts.is_finished(key):
+                parts.write("words", key, pa.table({"word": [word]}))
+                parts.finish(key, rows=1)
+        parts.write(word, "0", pa.table({"word": [word]}))
+        before_publishing()
+
+
+def seen(path):
+    try:
+        words = open_folder(path).read("words")["word"].to_pylist()
+    except TypobeamError as error:
+        assert "no such folder" in str(error) or "has no manifest" in str(error)
+        return None
+    assert connect(path).sql("FROM words").fetchall() == [(words[0],)] * 2
+    return words[0]
+
+
+@pytest.mark.parametrize("old", ["old", None])
+def test_a_kill_at_each_step_in_a_store(s3, old):
+    """To the store, a killed run is one from which no further request arrives."""
+    results = []
+    for step in itertools.count():
+        path = f"{s3.bucket}/{step}/out"
+        if old:
+            make(path, old)
+        changes = []
+
+        def kill(request, changes=changes, step=step):
+            changes += [request.path] * (request.method not in ("GET", "HEAD"))
+            return 403 if len(changes) > step else None
+
+        try:
+            make(path, "new", lambda: setattr(s3, "fault", kill))
+            break
+        except StoreError:
+            s3.fault = None
+        results.append(seen(path))
+        make(path, "new")
+        assert seen(path) == "new"
+        left = [key.split("/")[1:3] for key in s3.objects() if key.startswith(f"{step}/")]
+        assert left == [["out", name] for name in ("manifest.json", "new", "words", "words")]
+    assert [result for result, _ in itertools.groupby(results)] == [old, "new"]
+
+
+def test_a_kill_between_the_renames_on_a_disk(tmp_path):
+    path = str(tmp_path / "out")
+    make(path, "old")
+    os.rename(path, tmp_path / ".out.typobeam-old")
+    assert seen(path) == "old"
+    make(path, "new")
+    assert (seen(path), os.listdir(tmp_path)) == ("new", ["out"])
+
+
+def test_a_reader_that_was_overtaken_is_told_so(s3):
+    make(f"{s3.bucket}/out", "old")
+    reader = open_folder(f"{s3.bucket}/out")
+    make(f"{s3.bucket}/out", "new")
+    with pytest.raises(TypobeamError, match="was replaced while it was read"):
+        reader.read("words")
+
+
+def test_a_stored_folder_of_the_first_release_is_replaced_and_other_files_are_not(s3, stored_model):
+    for folder, _, names in os.walk(stored_model[0]):
+        for path in (os.path.join(folder, name) for name in names):
+            with open(path, "rb") as file:
+                s3.put(f"out/{os.path.relpath(path, stored_model[0])}", file.read())
+    assert len(open_folder(f"{s3.bucket}/out").read("unigrams"))
+    make(f"{s3.bucket}/out", "new")
+    assert len(s3.objects()) == 4
+    s3.put("out/words/notes.txt", b"mine")
+    with pytest.raises(TypobeamError, match=r"holds words/notes\.txt"):
+        make(f"{s3.bucket}/out", "newer")
+    with pytest.raises(TypobeamError, match="a whole bucket"):
+        make(s3.bucket, "newer")
