@@ -62,6 +62,14 @@ def test_other_jobs_can_be_built(name, transform):
     assert tables("out") == tables("job")
 
 
+def test_the_workers_number_the_lines_of_a_large_file(folder):
+    (folder / "large.txt").write_text("".join(f"{n:099}\n" for n in range(1, 100_001)))
+    run(ReadRows("large.txt") | WriteTables("out"))
+    assert len(open_folder("out").files("lines")) == 3
+    counted = "SELECT count(DISTINCT line), bool_and(line = typed::INT) FROM lines"
+    assert connect("out").sql(counted).fetchall() == [(100_000, True)]
+
+
 def test_typos_can_be_made_and_counted():
     run(ReadRows("in.csv") | PerturbText(rate=1) | CountConfusions() | WriteTables("out"))
     found = open_folder("out")

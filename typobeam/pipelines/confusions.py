@@ -15,8 +15,10 @@ from typobeam.formats.input.splits import Split, plan_splits, read_split
 from typobeam.formats.output.outputs import output_folder
 from typobeam.formats.output.parts import Parts
 from typobeam.formats.pairs.reader import PairFile, Pairs, list_pairs, table_pairs
+from typobeam.formats.storage.stores import Mapper
 from typobeam.keyboards.chords.slips import layout_slips
 from typobeam.model.channel.edit_counts import count_edits
+from typobeam.pipelines.runtime.errands import on_workers
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
@@ -64,8 +66,8 @@ def learn_confusions(
 
 def _run(files: Sequence[PairFile], parts: Parts, language: str, runner: Runner) -> None:
     size = sum(file.source.size for file in files)
-    items = _plan(files, runner.workers)
     with running(runner) as run, progress(parts, size, "Aligning"), run() as pipeline:
+        items = _plan(files, runner.workers, on_workers(run, runner, parts))
         (
             pipeline
             | "Plan" >> beam.Create(items)
@@ -75,10 +77,10 @@ def _run(files: Sequence[PairFile], parts: Parts, language: str, runner: Runner)
         )
 
 
-def _plan(files: Sequence[PairFile], workers: int) -> list[_Item]:
+def _plan(files: Sequence[PairFile], workers: int, mapper: Mapper) -> list[_Item]:
     names = _source_names([file.source.path for file in files])
     tables = [file for file in files if file.columns]
-    splits = plan_splits([file.source for file in tables], workers, _BATCH_BYTES)
+    splits = plan_splits([file.source for file in tables], workers, _BATCH_BYTES, mapper=mapper)
     return [
         *(_Item(tables[s.number], names[s.source.path], s.key, s) for s in splits),
         *(_Item(f, names[f.source.path], f"list{n}") for n, f in enumerate(files) if f.list_format),

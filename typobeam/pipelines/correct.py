@@ -11,6 +11,7 @@ from typobeam.formats.output.corrected_rows import RowShape, corrected_rows, sha
 from typobeam.formats.output.outputs import output_rows
 from typobeam.formats.storage.files import absolute
 from typobeam.model.options import Options
+from typobeam.pipelines.runtime.errands import on_workers
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
@@ -53,9 +54,11 @@ def correct_sources(
         # Any index is compiled now, once, and a bad model is found before workers start.
         correction.load()
         with running(runner) as run, progress(parts, size, "Correcting"), run() as pipeline:
+            mapper = on_workers(run, runner, parts)
+            read = ReadRows.using(sources, runner.workers, batch_bytes, parts.is_finished, mapper)
             (
                 pipeline
-                | "Read" >> ReadRows.using(sources, runner.workers, batch_bytes, parts.is_finished)
+                | "Read" >> read
                 | "Correct" >> CorrectText.using(correction)
                 | "Write" >> WriteTables.using(parts, partial(_lay_out, shape))
             )

@@ -11,6 +11,7 @@ from typobeam.formats.input.splits import BATCH_BYTES
 from typobeam.formats.output.outputs import output_rows
 from typobeam.formats.output.pair_rows import PairShape
 from typobeam.model.noise.perturbation import Noise
+from typobeam.pipelines.runtime.errands import on_workers
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
@@ -49,9 +50,10 @@ def perturb_sources(
         progress(parts, size, "Mistyping"),
         run() as pipeline,
     ):
+        batch_bytes, mapper = BATCH_BYTES // noise.copies, on_workers(run, runner, parts)
         (
             pipeline
-            | "Read" >> ReadRows.using(sources, runner.workers, BATCH_BYTES // noise.copies)
+            | "Read" >> ReadRows.using(sources, runner.workers, batch_bytes, mapper=mapper)
             | "Mistype" >> mistype
             | "Write" >> WriteTables.using(parts, partial(_lay_out, shape))
         )

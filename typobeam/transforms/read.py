@@ -3,17 +3,28 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields
+from functools import partial
 from typing import Any, NamedTuple
 
 import apache_beam as beam
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
+from typobeam.formats.input.boundaries import measure
 from typobeam.formats.input.settings import Batch, ReadSettings
 from typobeam.formats.input.sources import Source, open_sources
-from typobeam.formats.input.splits import BATCH_BYTES, Split, plan_splits, read_split
+from typobeam.formats.input.splits import (
+    BATCH_BYTES,
+    Split,
+    plan_splits,
+    read_split,
+    stretches_to_measure,
+)
+from typobeam.formats.storage.stores import Mapper, at_once
 from typobeam.schemas.tables import LINES
 from typobeam.transforms.elements import RowBatch
+
+_LEAST_TASKS = 64
 
 
 class Origin(NamedTuple):
@@ -50,8 +61,7 @@ class ReadRows(beam.PTransform):
         listed = ([each] if isinstance(each, str | os.PathLike) else each for each in inputs)
         self._patterns = [os.fspath(path) for paths in listed for path in paths]
         self._settings, self._workers = ReadSettings(**settings), workers
-        self._sources: Sequence[Source] = ()
-        self._batch_bytes = BATCH_BYTES
+        self._plan: Callable[[], list[Split]] | None = None
         self._is_finished: Callable[[str], bool] | None = None
 
     @classmethod
@@ -61,23 +71,59 @@ class ReadRows(beam.PTransform):
         workers: int,
         batch_bytes: int = BATCH_BYTES,
         is_finished: Callable[[str], bool] | None = None,
+        mapper: Mapper = at_once,
     ) -> "ReadRows":
-        """Make the transform for one of typobeam's own jobs, which may have finished some keys."""
-        transform = cls(workers=workers)
-        transform._sources, transform._batch_bytes = sources, batch_bytes
+        """Make the transform for one of typobeam's own jobs, which may have finished some keys.
+
+        A job plans ahead through `mapper`, since runners spread a `Create` better than a shuffle.
+        """
+        transform = cls()
+        transform._plan = partial(plan_splits, sources, workers, batch_bytes, mapper=mapper)
         transform._is_finished = is_finished
         return transform
 
     def expand(self, begin: beam.pvalue.PBegin) -> beam.PCollection:
-        if not self._sources and not self._patterns:
+        if not self._plan and not self._patterns:
             raise TypobeamError("ReadRows needs a file, a glob or a folder to read.")
-        sources = self._sources or open_sources(self._patterns, self._settings)
-        splits = plan_splits(sources, self._workers, self._batch_bytes)
+        plan = (
+            beam.Create(self._plan())
+            if self._plan
+            else _PlanSplits(open_sources(self._patterns, self._settings), self._workers)
+        )
+        return begin | "Plan" >> plan | "Read" >> beam.FlatMap(read_rows, self._is_finished)
+
+
+class _PlanSplits(beam.PTransform):
+    """Has the workers number the lines of large files, so that the launcher reads only samples."""
+
+    def __init__(self, sources: Sequence[Source], workers: int) -> None:
+        super().__init__()
+        self._sources, self._workers = sources, workers
+
+    def expand(self, begin: beam.pvalue.PBegin) -> beam.PCollection:
+        unknown = list(enumerate(stretches_to_measure(self._sources, BATCH_BYTES)))
+        if not unknown:
+            return begin | beam.Create(plan_splits(self._sources, self._workers))
+        # On Dask, all later steps have as many tasks as the first.
+        tasks = min(len(unknown) + len(self._sources), max(_LEAST_TASKS, 4 * self._workers))
         return (
             begin
-            | "Plan" >> beam.Create(splits)
-            | "Read" >> beam.FlatMap(read_rows, self._is_finished)
+            | "Stretches" >> beam.Create([unknown[task::tasks] for task in range(tasks)])
+            | "Measure" >> beam.FlatMap(_measure)
+            | "Gather" >> beam.GroupByKey()
+            | "Cut" >> beam.FlatMap(_cut, self._sources, self._workers)
+            | "Spread" >> beam.GroupByKey()
+            | "Splits" >> beam.FlatMapTuple(lambda _, splits: splits)
         )
+
+
+def _measure(unknown: Any) -> Iterator[tuple[int, Any]]:
+    return ((0, (number, measure(stretch))) for number, stretch in unknown)
+
+
+def _cut(gathered: Any, sources: Sequence[Source], workers: int) -> Iterator[tuple[int, Split]]:
+    measures = [found for _, found in sorted(gathered[1])]
+    return enumerate(plan_splits(sources, workers, mapper=lambda *_: measures))
 
 
 def read_rows(split: Split, is_finished: Callable[[str], bool] | None) -> Iterator[RowBatch]:

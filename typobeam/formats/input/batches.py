@@ -1,5 +1,6 @@
 """The one way in: a stretch of a source as bytes, then lines, then rows, then batches."""
 
+import io
 import itertools
 from collections.abc import Iterator
 from functools import partial
@@ -9,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from typobeam.formats.input.boundaries import ends_too_long, whole_lines_of
 from typobeam.formats.input.delimited import after_last_record, parse_delimited
 from typobeam.formats.input.jsonl import parse_jsonl
 from typobeam.formats.input.parquet import open_parquet, parquet_rows
@@ -36,7 +38,8 @@ class Span(NamedTuple):
     start: int = 0
     stop: int | None = None
     first_line: int | None = 1
-    """None if nobody has counted, in which case only rejects get their true lines."""
+    """None if nobody has looked. The span then has the lines that begin in it, and only rejects
+    get their true lines."""
     turn: int = 0
     turns: int = 1
     """Only every `turns`-th batch is read, starting from number `turn`."""
@@ -54,16 +57,23 @@ def stored_blocks(source: Source, span: Span) -> Iterator[tuple[Block, int]]:
     is_quoted = source.format == "delimited" and source.dialect.quoted
     cut = partial(after_last_record, source.dialect) if is_quoted else after_last_line
     with open_stored(source.location) as stored:
+        first = span.start
         if span.stop is None:
             file = decompress(stored, source.path)
             chunks = iter(partial(file.read, span.batch_bytes), b"")
         else:
-            stored.seek(span.start)
+            if span.first_line is None:
+                first, data = whole_lines_of(stored, span.start, span.stop)
+                if ends_too_long(data):
+                    raise too_long(source.path, _line_at(source, first + len(data) - 1))
+                read, size = io.BytesIO(data).read, len(data)
+            else:
+                stored.seek(span.start)
+                read, size = stored.read, span.stop - span.start
             # A range that was planned as one batch is a line or so longer or shorter than one.
-            count = max(1, round((span.stop - span.start) / span.batch_bytes))
-            edges = np.linspace(span.start, span.stop, count + 1).astype(np.int64)
-            chunks = map(stored.read, np.diff(edges).tolist())
-        before, start = span.start, (span.start, span.first_line or 1)
+            edges = np.linspace(0, size, max(1, round(size / span.batch_bytes)) + 1)
+            chunks = map(read, np.diff(edges.astype(np.int64)).tolist())
+        before, start = first, (first, span.first_line or 1)
         for block in read_blocks(chunks, source.form, source.path, start, cut):
             yield block, stored.tell() - before
             before = stored.tell()

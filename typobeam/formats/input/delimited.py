@@ -40,6 +40,16 @@ def after_last_record(dialect: Dialect, data: bytes) -> int:
         at = data.index(b"\n", at) + 1
 
 
+def after_resumed_record(dialect: Dialect, data: bytes) -> int | None:
+    """The same for lines that begin inside a quoted cell. None if that cell's row is broken."""
+    opened = b'"' + data
+    stop = opened.rfind(b"\n") + 1
+    whole, unfinished = _record_patterns(dialect)
+    if whole.match(opened, 0, stop).end():  # type: ignore[union-attr]
+        return after_last_record(dialect, opened) - 1
+    return 0 if unfinished.fullmatch(opened, 0, stop) else None
+
+
 @cache
 def _record_patterns(dialect: Dialect) -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
     mark, quote = re.escape(dialect.delimiter), ' *+"' if dialect.padded else '"'

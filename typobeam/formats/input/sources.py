@@ -29,6 +29,7 @@ from typobeam.formats.input.rows import Record
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.workbooks import sheet_rows
 from typobeam.formats.storage import files
+from typobeam.formats.storage.stores import at_once
 from typobeam.formats.text.encodings import TextForm, sniff_text
 from typobeam.formats.text.lines import HEAD_BYTES, Lines, decode_block, read_blocks
 
@@ -84,17 +85,21 @@ def open_sources(
 
     Without `other_columns`, JSON Lines and Parquet are read for the text alone, which is faster.
     """
-    read_settings = read_settings or ReadSettings()
-    paths, sources = files.expand(patterns or [files.STDIN]), []
-    for path in paths:
+    settings = read_settings or ReadSettings()
+    paths = files.expand(patterns or [files.STDIN])
+
+    def look(path: str) -> Source | None:
         try:
-            source = _open(path, read_settings, read_settings.column is not None, other_columns)
+            source = _open(path, settings, settings.column is not None, other_columns)
         except EmptyInputError:
             if len(paths) == 1:
                 raise
             _log.warning("%s is empty.", path)
-        else:
-            sources.append(_with_text_column(source, read_settings.column, other_columns))
+            return None
+        return _with_text_column(source, settings.column, other_columns)
+
+    found = map(look, paths) if all(map(files.is_local, paths)) else at_once(look, paths)
+    sources = [source for source in found if source]
     if not sources:
         raise TypobeamError("every input is empty.")
     return sources

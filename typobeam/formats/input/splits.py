@@ -1,18 +1,19 @@
 """Divide inputs into work items of about equal size."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import pyarrow as pa
 
-from typobeam.formats.input.batches import Span, read_span, stored_blocks
+from typobeam.formats.input.batches import Span, read_span
+from typobeam.formats.input.boundaries import Measure, Stretch, measure, row_starts, stretches
 from typobeam.formats.input.parquet import open_parquet
 from typobeam.formats.input.settings import Batch, ReadSettings
 from typobeam.formats.input.sources import Source, open_source
-from typobeam.formats.storage.files import open_stored
-from typobeam.formats.text.lines import MAX_LINE_BYTES
+from typobeam.formats.storage.stores import Mapper, at_once
 from typobeam.schemas.tables import REJECTS
 
 BATCH_BYTES = 4 << 20
@@ -44,35 +45,57 @@ def plan_splits(
     batch_bytes: int = BATCH_BYTES,
     split_bytes: int | None = None,
     numbered: bool = True,
+    mapper: Mapper = at_once,
 ) -> list[Split]:
     """Plan splits, in an order that balances workers when they are dealt out in turn.
 
-    Plain files are cut into ranges of `split_bytes`, which takes one pass to number their lines
-    unless `numbered` is off. What cannot be cut is shared: each of several splits passes over all
-    of it and takes every so-many-th batch.
+    Plain files are cut into ranges of `split_bytes`. Numbering their lines takes a pass over them,
+    which `mapper` makes. What cannot be cut is shared: each of several splits passes over all of it
+    and takes every so-many-th batch.
     """
+    split_bytes = split_bytes or batch_bytes
+    unknown = stretches_to_measure(sources, split_bytes, numbered)
+    measures = defaultdict(list)
+    for stretch, found in zip(unknown, mapper(measure, unknown), strict=True):
+        measures[stretch.source.location].append(Measure(*found))
+
+    def spans_of(source: Source) -> list[tuple[int, Span]]:
+        return _spans(source, batch_bytes, split_bytes, measures.get(source.location))
+
     splits = [
-        Split(source, number, size, span)
-        for number, source in enumerate(sources)
-        for size, span in _spans(source, batch_bytes, split_bytes or batch_bytes, numbered)
+        Split(sources[number], number, size, span)
+        for number, spans in enumerate(at_once(spans_of, sources))
+        for size, span in spans
     ]
     fair_share = sum(map(text_bytes, splits)) / workers
     shared = [share for split in splits for share in _share(split, fair_share, workers)]
     return deal(shared, workers, text_bytes)
 
 
+def stretches_to_measure(
+    sources: Sequence[Source], split_bytes: int, numbered: bool = True
+) -> list[Stretch]:
+    """A row of CSV may have several lines, so there even a cut cannot be made without looking."""
+    large = {
+        source.location: source
+        for source in sources
+        if _is_cut(source, split_bytes) and (numbered or source.format == "delimited")
+    }
+    return [stretch for source in large.values() for stretch in stretches(source, split_bytes)]
+
+
 def _spans(
-    source: Source, batch_bytes: int, split_bytes: int, numbered: bool
+    source: Source, batch_bytes: int, split_bytes: int, measures: list[Measure] | None
 ) -> list[tuple[int, Span]]:
     if source.format == "parquet":
         return _row_groups(source, batch_bytes, split_bytes)
-    if source.format == "xlsx" or not _is_seekable(source) or source.size <= split_bytes:
+    if not _is_cut(source, split_bytes):
         return [(source.size, Span(batch_bytes))]
     starts: list[tuple[int, int | None]]
-    if numbered or source.format == "delimited":
-        starts = _numbered_starts(source, batch_bytes, split_bytes)
+    if measures:
+        starts = list(row_starts(source, measures))
     else:
-        starts = [(start, None if start else 1) for start in _line_starts(source, split_bytes)]
+        starts = [(start, None) for start in range(0, source.size, split_bytes)]
     stops = [start for start, _ in starts[1:]] + [source.size]
     return [
         (stop - start, Span(batch_bytes, start, stop, line))
@@ -80,29 +103,13 @@ def _spans(
     ]
 
 
+def _is_cut(source: Source, split_bytes: int) -> bool:
+    is_text = source.format not in ("parquet", "xlsx")
+    return is_text and _is_seekable(source) and source.size > split_bytes
+
+
 def _is_seekable(source: Source) -> bool:
     return source.form.is_plain and not source.compressed
-
-
-def _numbered_starts(
-    source: Source, batch_bytes: int, split_bytes: int
-) -> list[tuple[int, int | None]]:
-    step = min(batch_bytes, split_bytes)
-    blocks = (block for block, _ in stored_blocks(source, Span(step)))
-    every = max(1, split_bytes // step)
-    return [(block.offset, block.first_line) for n, block in enumerate(blocks) if n % every == 0]
-
-
-def _line_starts(source: Source, step: int) -> list[int]:
-    starts = [0]
-    with open_stored(source.location) as file:
-        for guess in range(step, source.size, step):
-            if guess > starts[-1]:
-                file.seek(guess - 1)
-                if not file.readline(MAX_LINE_BYTES).endswith(b"\n"):
-                    break
-                starts.append(file.tell())
-    return [start for start in starts if start < source.size]
 
 
 def _row_groups(source: Source, batch_bytes: int, split_bytes: int) -> list[tuple[int, Span]]:

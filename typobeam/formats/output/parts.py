@@ -42,7 +42,7 @@ class Parts:
         """Holds the run's fingerprint, and exists for as long as its parts are wanted."""
         return f"{self.root}/job"
 
-    def _new_file(self, name: str) -> AbstractContextManager[BinaryIO]:
+    def new_file(self, name: str) -> AbstractContextManager[BinaryIO]:
         if self.is_watched and not is_file(self.job_file):
             raise AbandonedError(
                 f"a worker cannot see {self.root}. The output must be on storage that all share."
@@ -52,13 +52,13 @@ class Parts:
     def write(self, table: str, key: str, data: pa.Table, **parquet_options: Any) -> str:
         """Write a part of a table, and return its path."""
         name = f"tables/{table}/part-{key}.parquet"
-        with self._new_file(name) as file:
+        with self.new_file(name) as file:
             pq.write_table(data, file, **{"write_page_checksum": True, **parquet_options})
         return f"{self.root}/{name}"
 
     def finish(self, key: str, **counts: float) -> None:
         """Record that all the parts of a work item are written, and what it amounted to."""
-        with self._new_file(f"finished/{key}.json") as file:
+        with self.new_file(f"finished/{key}.json") as file:
             file.write(json.dumps(counts, default=lambda number: number.item()).encode())
 
     def is_finished(self, key: str) -> bool:

@@ -3,7 +3,7 @@
 import io
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import lru_cache
@@ -16,6 +16,8 @@ from typobeam.errors import TypobeamError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+"""Something like `at_once`."""
 
 # The client doubles its pause from 50 ms, so these outlast an outage of 25 seconds.
 _RETRIES = 10
