@@ -29,9 +29,11 @@ def check(elements, expected):
         (random.Random(0).sample(EVENTS, len(EVENTS)), LINES),
         ([pa.RecordBatch.from_pylist(EVENTS[9:]), pa.Table.from_pylist(EVENTS[:9])], LINES),
         ([{"time_ms": 5, "mask": 10}, {"time_ms": 1, "mask": 6}], [("", 1, "at")]),
+        ([{"time_ms": 1, "mask": 6}, *EVENTS], [("", 1, "a"), *LINES]),
+        ([(7, event) for event in EVENTS], [(7, line) for line in LINES]),
         ([], []),
     ],
-    ids=["shuffled dicts", "batches", "masks", "empty"],
+    ids=["shuffled dicts", "batches", "masks", "unlike dicts", "keyed", "empty"],
 )
 def test_events_become_lines(elements, expected):
     check(elements, expected)
