@@ -16,7 +16,8 @@ setup(
     long_description=(HERE / "README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license="MIT",
-    python_requires=">=3.11",
+    # pocketsphinx has no wheel for 3.14, where installing would need a C compiler.
+    python_requires=">=3.11,<3.14",
     packages=find_packages(include=["typobeam", "typobeam.*"]),
     package_data={"": ["py.typed", "**/*.sql", "**/*.toml", "**/*.j2", "**/*.css"]},
     entry_points={"console_scripts": ["typobeam = typobeam.cli.main:main"]},
@@ -41,13 +42,16 @@ setup(
         "wcwidth>=0.3",
         # The built-in models are made from the data in these, so their formats must not move.
         "codespell~=2.4",
-        "pocketsphinx~=5.1",
+        "pocketsphinx>=5.0.4,<5.2",
+        # Later releases have no wheel for this Python.
+        "pocketsphinx<5.1; python_version == '3.12'",
         "symspellpy~=6.9",
         "wordfreq~=3.1",
         "wordsegment~=1.3",
     ],
     extras_require={
         "dask": DASK,
+        "dataflow": ["apache-beam[gcp]"],
         "dev": [
             *DASK,
             "hypothesis",

@@ -18,6 +18,7 @@ import click
 from typobeam import __version__
 from typobeam.cli.terminal import printable
 from typobeam.errors import TypobeamError
+from typobeam.locations import PREPARING
 
 # Each is the `command` of the module of that name, imported on use to keep start-up short.
 COMMANDS = (
@@ -34,6 +35,7 @@ COMMANDS = (
     "explain",
     "review",
     "keypad",
+    "cache",
 )
 
 _START_UP_SECONDS = 3
@@ -74,6 +76,18 @@ class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         _say(prefix + record.getMessage())
+
+
+class _Preparations(logging.Handler):
+    """Says once that the cache is being filled, and then how far that has come."""
+
+    started: float | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self.started is None:
+            self.started = record.created
+            _say("Preparing for first use. This happens once; `typobeam cache warm` does it ahead.")
+        _say(f"{record.created - self.started:4.0f} s  {record.getMessage()}")
 
 
 def main() -> None:
@@ -152,6 +166,9 @@ def _show_notes() -> None:
     notes.addHandler(_Notes())
     notes.setLevel(logging.INFO)
     notes.propagate = False
+    preparations = logging.getLogger(PREPARING)
+    preparations.addHandler(_Preparations())
+    preparations.propagate = False
     # Beam and Dask log a traceback for each error that they also raise.
     if not os.environ.get("TYPOBEAM_DEBUG"):
         logging.getLogger().addHandler(logging.NullHandler())

@@ -16,7 +16,7 @@ from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 
 from typobeam.digests import source_digest
-from typobeam.locations import cache_folder
+from typobeam.locations import PREPARING, cache_folder, mark_used
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -149,6 +149,7 @@ class _KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
         folder = cache_folder() / "kernels" / source_digest(function.__module__)
+        self._folder, self._package = folder, function.__module__.split(".")[-2]
         numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
         try:
             super().__init__(function)
@@ -164,8 +165,9 @@ class _KernelCache(FunctionCache):
             found = None
             with contextlib.suppress(OSError):
                 self.flush()
+        mark_used(self._folder)
         if found is None:
-            _announce_compiling()
+            _announce_compiling(self._package)
         return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -174,5 +176,5 @@ class _KernelCache(FunctionCache):
 
 
 @cache
-def _announce_compiling() -> None:
-    logging.getLogger(__name__).info("Compiling kernels for this machine. This happens once.")
+def _announce_compiling(package: str) -> None:
+    logging.getLogger(PREPARING).info("Compiling the kernels of %s", package)

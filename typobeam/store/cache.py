@@ -3,7 +3,9 @@
 import hashlib
 import json
 import logging
+import os
 import shutil
+import time
 import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -12,11 +14,13 @@ from typing import Any, TypeVar, get_type_hints
 import numpy as np
 import pyarrow as pa
 
-from typobeam.locations import cache_folder
+from typobeam.locations import PREPARING, cache_folder, mark_used
+from typobeam.store.upkeep import CONTENTS, cache_limit, prune
 
 Compiled = TypeVar("Compiled")
 
-_CONTENTS = "contents.json"
+# What this process has loaded, and so will not prune however large it is.
+_in_use: set[Path] = set()
 _log = logging.getLogger(__name__)
 
 
@@ -29,8 +33,10 @@ def cached(
     """
     digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
     folder = cache_folder() / "models" / f"{kind.__name__.lower()}-{digest}"
+    _in_use.add(folder)
     found = _load(kind, folder)
     if found is not None:
+        mark_used(folder)
         return found
     import filelock  # It is slow to import, and a warm start needs no lock.
 
@@ -39,24 +45,30 @@ def cached(
         found = _load(kind, folder)
         if found is not None:
             return found
-        _log.info("%s. This happens once.", doing)
+        limit = cache_limit()
+        logging.getLogger(PREPARING).info("%s", doing)
         built = build()
         try:
-            _store(built, folder)
+            _store(built, folder, doing)
+            prune(limit, spared=_in_use)
         except OSError as error:
             _log.warning("%s cannot hold the cache (%s); going on without.", folder.parent, error)
         return _load(kind, folder) or built
 
 
-def _store(value: Any, folder: Path) -> None:
+def _store(value: Any, folder: Path, doing: str) -> None:
     draft = folder.with_suffix(".draft")
     for old in (draft, folder):
         shutil.rmtree(old, ignore_errors=True)
     draft.mkdir()
     try:
         tree = _write(value, draft, "model")
+        # Container images keep times only to the second, and a changed time costs a checksum.
+        stamp = int(time.time()) - 1
+        for file in draft.iterdir():
+            os.utime(file, (stamp, stamp))
         files = {file.name: [*_stamp(file), _checksum(file)] for file in draft.iterdir()}
-        (draft / _CONTENTS).write_text(json.dumps({"tree": tree, "files": files}))
+        (draft / CONTENTS).write_text(json.dumps({"tree": tree, "files": files, "doing": doing}))
         draft.rename(folder)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
@@ -81,7 +93,7 @@ def _write(value: Any, folder: Path, name: str) -> Any:
 def _load(kind: type[Compiled], folder: Path) -> Compiled | None:
     """Return None unless the folder is whole. Kernels trust what they read."""
     try:
-        contents = json.loads((folder / _CONTENTS).read_text())
+        contents = json.loads((folder / CONTENTS).read_text())
         for name, (*stamp, checksum) in contents["files"].items():
             if _stamp(folder / name) != stamp and _checksum(folder / name) != checksum:
                 return None

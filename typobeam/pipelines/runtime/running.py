@@ -13,11 +13,11 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
-from apache_beam.runners.runner import create_runner
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.output.parts import AbandonedError
 from typobeam.formats.storage.stores import StoreError
+from typobeam.pipelines.runtime.remote import JobError, named_runner, run_job
 from typobeam.pipelines.runtime.runner import Runner
 
 Run = Callable[[], AbstractContextManager[beam.Pipeline]]
@@ -50,7 +50,7 @@ def running(runner: Runner) -> Iterator[Run]:
             flags = [f"--dask_client_address={address}", "--dask_partition_size=1"]
             yield partial(_pipeline, ClusterRunner, runner, flags)
     else:
-        yield partial(_pipeline, partial(_named_runner, runner.name), runner, [])
+        yield partial(_pipeline, partial(named_runner, runner.name), runner, [], run_job)
 
 
 class _LocalRunner(FnApiRunner):
@@ -85,31 +85,33 @@ class _LocalRunner(FnApiRunner):
         return outcome
 
 
-def _named_runner(name: str) -> Any:
-    try:
-        return create_runner(name)
-    except (ValueError, ImportError, AttributeError) as error:
-        reason = str(error).partition(". ")[0]
-        raise TypobeamError(
-            f"--runner {name}: {reason}. Use local, dask or the name of a Beam runner."
-        ) from None
+def _run_here(pipeline: beam.Pipeline) -> None:
+    pipeline.run().wait_until_finish()
 
 
 @contextmanager
-def _pipeline(make: Callable[[], Any], runner: Runner, flags: list[str]) -> Iterator[beam.Pipeline]:
+def _pipeline(
+    make: Callable[[], Any],
+    runner: Runner,
+    flags: list[str],
+    run: Callable[[beam.Pipeline], None] = _run_here,
+) -> Iterator[beam.Pipeline]:
     beam_runner = make()
-    options = PipelineOptions([*flags, *runner.beam_arguments])
-    pipeline = beam.Pipeline(beam_runner, options)
+    try:
+        pipeline = beam.Pipeline(beam_runner, PipelineOptions([*flags, *runner.beam_arguments]))
+    except ValueError as error:
+        raise TypobeamError(f"--runner {runner.name}: {' '.join(str(error).split())}") from None
     yield pipeline
     try:
-        pipeline.run().wait_until_finish()
+        run(pipeline)
     except Exception as error:
         raise _original(error) from None
 
 
 def _original(error: Exception) -> BaseException:
     """Recover a worker's error from the wrapping that runners give it."""
-    cause: BaseException | None = error
+    wrapped = error.__cause__ if isinstance(error, JobError) else error
+    cause = wrapped
     while cause is not None:
         if isinstance(cause, TypobeamError):
             return type(cause)(_STEP.sub("", str(cause)))
@@ -117,7 +119,7 @@ def _original(error: Exception) -> BaseException:
             return cause
         cause = cause.__cause__ or cause.__context__
     # Remote runners send back only the text.
-    text = _STEP.sub("", str(error).strip())
+    text = _STEP.sub("", str(wrapped).strip())
     if ours := _OUR_ERROR.search(text):
         kind = StoreError if ours[1] == StoreError.__name__ else TypobeamError
         return kind(_STEP.sub("", ours[2]))
