@@ -94,7 +94,7 @@ def test_suggest_prints_a_line_for_each_word(typobeam, model):
     [
         (["no\x1b[2J.txt"], "no\\x1b[2J.txt: no such file or folder."),
         (["in.txt", "-o", "in.txt"], "in.txt: writing here would overwrite the input"),
-        (["in.txt", "-o", "out.xlsx"], "out.xlsx: cannot write this kind of file."),
+        (["in.txt", "-o", "out.xls"], "out.xls: cannot write this kind of file."),
         (["in.txt", "--column", "text"], "in.txt has no column text"),
         (["in.txt", "--states", "0"], "states must be from 1"),
         (["in.txt", "--decoder", "best"], "Invalid value for '--decoder'"),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from typobeam.cli.options import PipelineCommand, decoding_options, runner_options
+from typobeam.cli.options import PipelineCommand, decoding_options, formula_option, runner_options
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.keyboards.chords.timing import RULES, Timing
@@ -51,6 +51,7 @@ _LINES_AT_ONCE = 10_000
 )
 @click.option("--seed", default=0, metavar="N", help="Which simulated typist.")
 @decoding_options
+@formula_option
 @runner_options
 def command(
     logs: tuple[str, ...],

@@ -8,10 +8,12 @@ import click
 from typobeam.cli.options import (
     PipelineCommand,
     decoding_options,
+    formula_option,
     is_runner_chosen,
-    reading_options,
+    reading_columns_options,
     runner_options,
 )
+from typobeam.errors import TypobeamError
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.model.options import Options
 from typobeam.pipelines.runtime.runner import Runner
@@ -26,22 +28,30 @@ _WORDS_WORTH_A_SUMMARY = 10_000
     "-o",
     "--output",
     metavar="OUT",
-    help="A folder of tables, or a .txt, .tsv, .csv, .jsonl or .parquet file.  [default: stdout]",
+    help="A folder of tables, or a .txt, .csv, .tsv, .jsonl, .json, .parquet or .xlsx file. "
+    "Text may be compressed, as in .csv.gz.  [default: stdout]",
+)
+@click.option(
+    "--rewrite",
+    is_flag=True,
+    help="Give back the same file, or folder of files, with only the corrected words changed.",
 )
 @click.option("--follow", is_flag=True, help="Keep correcting what is added to a growing file.")
 @decoding_options
-@reading_options
+@reading_columns_options
+@formula_option
 @runner_options
 def command(
     inputs: tuple[str, ...],
     output: str | None,
+    rewrite: bool,
     follow: bool,
     models: tuple[str, ...],
     options: Options,
     read_settings: ReadSettings,
     runner: Runner,
 ) -> None:
-    """Correct text, or one column of a table.
+    """Correct text, or columns of a table.
 
     INPUT is a file, a glob or a folder; with none, text comes from stdin. A run with -o that
     was interrupted resumes when the same command is given again.
@@ -50,13 +60,24 @@ def command(
     Examples:
       echo 'thank you very mush' | typobeam correct
       typobeam correct examples/tickets.csv --column message -o run
+      typobeam correct examples/tickets.csv --rewrite -o fixed.csv
     """
     started = time.monotonic()
     is_plain = read_settings.format in (None, "text") and not (
         read_settings.column or read_settings.delimiter
     )
     is_filter = output is None and not is_runner_chosen()
-    if follow:
+    if rewrite:
+        from typobeam.formats.output.spreadsheets import formula_guard
+        from typobeam.formats.rewrite.plan import plan_rewrite
+
+        if follow or formula_guard.escapes:
+            raise click.UsageError("--rewrite goes with neither --follow nor --escape-formulas.")
+        plan = plan_rewrite(inputs, output, read_settings)
+        from typobeam.pipelines.rewrite import rewrite_files
+
+        _summarize(started, rewrite_files(plan, output, models, options, read_settings, runner))
+    elif follow:
         from typobeam.pipelines.follow_text import follow_text
 
         follow_text(inputs, output, models, options, read_settings, runner)
@@ -85,4 +106,6 @@ def command(
 def _summarize(started: float, totals: Counter[str]) -> None:
     from typobeam.pipelines.runtime.progress import summarize
 
+    if totals["rejects"] and not totals["rows"]:
+        raise TypobeamError("every row was rejected, for the reasons above.")
     summarize(started, **{name: totals[name] for name in ("rows", "words", "edits", "rejects")})

@@ -82,7 +82,28 @@ def _gather_decoding(values: dict[str, Any]) -> None:
 def _gather_reading(values: dict[str, Any]) -> None:
     if values["delimiter"] in ("tab", "\\t"):
         values["delimiter"] = "\t"
+    if "column" in values:
+        values["column"], *more = values["column"] or [None]
+        values["more_columns"] = tuple(more)
     values["read_settings"] = ReadSettings(**_take(values, ReadSettings))
+
+
+def _gather_one_column(values: dict[str, Any]) -> None:
+    if len(values["column"]) > 1:
+        raise click.UsageError("this command reads one --column. Run it once for each.")
+    _gather_reading(values)
+
+
+def _escape_formulas(context: click.Context, option: click.Parameter, is_on: bool) -> None:
+    if is_on:
+        from typobeam.formats.output.spreadsheets import formula_guard
+
+        formula_guard.escapes = True
+        context.call_on_close(lambda: setattr(formula_guard, "escapes", False))
+
+
+def _column(help: str) -> Decorator:
+    return click.option("--column", multiple=True, metavar="C", help=help)
 
 
 def _gather_runner(values: dict[str, Any]) -> None:
@@ -123,6 +144,7 @@ _FORM = (
         default=None,
         help="Whether a table's first row names its columns.  [default: detected]",
     ),
+    click.option("--sheet", metavar="S", help="A workbook's sheet.  [default: the first visible]"),
     click.option("--strict", is_flag=True, help="Stop at the first row that cannot be read."),
 )
 
@@ -152,9 +174,23 @@ decoding_options = _group(
 )
 
 reading_options = _group(
-    click.option("--column", metavar="C", help="A table's column of text, by name or number."),
+    _column("A table's column of text, by name or number; user.note if it is nested."),
+    *_FORM,
+    gather=_gather_one_column,
+)
+
+reading_columns_options = _group(
+    _column("A table's column of text, by name or number; user.note if nested. May be repeated."),
     *_FORM,
     gather=_gather_reading,
+)
+
+formula_option = click.option(
+    "--escape-formulas",
+    is_flag=True,
+    expose_value=False,
+    callback=_escape_formulas,
+    help="In .csv and .tsv, put ' before each cell that a spreadsheet would run as a formula.",
 )
 
 pair_options = _group(

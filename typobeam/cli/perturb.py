@@ -5,7 +5,13 @@ from typing import Any
 
 import click
 
-from typobeam.cli.options import PipelineCommand, model_options, reading_options, runner_options
+from typobeam.cli.options import (
+    PipelineCommand,
+    formula_option,
+    model_options,
+    reading_options,
+    runner_options,
+)
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.pipelines.runtime.runner import Runner
 
@@ -16,7 +22,7 @@ from typobeam.pipelines.runtime.runner import Runner
     "-o",
     "--output",
     metavar="OUT",
-    help="A folder, or a .tsv, .csv, .jsonl, .parquet or .txt file.  [default: stdout]",
+    help="A folder, or a file such as .tsv, .jsonl.gz, .parquet or .txt.  [default: stdout]",
 )
 @click.option(
     "--rate", default=0.05, show_default=True, metavar="R", help="The share of words to hit."
@@ -30,6 +36,7 @@ from typobeam.pipelines.runtime.runner import Runner
 )
 @model_options
 @reading_options
+@formula_option
 @runner_options
 def command(
     inputs: tuple[str, ...],

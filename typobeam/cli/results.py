@@ -14,13 +14,12 @@ import pyarrow as pa
 from wcwidth import width as width_of
 
 from typobeam.cli.terminal import printable
+from typobeam.formats.output.spreadsheets import FORMULA, NUMBER
 
 Row = Sequence[Any]
 # Widths come from the first rows, so that a long result starts at once and is never held whole.
 _MEASURED_ROWS = 10_000
 _WIDEST_PADDING = 80
-# What a spreadsheet would run. A sign that only starts a number is harmless.
-_FORMULA = re.compile(r"[\t\r]|\s*(?:[=@]|[+-](?!\d+(?:\.\d+)?\Z).)", re.DOTALL)
 _LAYOUT = re.compile(r"[\t-\r\x1c-\x1e\x85\u2028\u2029]")
 
 
@@ -98,7 +97,7 @@ def _inert(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     kept = printable(value) if sys.stdout.isatty() else value
-    return "'" + kept if _FORMULA.match(value) else kept
+    return "'" + kept if re.match(FORMULA, value) and not re.match(NUMBER, value) else kept
 
 
 def _on_one_line(text: str) -> str:

@@ -13,7 +13,7 @@ from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import part_files, read_part
 from typobeam.formats.input.sources import Source
 from typobeam.formats.input.splits import Split, plan_splits, read_split
-from typobeam.formats.output.outputs import output_folder
+from typobeam.formats.output.outputs import output_folder, refuse_all_rejected
 from typobeam.formats.output.parts import Parts
 from typobeam.formats.storage.files import absolute
 from typobeam.model.channel.pooling import ADAPTED
@@ -70,6 +70,7 @@ def adapt_sources(
                         | "Maximise" >> beam.Map(_write_model, this)
                     )
         if not parts.totals()["words"]:
+            refuse_all_rejected(parts)
             raise TypobeamError(f"{sources[0].path} holds no words to learn from.")
         found = _read_model(parts)["misspellings"].filter(pc.field("source") == ADAPTED)
     return parts.totals(), found.sort_by([("count", "descending"), ("typed", "ascending")])

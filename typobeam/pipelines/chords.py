@@ -9,11 +9,11 @@ from typing import Any
 
 import apache_beam as beam
 
+from typobeam.formats.input.paths import expand_inputs
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.sources import EmptyInputError, Source, open_source
 from typobeam.formats.output.outputs import output_rows
 from typobeam.formats.output.writers import is_file_output
-from typobeam.formats.storage import files
 from typobeam.keyboards.chords.transcriber import Tables
 from typobeam.pipelines.follow import FollowJob, follow
 from typobeam.pipelines.runtime.progress import progress
@@ -48,7 +48,7 @@ class ChordJob:
 def decode_logs(job: ChordJob, runner: Runner) -> Counter[str]:
     """Decode whole logs, each on one worker, and return the run's totals."""
     sources = _open_logs(job.logs, job.read_settings)
-    inputs = [*(source.location for source in sources), *job.other_inputs]
+    inputs = [*(source.origin for source in sources), *job.other_inputs]
     with output_rows(
         job.output, "chords", job.settings, inputs, job.typist.tables, drop=()
     ) as parts:
@@ -93,7 +93,7 @@ def follow_logs(job: ChordJob, runner: Runner) -> None:
 
 
 def _open_logs(patterns: Sequence[str], read_settings: ReadSettings) -> list[Source]:
-    paths, sources = list(dict.fromkeys(files.expand(patterns))), []
+    paths, sources = list(dict.fromkeys(expand_inputs(patterns))), []
     for path in paths:
         try:
             sources.append(open_source(path, read_settings))

@@ -42,6 +42,7 @@ def print_corrected(
 ) -> Counter[str]:
     """Print the corrected text of files a batch at a time, and return the totals."""
     # The readers of tables are kept out of the start-up of `correct_stdin`.
+    from typobeam.formats.input.batches import all_texts
     from typobeam.formats.input.splits import read_batches
     from typobeam.formats.output.corrected_rows import corrected_rows, shape_rows
 
@@ -49,7 +50,7 @@ def print_corrected(
     totals: Counter[str] = Counter()
     for source in sources:
         for batch in read_batches([source], _BATCH_BYTES):
-            decoded = engine.decode(batch.text)
+            decoded = engine.decode(all_texts(source, batch))
             print_lines(corrected_rows(shape, source, batch, decoded.corrected)[shape.text])
             if len(batch.rejects):
                 warn_of_rejects(batch.rejects, len(batch.rejects))

@@ -65,3 +65,5 @@ EDIT_FIELDS = [
     ("alternatives", pa.list_(_TEXT)),
 ]
 EDITS = pa.schema([*_PLACE, *EDIT_FIELDS])
+# When several columns are corrected, each edit names its own.
+COLUMN_EDITS = EDITS.append(pa.field("column", _TEXT))

@@ -16,6 +16,7 @@ from duckdb import DuckDBPyConnection
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import Folder, open_folder
+from typobeam.formats.output.corrected_rows import CORRECTS
 from typobeam.formats.storage.files import (
     absolute,
     damaged_if_unreadable,
@@ -83,7 +84,7 @@ def define_views(connection: DuckDBPyConnection, paths: Sequence[str]) -> None:
         for table in folder.manifest.tables:
             # The outer query renames an input's own column `run` to `run_1`.
             scan = _scan(connection, folder, table)
-            selects[table].append(f"(FROM (SELECT {label}* FROM {scan}))")
+            selects[table].append(f"(FROM (SELECT {label}*{_joined(folder, table)} FROM {scan}))")
         if "sentences" in folder.manifest.tables and "lines" not in folder.manifest.tables:
             selects["lines"].append(selects["sentences"][-1])  # An evaluation is a run as well.
     views = {table: " UNION ALL BY NAME ".join(parts) for table, parts in selects.items()}
@@ -95,6 +96,18 @@ def define_views(connection: DuckDBPyConnection, paths: Sequence[str]) -> None:
         for view, select in views.items():
             connection.execute(f"CREATE VIEW {_name(view)} AS {select}")
             connection.execute(f"COMMENT ON VIEW {_name(view)} IS {_text(_MARK)}")
+
+
+def _joined(folder: Folder, table: str) -> str:
+    """Give the lines of a run on several columns the `typed` and `corrected` that queries read."""
+    if table != "lines" or not folder.manifest.settings.get("more_columns"):
+        return ""
+    marked = [field for field in folder.schema(table) if CORRECTS in (field.metadata or {})]
+    if not marked:
+        return ""
+    typed = ", ".join(_name(field.metadata[CORRECTS].decode()) for field in marked)
+    corrected = ", ".join(_name(field.name) for field in marked)
+    return f", concat_ws(' ', {typed}) AS typed, concat_ws(' ', {corrected}) AS corrected"
 
 
 def _scan(connection: DuckDBPyConnection, folder: Folder, table: str) -> str:

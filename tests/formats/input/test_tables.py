@@ -197,9 +197,52 @@ def test_any_json_values_survive(saved, values):
     assert [None if cell is None else decode(cell) for cell in column.to_pylist()] == values
 
 
-def test_a_json_array_is_refused_with_a_remedy(saved):
-    with pytest.raises(TypobeamError, match="not JSON Lines"):
-        read(saved('[\n{"text": "a"},\n{"text": "b"}\n]', "input.json"))
+OBJECTS = [{"id": 7, "text": 'a } b { "c" \\'}, {"id": 8, "text": "Crème brûlée isn’t cheap"}]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\n\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps(OBJECTS),
+        json.dumps(OBJECTS, indent=2, ensure_ascii=False),
+        "\n" + json.dumps(OBJECTS, indent="\t", separators=(",", ":")) + "\n",
+        "\n".join(json.dumps(row, indent=2) for row in OBJECTS),
+    ],
+    ids=["one line", "indented", "tabs", "as jq prints"],
+)
+def test_a_json_array_reads_the_same_however_it_was_saved(tmp_path, text, end, encoding):
+    (tmp_path / "in.json").write_bytes(text.replace("\n", end).encode(encoding))
+    batches = in_splits(tmp_path / "in.json", 7)
+    assert [row for batch in batches for row in batch.columns.to_pylist()] == OBJECTS
+    assert [n for batch in batches for n in batch.lines.to_pylist()] == [1, 2]
+    assert not any(len(batch.rejects) for batch in batches)
+
+
+def test_what_is_no_object_in_an_array_costs_only_itself(saved):
+    batch = read(saved('[{"text": "a"}, 5, {"text": oops}}, {"text": "b"}, {"text": "c', "in.json"))
+    assert batch.text.to_pylist() == ["a", "b"]
+    assert batch.rejects["raw"].to_pylist() == ["5", '{"text": oops}', "}", '{"text": "c']
+    with pytest.raises(TypobeamError, match="neither JSON Lines nor a JSON array of objects"):
+        read(saved('["a", "b"]', "in.json"))
+
+
+@pytest.mark.parametrize(
+    ("column", "texts"),
+    [
+        ("user.note", ["a", None, None]),
+        ("User.Note", ["a", None, None]),
+        ("turns.1.text", [None, "c", None]),
+        ("user.a.b", [None, None, "d"]),
+    ],
+)
+def test_nested_text_is_found_by_its_path(saved, column, texts):
+    rows = [{"user": {"note": "a"}}, {"turns": [{}, {"text": "c"}]}, {"user": {"a.b": "d"}}]
+    path = saved("\n".join(map(json.dumps, rows)), "in.jsonl")
+    assert read(path, column=column).text.to_pylist() == texts
+    with pytest.raises(TypobeamError, match=r"no column user\.age"):
+        read(path, column="user.age")
 
 
 @pytest.mark.parametrize("row_group_size", [7, 1000])

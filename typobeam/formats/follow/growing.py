@@ -1,6 +1,5 @@
 """Reads one growing file, through rotation and truncation, from where an earlier run left off."""
 
-import codecs
 import logging
 import os
 import re
@@ -198,12 +197,7 @@ def is_at(path: str, place: Place) -> bool:
 def _sniff(data: bytes, name: str, encoding: str | None) -> TextForm:
     form = sniff_text(data[:HEAD_BYTES], name, encoding)
     # One carriage return may be half of a CRLF.
-    form = replace(form, carriage_returns=form.carriage_returns and data.count(b"\r") > 1)
-    if form.encoding not in ("utf-16", "utf-32"):
-        return form
-    # Later blocks have no mark to show the byte order.
-    order = "le" if data.startswith(codecs.BOM_UTF16_LE) else "be"
-    return replace(form, encoding=f"{form.encoding}-{order}")
+    return replace(form, carriage_returns=form.carriage_returns and data.count(b"\r") > 1)
 
 
 def _after_last_line(data: bytes, form: TextForm) -> int:

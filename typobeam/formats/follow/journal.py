@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.output.staging import locked
-from typobeam.formats.output.writers import is_file_output, output_suffix, row_writer
+from typobeam.formats.output.writers import can_grow, is_file_output, output_suffix, row_writer
 from typobeam.formats.storage.files import (
     beside,
     display_name,
@@ -175,8 +175,11 @@ def open_journal(
         yield Journal("", manifest, schemas)
         return
     is_file = is_file_output(output)
-    if is_file and output_suffix(output) == ".parquet":
-        raise TypobeamError(f"{output}: a Parquet file cannot grow. Name a folder for its parts.")
+    if is_file and not can_grow(output):
+        raise TypobeamError(
+            f"{output}: this kind of file cannot grow. "
+            "Name a folder, or an uncompressed .txt, .csv, .tsv or .jsonl file."
+        )
     refuse_overwrite(output, inputs)
     path = os.path.realpath(output)
     with locked(path, output):

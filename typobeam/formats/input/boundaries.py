@@ -50,7 +50,7 @@ def whole_lines_of(file: BinaryIO, start: int, stop: int) -> tuple[int, bytes]:
     return first, data
 
 
-def ends_too_long(data: bytes) -> bool:
+def _ends_too_long(data: bytes) -> bool:
     last = data.rfind(b"\n", 0, -1) + 1
     return len(data) - data.endswith(b"\n") - last > MAX_LINE_BYTES
 
@@ -59,14 +59,14 @@ def measure(stretch: Stretch) -> Measure:
     source = stretch.source
     with open_stored(source.location) as file:
         start, data = whole_lines_of(file, stretch.start, stretch.stop)
-    lines = count_lines(data, len(data))
+    lines = count_lines(data)
     cut, resumed = (len(data), lines), None
     if source.format == "delimited" and source.dialect.quoted:
         end = after_last_record(source.dialect, data)
-        cut = end, count_lines(data, end)
+        cut = end, count_lines(data[:end])
         if (resumed_end := after_resumed_record(source.dialect, data)) is not None:
-            resumed = resumed_end, count_lines(data, resumed_end)
-    is_too_long = ends_too_long(data)
+            resumed = resumed_end, count_lines(data[:resumed_end])
+    is_too_long = _ends_too_long(data)
     lines -= is_too_long and data.endswith(b"\n")
     return Measure(start, len(data), lines, is_too_long, cut, resumed)
 
@@ -88,6 +88,8 @@ def row_starts(source: Source, measures: Iterable[Measure]) -> Iterator[tuple[in
             else:
                 # The open quotation mark may be a stray one, so go back to where its row began.
                 cut = measure(Stretch(source, offset, start + found.size)).cut
+                if not cut[0] and not is_trusted:
+                    raise too_long(source.path, first_line)
                 start, cut_line = offset, first_line
         line += found.lines
         if cut[0]:

@@ -11,10 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.formats.input.rows import Record, Rows
-from typobeam.formats.text.lines import MAX_LINE_BYTES, Lines
+from typobeam.formats.text.lines import Lines
 from typobeam.formats.text.rejects import Reject
 
-csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+# Cells are measured after parsing, since to the csv module a long one is like a broken one.
+csv.field_size_limit(2**31 - 1)
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def after_last_record(dialect: Dialect, data: bytes) -> int:
     at = 0
     while True:
         at = whole.match(data, at, stop).end()  # type: ignore[union-attr]
-        if at == stop or (stop - at < MAX_LINE_BYTES and unfinished.fullmatch(data, at, stop)):
+        if at == stop or unfinished.fullmatch(data, at, stop):
             return at
         at = data.index(b"\n", at) + 1
 

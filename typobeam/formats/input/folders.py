@@ -66,9 +66,12 @@ class Folder:
         with _reading(f"{self.path}/{table}"):
             return pa.concat_tables(parts, promote_options="default")
 
-    def columns(self, table: str) -> list[str]:
+    def schema(self, table: str) -> pa.Schema:
         with _open_part(self.files(table)[0]) as part:
-            return list(part.schema_arrow.names)
+            return part.schema_arrow
+
+    def columns(self, table: str) -> list[str]:
+        return list(self.schema(table).names)
 
     def stamp(self) -> tuple[int | None, str]:
         """Return a value that changes whenever the folder is made again."""

@@ -1,7 +1,9 @@
-"""Parse JSON Lines into columns, without changing any value."""
+"""Parse JSON Lines and JSON arrays of objects into columns, without changing any value."""
 
+import codecs
 import json
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,8 @@ import pyarrow as pa
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.rows import Rows
-from typobeam.formats.text.lines import Lines
+from typobeam.formats.input.text_columns import Path, TextColumn, find_path, follow
+from typobeam.formats.text.lines import Block, Framing, Lines
 from typobeam.formats.text.rejects import Reject
 
 MAX_KEYS = 1000
@@ -26,6 +29,56 @@ _TYPES = {
     frozenset({"float"}): pa.float64(),
     frozenset({"int", "float"}): pa.float64(),
 }
+_SEPARATORS = b"[], \t\r\n"
+_AFTER_OBJECT = re.compile(rb"[],\s]*")
+_ON_ONE_LINE = bytes.maketrans(b"\r\n", b"\t\t")
+
+
+def _outer_braces(data: bytes) -> tuple[np.ndarray, np.ndarray]:
+    """Find where the outermost objects start, and where those that are whole stop."""
+    unescaped = data.replace(b"\\\\", b"__").replace(b'\\"', b"__")
+    codes = np.frombuffer(unescaped, np.uint8)
+    places = np.flatnonzero((codes == ord('"')) | (codes == ord("{")) | (codes == ord("}")))
+    is_quote = codes[places] == ord('"')
+    places = places[~is_quote & (np.cumsum(is_quote) % 2 == 0)]
+    steps = np.where(codes[places] == ord("{"), 1, -1)
+    depths = np.cumsum(np.append(0, steps))
+    # A stray closing brace must not upset the objects after it.
+    depths -= np.minimum.accumulate(depths)
+    before, after = depths[:-1], depths[1:]
+    return places[(before == 0) & (after == 1)], places[(before == 1) & (after == 0)] + 1
+
+
+def element_spans(data: bytes) -> list[tuple[int, int]]:
+    """Find the objects in part of an array. Anything else between two of them is one element."""
+    starts, stops = _outer_braces(data)
+    spans, at = [], len(codecs.BOM_UTF8) * data.startswith(codecs.BOM_UTF8)
+    for start, stop in [*zip(starts.tolist(), stops.tolist(), strict=False), (len(data),) * 2]:
+        if stray := data[at:start].strip(_SEPARATORS):
+            spans.append((at := data.index(stray, at), at + len(stray)))
+        spans.append((start, stop))
+        at = stop
+    return spans[:-1]
+
+
+def _after_last_object(data: bytes) -> int:
+    stops = _outer_braces(data)[1]
+    after = _AFTER_OBJECT.match(data, int(stops[-1])) if len(stops) else None
+    return after.end() if after else 0
+
+
+ARRAY_FRAMING = Framing(_after_last_object, lambda data: len(element_spans(data)))
+
+
+def as_json_lines(block: Block) -> Block:
+    """Put each element of an array on a line of its own, with tabs for its line breaks."""
+    data = block.data.translate(_ON_ONE_LINE)
+    return block._replace(data=b"".join(data[a:b] + b"\n" for a, b in element_spans(data)))
+
+
+def find_nested(blocks: Iterable[Lines], wanted: str) -> Path | None:
+    rows = (row for lines in blocks for _, _, row in _objects(lines, []))
+    return next(filter(None, (find_path(row, wanted) for row in rows)), None)
 
 
 def survey(blocks: Iterable[Lines], name: str) -> pa.Schema:
@@ -47,13 +100,17 @@ def _kind(value: Any) -> str:
     return type(value).__name__
 
 
-def parse_jsonl(lines: Lines, schema: pa.Schema, column: str | None) -> Rows:
-    """A missing key is a null."""
+def parse_jsonl(lines: Lines, schema: pa.Schema, texts: Sequence[TextColumn] = ()) -> Rows:
+    """A missing key is a null. A row is rejected if it has anything else where text should be."""
     rejects = list(lines.rejects)
     numbers, raws, rows = [], [], []
     for number, raw, row in _objects(lines, rejects):
-        if column is not None and not isinstance(row.get(column), str | None):
-            rejects.append(Reject(number, f"{column} is not text", raw))
+        for name, path in texts:
+            row[name] = text = follow(row, path)
+            if not isinstance(text, str | None):
+                hint = f"; name a key in it, as in {name}.KEY" * isinstance(text, dict)
+                rejects.append(Reject(number, f"{name} is not text{hint}", raw))
+                break
         else:
             numbers.append(number)
             raws.append(raw)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from typobeam.formats.text.cells import Cell, Markup
 from typobeam.formats.text.lines import Lines
 from typobeam.formats.text.rejects import Reject
 
@@ -23,6 +24,8 @@ class Rows(NamedTuple):
     rejects: list[Reject]
     records: pa.Array | None = None
     """For JSON, each row as it was written."""
+    cells: list[Cell] | None = None
+    """For markup, where each row lies in the text of its lines."""
 
 
 def parse_plain(lines: Lines) -> Rows:
@@ -31,3 +34,14 @@ def parse_plain(lines: Lines) -> Rows:
         return Rows(numbers, [lines.text], [])
     kept = ~np.isin(numbers, [reject.line for reject in lines.rejects])
     return Rows(numbers[kept], [lines.text.filter(kept)], lines.rejects)
+
+
+def parse_markup(lines: Lines, markup: Markup) -> Rows:
+    """Make a row of each run of prose, such as a paragraph or a subtitle."""
+    text, starts = lines.joined()
+    read = ((cell, cell.read(text)) for cell in markup.cells(text))
+    prose = [(cell, words) for cell, words in read if words.strip()]
+    cells = [cell for cell, _ in prose]
+    numbers = np.searchsorted(starts, [cell.start for cell in cells], "right") - 1
+    column = pa.array([words for _, words in prose], pa.string())
+    return Rows(numbers + lines.first_line, [column], lines.rejects, cells=cells)

@@ -9,7 +9,10 @@ from typobeam.errors import TypobeamError
 if TYPE_CHECKING:
     import pyarrow as pa
 
-FORMATS = ("text", "csv", "tsv", "jsonl")
+    from typobeam.formats.text.cells import Cell
+    from typobeam.formats.text.lines import Block
+
+FORMATS = ("text", "csv", "tsv", "jsonl", "json", "markdown", "html", "subtitles")
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,9 @@ class ReadSettings:
     delimiter: str | None = None
     header: bool | None = None
     strict: bool = False
+    sheet: str | None = None
+    more_columns: tuple[str, ...] = ()
+    """Columns of text after the first, which only `correct` takes."""
 
     def __post_init__(self) -> None:
         delimiter = self.delimiter
@@ -44,7 +50,7 @@ class Batch(NamedTuple):
     """Unique within a run, and sorts in input order."""
     source: str
     lines: "pa.Array"
-    """The line on which each row starts, from 1; in Parquet and .xlsx, the row's number."""
+    """The line on which each row starts, from 1; in Parquet, .xlsx and arrays, its number."""
     text: "pa.Array"
     columns: "pa.Table"
     """All of the input's columns. Plain text has one, `typed`."""
@@ -52,4 +58,8 @@ class Batch(NamedTuple):
     size: int
     """How many stored bytes the batch stands for."""
     records: "pa.Array | None" = None
-    """For JSON Lines, each row as it was written."""
+    """For JSON, each row as it was written."""
+    block: "Block | None" = None
+    """For a file of text that is to be rewritten, what the rows were read from."""
+    cells: "list[Cell] | None" = None
+    """For markup, where each row lies in the block's text."""

@@ -1,11 +1,9 @@
 """Look at an input once, and record all that a worker needs in order to read any part of it."""
 
-import atexit
+import codecs
 import itertools
 import logging
-import os
-import shutil
-import tempfile
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,32 +11,40 @@ from functools import partial
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.delimited import Dialect
-from typobeam.formats.input.headers import (
-    TEXT_NAMES,
-    find_column,
-    find_header,
-    fold,
-    list_columns,
-    sample_rows,
-    sniff_dialect,
-)
-from typobeam.formats.input.jsonl import survey
+from typobeam.formats.input import jsonl, paths
+from typobeam.formats.input.delimited import Dialect, after_last_record
+from typobeam.formats.input.headers import find_header, fold, sample_rows, sniff_dialect
 from typobeam.formats.input.parquet import open_parquet
 from typobeam.formats.input.rows import Record
 from typobeam.formats.input.settings import ReadSettings
-from typobeam.formats.input.workbooks import sheet_rows
+from typobeam.formats.input.text_columns import (
+    Path,
+    TextColumn,
+    choose_column,
+    find_path,
+    outline,
+    with_text,
+)
+from typobeam.formats.input.workbooks import choose_sheet, sheet_rows
 from typobeam.formats.storage import files
 from typobeam.formats.storage.stores import at_once
-from typobeam.formats.text.encodings import TextForm, sniff_text
-from typobeam.formats.text.lines import HEAD_BYTES, Lines, decode_block, read_blocks
+from typobeam.formats.text.encodings import TextForm, normalise, sniff_text
+from typobeam.formats.text.html_prose import HTML
+from typobeam.formats.text.lines import HEAD_BYTES, Block, Framing, Lines, decode_block, read_blocks
+from typobeam.formats.text.markdown_prose import MARKDOWN
+from typobeam.formats.text.subtitle_prose import SUBTITLES
 
 __all__ = ["ReadSettings", "Source", "open_source", "open_sources"]
 
-_SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv"}
-_SUFFIXES |= dict.fromkeys([".jsonl", ".ndjson", ".json"], "jsonl")
-_MAGIC = {b"PAR1\x15": "parquet", b"PK\x03\x04": "xlsx"}
+MARKUP = {"markdown": MARKDOWN, "html": HTML, "subtitles": SUBTITLES}
+TABLE_SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".json": "json"}
+TABLE_SUFFIXES |= dict.fromkeys([".jsonl", ".ndjson"], "jsonl")
+
+_MAGIC = {b"PAR1\x15": "parquet", paths.ZIP_MAGIC: "xlsx"}
 _PLAIN = pa.schema([("typed", pa.string())])
+_TYPED = (TextColumn("typed", ("typed",)),)
+# An array of objects, or an object that goes on below its first line.
+_JSON_DOCUMENT = re.compile(rb'\[\s*\{\s*["}]|\{[ \t\r]*\n\s*"|\{"[^\n]*[,{[][ \t\r]*\n[ \t]')
 
 _log = logging.getLogger(__name__)
 
@@ -55,146 +61,197 @@ class Source:
     """Where its bytes are, from any working folder."""
     size: int
     format: str = "text"
-    """text, delimited, jsonl, parquet or xlsx."""
+    """text, delimited, jsonl, json (an array), parquet, xlsx, or one of MARKUP."""
     schema: pa.Schema = field(default_factory=lambda: _PLAIN)
-    column: str | None = None
+    """The file's own columns, then any nested text, then its partitions."""
+    texts: tuple[TextColumn, ...] = ()
+    partitions: tuple[str | None, ...] = ()
+    """The values of the last columns, which the file's path gives."""
     compressed: bool = False
     form: TextForm = TextForm()  # noqa: RUF009
     dialect: Dialect = Dialect()  # noqa: RUF009
+    sheet: str | None = None
     first_row: int = 1
     strict: bool = False
+    keeps_blocks: bool = False
+    """Batches carry the blocks that they were read from."""
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.schema.names)
 
     @property
+    def own_schema(self) -> pa.Schema:
+        """The columns that come from within the file."""
+        return pa.schema(list(self.schema)[: len(self.schema) - len(self.partitions)])
+
+    @property
+    def column(self) -> str | None:
+        """The first column of text."""
+        return self.texts[0].name if self.texts else None
+
+    @property
     def origin(self) -> str:
-        """The input that an output must not replace: the file, or "-" for a copy of stdin."""
-        return files.STDIN if self.path == files.display_name(files.STDIN) else self.location
+        """The input that an output must not replace: a file, or "-" for a copy of stdin."""
+        is_stdin = self.path == files.display_name(files.STDIN)
+        return files.STDIN if is_stdin else paths.split_member(self.location)[0]
+
+    @property
+    def is_json(self) -> bool:
+        return self.format in ("json", "jsonl")
 
     @property
     def has_bare_quotes(self) -> bool:
         return self.format == "text" or (self.format == "delimited" and not self.dialect.quoted)
 
+    @property
+    def framing(self) -> Framing:
+        if self.format == "delimited" and self.dialect.quoted:
+            return Framing(partial(after_last_record, self.dialect))
+        if self.format in MARKUP:
+            return Framing(MARKUP[self.format].cut)
+        return jsonl.ARRAY_FRAMING if self.format == "json" else Framing()
+
+    def chunks(self, size: int) -> Iterator[bytes]:
+        """Read all the bytes, unpacked."""
+        with files.decompress(paths.open_input(self.location), self.path) as file:
+            yield from iter(partial(file.read, size), b"")
+
+    def decode(self, block: Block, keep_returns: bool = False) -> Lines:
+        block = jsonl.as_json_lines(block) if self.format == "json" else block
+        return decode_block(block, self.form, self.path, keep_returns)
+
 
 def open_sources(
     patterns: Sequence[str], read_settings: ReadSettings | None = None, other_columns: bool = True
 ) -> list[Source]:
-    """Open files, globs and folders, or stdin if there are none, and find each one's text.
+    """Open files, globs, folders and archives, or stdin if there are none, and find their text.
 
-    Without `other_columns`, JSON Lines and Parquet are read for the text alone, which is faster.
+    Without `other_columns`, JSON and Parquet are read for the text alone, which is faster.
     """
-    settings = read_settings or ReadSettings()
-    paths = files.expand(patterns or [files.STDIN])
+    found = paths.expand_inputs(patterns or [files.STDIN])
 
     def look(path: str) -> Source | None:
         try:
-            source = _open(path, settings, settings.column is not None, other_columns)
+            return open_text(path, read_settings or ReadSettings(), other_columns)
         except EmptyInputError:
-            if len(paths) == 1:
+            if len(found) == 1:
                 raise
             _log.warning("%s is empty.", path)
             return None
-        return _with_text_column(source, settings.column, other_columns)
 
-    found = map(look, paths) if all(map(files.is_local, paths)) else at_once(look, paths)
-    sources = [source for source in found if source]
+    opened = map(look, found) if all(map(files.is_local, found)) else at_once(look, found)
+    sources = [source for source in opened if source]
     if not sources:
         raise TypobeamError("every input is empty.")
     return sources
+
+
+def open_text(
+    path: str, read_settings: ReadSettings, other_columns: bool, location: str | None = None
+) -> Source:
+    """Open one file, and find its columns of text. Of a pipe, `location` may be an earlier copy."""
+    source = _open(path, read_settings, read_settings.column is not None, other_columns, location)
+    if not source.texts:
+        source = _with_texts(source, read_settings, other_columns)
+    return _with_partitions(source) if other_columns else source
 
 
 def open_source(
     path: str, read_settings: ReadSettings | None = None, table: bool = False
 ) -> Source:
     """Open one file. With `table`, it is read as a table whatever its name."""
-    source = _open(path, read_settings or ReadSettings(), table, whole=True)
-    return replace(source, column="typed") if source.format == "text" else source
+    return _open(path, read_settings or ReadSettings(), table, whole=True)
 
 
 def as_table(source: Source, read_settings: ReadSettings) -> Source:
     """Look again at a source that was opened as plain text."""
-    return _sniff_table(replace(source, column=None), read_settings, None, whole=True)
+    return _sniff_table(source, read_settings, None, whole=True)
 
 
-def _open(path: str, read_settings: ReadSettings, table: bool, whole: bool) -> Source:
-    location = _rereadable(path)
-    size = os.path.getsize(location) if files.is_local(location) else files.describe(location).size
-    name = files.display_name(path)
-    with files.open_stored(location) as stored:
-        source = Source(name, location, size, compressed=bool(files.compression_of(stored)))
+def _open(
+    path: str, read_settings: ReadSettings, table: bool, whole: bool, location: str | None = None
+) -> Source:
+    if paths.is_archive(path):
+        path, *others = paths.expand_inputs([path])
+        if others:
+            raise TypobeamError(f"the archive holds several files. Name one, as in {path}.")
+    location, name = location or paths.rereadable(path), files.display_name(path)
+    with paths.open_input(location) as stored:
+        compression = files.compression_of(stored)
         head = files.decompress(stored, name).read(HEAD_BYTES)
-    source = replace(source, strict=read_settings.strict)
+    source = Source(name, location, paths.size_of(location), strict=read_settings.strict)
+    source = replace(source, compressed=bool(compression or paths.split_member(location)[1]))
     binary = next((kind for magic, kind in _MAGIC.items() if head.startswith(magic)), None)
-    if binary and source.compressed:
+    if binary and compression:
         raise TypobeamError(f"{name} is a compressed {binary} file. Decompress it first.")
     if binary == "parquet":
+        form = TextForm(codecs.lookup(read_settings.encoding or "utf-8").name)
         with open_parquet(location, name) as parquet:
-            return replace(source, format=binary, schema=parquet.schema_arrow.remove_metadata())
+            schema = parquet.schema_arrow.remove_metadata()
+        return replace(source, format=binary, schema=schema, form=form)
     if binary == "xlsx":
         return _sniff_workbook(source, read_settings)
     if head and files.suffix(path) in (".parquet", ".xlsx") and not read_settings.format:
         raise TypobeamError(f"{name} is damaged, or is not the kind of file that its name says.")
     source = replace(source, form=sniff_text(head, name, read_settings.encoding))
-    if not "".join(_head(source).text.to_pylist()).strip() and len(head) < HEAD_BYTES:
+    if not _opening(source).decode(errors="replace").strip() and len(head) < HEAD_BYTES:
         raise EmptyInputError(f"{name} is empty.")
-    kind = read_settings.format or _SUFFIXES.get(files.suffix(path))
-    if kind == "text" or not (kind or table or read_settings.delimiter):
-        return source
+    kind = read_settings.format or TABLE_SUFFIXES.get(files.suffix(path))
+    if kind in ("text", *MARKUP) or not (kind or table or read_settings.delimiter):
+        return replace(source, format=kind or "text", texts=_TYPED)
     return _sniff_table(source, read_settings, kind, whole)
 
 
-def _rereadable(path: str) -> str:
-    """Copy a pipe to a file, which can be read twice and by several workers."""
-    is_pipe = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
-    if path != files.STDIN and not is_pipe and not path.startswith(("/dev/stdin", "/dev/fd/")):
-        return files.absolute(path) if os.path.isfile(path) or not files.is_local(path) else path
-    folder = tempfile.mkdtemp(prefix="typobeam-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    with files.open_stored(path) as pipe, open(f"{folder}/input", "wb") as copy:
-        shutil.copyfileobj(pipe, copy)
-    return copy.name
+def _opening(source: Source) -> bytes:
+    """Read the start of a source's text, even if its first line is too long to read whole."""
+    start = next(normalise(source.chunks(HEAD_BYTES), source.form), b"")
+    return start.removeprefix(codecs.BOM_UTF8).lstrip()
 
 
 def whole_lines(source: Source, size: int = HEAD_BYTES) -> Iterator[Lines]:
-    """Read a source as plain lines, whatever its format."""
-    with files.decompress(files.open_stored(source.location), source.path) as file:
-        for block in read_blocks(iter(partial(file.read, size), b""), source.form, source.path):
-            yield decode_block(block, source.form, source.path)
-
-
-def _head(source: Source) -> Lines:
-    return next(whole_lines(source), Lines(1, pa.array([], pa.string()), []))
+    """Read a source as plain lines, whatever its format. Of a JSON array, each object is one."""
+    framing = source.framing if source.format == "json" else Framing()
+    blocks = read_blocks(source.chunks(size), source.form, source.path, framing=framing)
+    return map(source.decode, blocks)
 
 
 def _sniff_table(
     source: Source, read_settings: ReadSettings, kind: str | None, whole: bool
 ) -> Source:
-    head = _head(source)
-    lines = head.text.to_pylist()
-    first = next((line.strip() for line in lines if line.strip()), "")
-    if kind == "jsonl" or (kind is None and first.startswith('{"') and not read_settings.delimiter):
-        schema = survey(whole_lines(source) if whole else [head], source.path)
-        if not schema.names or first in ("[", "{"):
-            raise TypobeamError(
-                f"{source.path} is not JSON Lines, which has one object on each line. "
-                "Convert it, for example with jq -c '.[]', or read it with --format text."
-            )
-        return replace(source, format="jsonl", schema=schema)
+    source, opening = replace(source, texts=()), _opening(source)
+    is_document = bool(_JSON_DOCUMENT.match(opening))
+    looks_like_json = (is_document or opening.startswith(b'{"')) and not read_settings.delimiter
+    if kind in ("json", "jsonl") or (kind is None and looks_like_json):
+        is_array = is_document or (kind == "json" and opening.startswith(b"["))
+        return _sniff_json(replace(source, format="json" if is_array else "jsonl"), whole)
+    lines = next(whole_lines(source)).text.to_pylist()
     dialect = sniff_dialect(lines, "," if kind == "csv" else "\t", read_settings)
     schema, first_row = _header(source, sample_rows(lines, dialect), read_settings)
     return replace(source, format="delimited", schema=schema, dialect=dialect, first_row=first_row)
 
 
+def _sniff_json(source: Source, whole: bool) -> Source:
+    schema = jsonl.survey(itertools.islice(whole_lines(source), None if whole else 1), source.path)
+    if not schema.names:
+        if re.fullmatch(rb"\[\s*\]\s*", _opening(source)):
+            raise EmptyInputError(f"{source.path} is empty.")
+        raise TypobeamError(
+            f"{source.path} is neither JSON Lines nor a JSON array of objects. "
+            "Convert it, for example with jq, or read it with --format text."
+        )
+    return replace(source, schema=schema)
+
+
 def _sniff_workbook(source: Source, read_settings: ReadSettings) -> Source:
-    rows = list(itertools.islice(sheet_rows(source.location, source.path), 500))
+    sheet = choose_sheet(source.location, source.path, read_settings.sheet)
+    rows = list(itertools.islice(sheet_rows(source.location, source.path, sheet), 500))
     if not rows:
-        raise EmptyInputError(f"{source.path} is empty.")
+        raise EmptyInputError(f"{source.path}{f', sheet {sheet},' if sheet else ''} is empty.")
     width = max(len(row.cells) for row in rows)
     padded = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows]
     schema, first_row = _header(source, padded, read_settings)
-    return replace(source, format="xlsx", schema=schema, first_row=first_row)
+    return replace(source, format="xlsx", schema=schema, sheet=sheet, first_row=first_row)
 
 
 def _header(
@@ -208,36 +265,24 @@ def _header(
     return pa.schema((name, pa.string()) for name in names), first_row
 
 
-def _with_text_column(source: Source, wanted: str | None, other_columns: bool) -> Source:
-    if source.format == "text":
-        return replace(source, column="typed")
-    column = (
-        find_column(source.names, wanted, source.path, "--column") if wanted else _guess(source)
-    )
-    if source.names.count(column) > 1:
-        raise TypobeamError(f"{source.path} has two columns named {column}. Rename one.")
-    kind = source.schema.field(column).type
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    schema = source.schema
-    if source.format == "jsonl" and kind == pa.json_():
-        schema = schema.set(schema.get_field_index(column), pa.field(column, pa.string()))
-    elif kind not in (pa.string(), pa.large_string(), pa.string_view(), pa.null()):
-        raise TypobeamError(
-            f"{source.path}: column {column} holds {kind}, not text. Name another with --column."
-        )
-    if not other_columns and source.format in ("jsonl", "parquet"):
-        schema = pa.schema([schema.field(column)])
-    return replace(source, column=column, schema=schema)
+def _with_texts(source: Source, read_settings: ReadSettings, other_columns: bool) -> Source:
+    def find_nested(wanted: str) -> Path | None:
+        if source.is_json:
+            return jsonl.find_nested(whole_lines(source), wanted)
+        return find_path(outline(source.schema), wanted)
+
+    wanted = read_settings.column, *read_settings.more_columns
+    chosen = (choose_column(source.schema, name, source.path, find_nested) for name in wanted)
+    texts, schema = tuple(dict.fromkeys(chosen)), source.schema
+    for column in texts:
+        schema = with_text(schema, column, source.path, source.is_json)
+    if not other_columns and (source.is_json or source.format == "parquet"):
+        schema = pa.schema(schema.field(name) for name, _ in texts)
+    return replace(source, texts=texts, schema=schema)
 
 
-def _guess(source: Source) -> str:
-    if len(source.names) == 1:
-        return source.names[0]
-    likely = [name for name in source.names if fold(name) in TEXT_NAMES]
-    if len(likely) != 1:
-        raise TypobeamError(
-            f"{source.path}: cannot tell which column holds the text; "
-            f"{list_columns(source.names)}. Name it with --column."
-        )
-    _log.info("%s: reading the column %s. --column names another.", source.path, likely[0])
-    return likely[0]
+def _with_partitions(source: Source) -> Source:
+    own = set(map(fold, source.names))
+    found = {k: v for k, v in paths.partitions(source.path).items() if fold(k) not in own}
+    schema = pa.schema([*source.schema, *((key, pa.string()) for key in found)])
+    return replace(source, schema=schema, partitions=tuple(found.values()))

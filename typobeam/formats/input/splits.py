@@ -104,12 +104,13 @@ def _spans(
 
 
 def _is_cut(source: Source, split_bytes: int) -> bool:
-    is_text = source.format not in ("parquet", "xlsx")
-    return is_text and _is_seekable(source) and source.size > split_bytes
+    return _is_seekable(source) and source.size > split_bytes
 
 
 def _is_seekable(source: Source) -> bool:
-    return source.form.is_plain and not source.compressed
+    """Tell whether rows can be found in the middle of a file, without reading up to there."""
+    is_by_line = source.format in ("text", "delimited", "jsonl")
+    return is_by_line and source.form.is_plain and not source.compressed
 
 
 def _row_groups(source: Source, batch_bytes: int, split_bytes: int) -> list[tuple[int, Span]]:
@@ -134,8 +135,7 @@ def text_bytes(split: Split) -> int:
 def _share(split: Split, fair_share: float, workers: int) -> list[Split]:
     """Share a split that would keep one worker busy for more than half of the run."""
     # Plain files have been cut already, and a workbook costs as much to pass over as to read.
-    kind = split.source.format
-    is_shareable = kind == "parquet" or not (kind == "xlsx" or _is_seekable(split.source))
+    is_shareable = not (split.source.format == "xlsx" or _is_seekable(split.source))
     batches = math.ceil(text_bytes(split) / split.span.batch_bytes)
     if not is_shareable or text_bytes(split) * 2 <= fair_share or batches < 2:
         return [split]

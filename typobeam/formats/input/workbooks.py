@@ -1,4 +1,4 @@
-"""Read the first sheet of an .xlsx workbook as rows of text."""
+"""Read one sheet of an .xlsx workbook as rows of text."""
 
 import datetime
 import itertools
@@ -7,47 +7,78 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from functools import cache
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
+from typobeam.formats.input.headers import fold
+from typobeam.formats.input.paths import MAX_UNPACKED_BYTES, open_seekable
 from typobeam.formats.input.rows import Record, Rows
-from typobeam.formats.storage.files import open_stored
 from typobeam.formats.text.rejects import Reject
 
-MAX_UNPACKED_BYTES = 1 << 30
+# How a sheet spells the characters that XML cannot hold, and an underscore that could mislead.
+ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
 
 _BATCH_ROWS = 20_000
 _log = logging.getLogger(__name__)
 
 
-def sheet_rows(path: str, name: str) -> Iterator[Record]:
-    """Yield the rows that are not blank, of the first sheet that has any."""
+def choose_sheet(location: str, name: str, wanted: str | None) -> str | None:
+    """Find a sheet by its name or its number from 1, or else the first visible one with data."""
+    with _worksheets(location, name) as sheets:
+        if wanted is not None:
+            return _find_sheet([sheet.title for sheet in sheets], wanted, name)
+        filled = [sheet for sheet in sheets if next(_rows(sheet), None)]
+        shown = [sheet.title for sheet in filled if sheet.sheet_state == "visible"]
+    if filled and not shown:
+        hidden = ", ".join(sheet.title for sheet in filled)
+        raise TypobeamError(
+            f"{name} has data only in hidden sheets: {hidden}. Name one with --sheet."
+        )
+    if len(filled) > 1:
+        _log.warning(
+            "%s has %d sheets; reading only %s. --sheet names another.", name, len(filled), shown[0]
+        )
+    return next(iter(shown), None)
+
+
+def _find_sheet(titles: list[str], wanted: str, name: str) -> str:
+    alike = [title for title in titles if fold(title) == fold(wanted)]
+    if alike:
+        return wanted if wanted in alike else alike[0]
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(titles):
+        return titles[int(wanted) - 1]
+    raise TypobeamError(f"{name} has no sheet {wanted}; its sheets are {', '.join(titles)}.")
+
+
+def sheet_rows(location: str, name: str, title: str | None) -> Iterator[Record]:
+    """Yield the rows of a sheet that are not blank."""
+    with _worksheets(location, name) as sheets:
+        yield from (row for sheet in sheets if sheet.title == title for row in _rows(sheet))
+
+
+@contextmanager
+def _worksheets(location: str, name: str) -> Iterator[list[Any]]:
     import openpyxl
 
-    with open_stored(path) as file:
+    with open_seekable(location) as file:
         try:
             _refuse_large(zipfile.ZipFile(file), name)
             with warnings.catch_warnings(action="ignore"):
-                sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            for sheet in sheets:
-                rows = _rows(sheet)
-                if first := next(rows, None):
-                    if len(sheets) > 1:
-                        _note_sheet(name, sheet.title, len(sheets))
-                    yield first
-                    yield from rows
-                    return
+                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            yield book.worksheets
         except (TypobeamError, MemoryError):
             raise
         # openpyxl lets out whatever the zip and XML readers beneath it raise.
-        except Exception:
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno:
+                raise
             raise TypobeamError(
                 f"{name} is a zip archive, but not a whole .xlsx workbook. "
-                "Unpack it, or save it again."
+                "Save it as .xlsx, CSV or text or, if it is a plain archive, end its name in .zip."
             ) from None
 
 
@@ -76,11 +107,6 @@ def _refuse_large(archive: zipfile.ZipFile, name: str) -> None:
         )
 
 
-@cache
-def _note_sheet(name: str, title: str, sheets: int) -> None:
-    _log.warning("%s has %d sheets; reading only %s.", name, sheets, title)
-
-
 def _rows(sheet: Any) -> Iterator[Record]:
     # Many programs record the wrong extent.
     sheet.reset_dimensions()
@@ -98,4 +124,8 @@ def _spell(cell: Any) -> str:
         return str(value).upper()
     if isinstance(value, int) and re.fullmatch("0+", cell.number_format):
         return str(value).zfill(len(cell.number_format))
-    return "" if value is None else str(value)
+    return "" if value is None else unescape(str(value))
+
+
+def unescape(text: str) -> str:
+    return ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)

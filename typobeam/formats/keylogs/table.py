@@ -115,7 +115,7 @@ def _json_cells(lines: pa.Array, names: list[str]) -> tuple[np.ndarray, pa.Table
         if len(table) == len(lines) and not any(map(pa.types.is_nested, table.schema.types)):
             return np.arange(len(lines)), table
     schema = pa.schema((name, pa.json_()) for name in names)
-    return _cells(parse_jsonl(Lines(0, lines, []), schema, None), names)
+    return _cells(parse_jsonl(Lines(0, lines, []), schema), names)
 
 
 def _cells(rows: Rows, names: Sequence[str]) -> tuple[np.ndarray, pa.Table]:

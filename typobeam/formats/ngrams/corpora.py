@@ -10,12 +10,14 @@ import pyarrow as pa
 
 from typobeam.formats.input.folders import Folder, is_folder, open_folder
 from typobeam.formats.input.headers import TEXT_NAMES
+from typobeam.formats.input.paths import expand_inputs
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.sources import (
     EmptyInputError,
     Source,
     open_source,
     open_sources,
+    open_text,
     whole_lines,
 )
 from typobeam.formats.ngrams.arpa import is_arpa
@@ -41,7 +43,7 @@ class Corpora:
 
 def find_inputs(patterns: Sequence[str]) -> list[str]:
     """Expand globs and folders to files, but keep whole each folder that `count` wrote."""
-    paths = files.expand(patterns)
+    paths = expand_inputs(patterns)
     parents = [posixpath.dirname(path) for path in paths if path.endswith(f"/{FILE_NAME}")]
     for folder in parents:
         if files.list_folder(f"{folder}/unigrams"):
@@ -83,10 +85,7 @@ def _add(corpora: Corpora, path: str, read_settings: ReadSettings) -> None:
     if source.format == "text" and files.suffix(path) in ("", ".txt"):
         corpora.sources.append(source)
     else:
-        # A pipe can be read only once, so its copy is opened.
-        again = path if source.location == files.absolute(path) else source.location
-        [text] = open_sources([again], read_settings, other_columns=False)
-        corpora.sources.append(replace(text, path=source.path))
+        corpora.sources.append(open_text(path, read_settings, False, source.location))
 
 
 def _names_text(sample: pa.Array) -> bool:

@@ -11,39 +11,71 @@ import pyarrow.compute as pc
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.settings import Batch
 from typobeam.formats.input.sources import Source
-from typobeam.formats.output.writers import is_file_output, output_suffix
+from typobeam.formats.output.writers import JSON_SUFFIXES, is_file_output, output_suffix
 from typobeam.schemas.tables import LINES
+
+# In a folder, marks each of several corrected columns with the name of the column that it corrects.
+CORRECTS = b"typobeam.corrects"
+
+_dump = json.JSONEncoder(ensure_ascii=False).encode
 
 
 @dataclass(frozen=True)
 class RowShape:
     kind: str
-    """`folder`, `table`, `text`, or `records` for JSON Lines that stay as they were written."""
+    """`folder`, `table`, `text`, or `records` for JSON objects that stay as they were written."""
     schema: pa.Schema
-    text: str
-    """The name of the column of corrected text."""
+    added: tuple[str, ...]
+    """The names of the columns of corrected text."""
     names: dict[str, str]
     """What each input column is called in the output."""
 
+    @property
+    def text(self) -> str:
+        return self.added[0]
+
 
 def shape_rows(sources: Sequence[Source], output: str | None) -> RowShape:
-    """A folder gets the table `lines`. A file gets the input's columns and then `corrected`."""
+    """A folder gets the table `lines`. A file gets the input's columns and then `corrected`.
+
+    Several columns of text keep their names, and each gains one that ends in `_corrected`.
+    """
+    if len({len(source.texts) for source in sources}) > 1:
+        raise TypobeamError("some inputs are plain text, and have only one column to correct.")
     if output is not None and not is_file_output(output):
-        others = _union(sources, with_text=False)
-        taken = {*LINES.names, *(name.lower() for name in others.names)}
-        names = {
-            n: _free(f"input_{n}", taken) if n.lower() in LINES.names else n for n in others.names
-        }
-        fields = [field.with_name(names[field.name]) for field in others]
-        return RowShape("folder", pa.schema([*LINES, *fields]), "corrected", names)
+        return _shape_folder(sources)
     if output_suffix(output) == ".txt":
-        return RowShape("text", pa.schema([("corrected", pa.string())]), "corrected", {})
+        return RowShape("text", pa.schema([("corrected", pa.string())]), ("corrected",), {})
     columns = _union(sources, with_text=True)
-    text = _free("corrected", {name.lower() for name in columns.names})
-    if output_suffix(output) == ".jsonl" and all(source.format == "jsonl" for source in sources):
-        return RowShape("records", pa.schema([(text, pa.json_())]), text, {})
-    names = {name: name for name in columns.names}
-    return RowShape("table", columns.append(pa.field(text, pa.string())), text, names)
+    added = _added_names(sources[0], columns.names)
+    if output_suffix(output) in JSON_SUFFIXES and all(source.is_json for source in sources):
+        return RowShape("records", pa.schema([(added[0], pa.json_())]), added, {})
+    schema = pa.schema([*columns, *((name, pa.string()) for name in added)])
+    return RowShape("table", schema, added, {name: name for name in columns.names})
+
+
+def _shape_folder(sources: Sequence[Source]) -> RowShape:
+    texts = sources[0].texts
+    others = _union(sources, with_text=len(texts) > 1)
+    taken = {*LINES.names, *(name.lower() for name in others.names)}
+    names = {n: _free(f"input_{n}", taken) if n.lower() in LINES.names else n for n in others.names}
+    fields = [field.with_name(names[field.name]) for field in others]
+    if len(texts) == 1:
+        return RowShape("folder", pa.schema([*LINES, *fields]), ("corrected",), names)
+    added = _added_names(sources[0], others.names)
+    fields += [
+        pa.field(new, pa.string(), metadata={CORRECTS: names[name]})
+        for new, (name, _) in zip(added, texts, strict=True)
+    ]
+    place = LINES.field("source"), LINES.field("line")
+    return RowShape("folder", pa.schema([*place, *fields]), added, names)
+
+
+def _added_names(source: Source, others: Sequence[str]) -> tuple[str, ...]:
+    taken = {name.lower() for name in others}
+    if len(source.texts) == 1:
+        return (_free("corrected", taken),)
+    return tuple(_free(f"{name}_corrected", taken) for name, _ in source.texts)
 
 
 def _free(name: str, taken: set[str]) -> str:
@@ -70,18 +102,31 @@ def _union(sources: Sequence[Source], with_text: bool) -> pa.Schema:
 
 
 def corrected_rows(shape: RowShape, source: Source, batch: Batch, corrected: pa.Array) -> pa.Table:
+    """`corrected` has the batch's columns of text end to end."""
+    count = len(batch.lines)
+    texts = [corrected[n * count : (n + 1) * count] for n in range(len(source.texts))]
     if shape.kind == "text":
-        is_plain = source.format == "text" and len(batch.rejects)
-        return pa.table([_with_rejects(batch, corrected) if is_plain else corrected], shape.schema)
+        return pa.table([_as_lines(source, batch, texts)], shape.schema)
+    added = dict(zip(shape.added, texts, strict=True))
     if shape.kind == "records":
-        return pa.table([_spliced(batch.records, shape.text, corrected)], shape.schema)
-    kept = [name for name in source.names if shape.kind == "table" or name != source.column]
-    columns = {shape.names[name]: batch.columns[name] for name in kept} | {shape.text: corrected}
+        partitions = {name: batch.columns[name] for name in source.names[len(source.own_schema) :]}
+        return pa.table([_spliced(source, batch.records, partitions | added)], shape.schema)
+    is_renamed = shape.kind == "folder" and len(texts) == 1
+    kept = [name for name in source.names if not (is_renamed and name == source.column)]
+    columns = {shape.names[name]: batch.columns[name] for name in kept} | added
     if shape.kind == "folder":
-        place = {"source": pa.repeat(batch.source, len(corrected)), "line": batch.lines}
+        place = {"source": pa.repeat(batch.source, count), "line": batch.lines}
         columns |= place | {"typed": batch.text}
-    absent = pa.nulls(len(corrected))
+    absent = pa.nulls(count)
     return pa.table([_as(columns.get(f.name, absent), f.type) for f in shape.schema], shape.schema)
+
+
+def _as_lines(source: Source, batch: Batch, texts: list[pa.Array]) -> pa.Array:
+    if len(texts) > 1:
+        cells = (pc.replace_substring(text.fill_null(""), "\t", " ") for text in texts)
+        return pc.binary_join_element_wise(*cells, "\t")
+    is_plain = source.format == "text" and len(batch.rejects)
+    return _with_rejects(batch, texts[0]) if is_plain else texts[0]
 
 
 def _as(column: pa.Array, kind: pa.DataType) -> pa.Array:
@@ -94,11 +139,15 @@ def _with_rejects(batch: Batch, corrected: pa.Array) -> pa.Array:
     return pa.concat_arrays([corrected, *batch.rejects["raw"].chunks]).take(np.argsort(lines))
 
 
-def _spliced(records: pa.Array, key: str, corrected: pa.Array) -> pa.Array:
-    opened = pc.replace_substring_regex(records, r"\s*\}\s*$", "").to_pylist()
-    values = (json.dumps(text, ensure_ascii=False) for text in corrected.to_pylist())
-    spliced = [
-        f'{start}{"" if start.strip() == "{" else ", "}"{key}": {value}}}'
-        for start, value in zip(opened, values, strict=True)
-    ]
-    return pa.array(spliced, pa.json_())
+def _spliced(source: Source, records: pa.Array, added: dict[str, pa.Array]) -> pa.Array:
+    if source.format == "json":
+        # Tabs stand for the line breaks of an object that was spread over lines.
+        records = pc.replace_substring_regex(records, r"\s*\t\s*", " ")
+    rows = pc.replace_substring_regex(records, r"\s*\}\s*$", "").to_pylist()
+    for name, column in added.items():
+        key, values = _dump(name), map(_dump, column.to_pylist())
+        rows = [
+            f"{row}{'' if row.strip() == '{' else ', '}{key}: {value}"
+            for row, value in zip(rows, values, strict=True)
+        ]
+    return pa.array([row + "}" for row in rows], pa.json_())

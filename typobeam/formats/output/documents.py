@@ -1,13 +1,12 @@
 """A text file that is edited in place: what is not edited keeps its bytes."""
 
-import codecs
 import os
 import re
 from collections.abc import Mapping
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.storage.files import STDIN, compression_of, is_local, new_file, open_stored
-from typobeam.formats.text.encodings import decode_line, sniff_text
+from typobeam.formats.text.encodings import can_encode, decode_line, sniff_text
 from typobeam.formats.text.lines import HEAD_BYTES
 
 # The file is written, and a line decoded, again after every choice.
@@ -15,7 +14,6 @@ MAX_DOCUMENT_BYTES = 16 << 20
 MAX_LINE_CHARACTERS = 50_000
 
 _LINE_END = re.compile(r"(\r\n|\r|\n)")
-_BIG_ENDIAN_MARKS = (codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 
 
 class Document:
@@ -35,7 +33,7 @@ class Document:
                 )
 
     def can_hold(self, text: str) -> bool:
-        return text.encode(self._encoding, "ignore").decode(self._encoding) == text
+        return can_encode(text, self._encoding)
 
     def check_unchanged(self) -> None:
         if _read(self.path) != self._stored:
@@ -73,10 +71,8 @@ def _read(path: str) -> bytes:
 
 
 def _exact_encoding(stored: bytes, path: str, declared: str | None) -> str:
-    """Name a codec that neither adds nor drops a byte-order mark."""
+    """Name one codec for the whole file."""
     form = sniff_text(stored[:HEAD_BYTES], path, declared)
-    if form.encoding in ("utf-16", "utf-32"):
-        return form.encoding + ("-be" if stored.startswith(_BIG_ENDIAN_MARKS) else "-le")
     is_utf8 = stored.decode(errors="ignore").encode() == stored
     if (
         form.western

@@ -26,7 +26,7 @@ from typobeam.formats.storage.files import (
     locate,
     refuse_overwrite,
 )
-from typobeam.formats.text.rejects import warn_of_rejects
+from typobeam.formats.text.rejects import all_rejected, warn_of_rejects
 from typobeam.schemas.manifest import Manifest
 from typobeam.schemas.tables import REJECTS
 
@@ -53,6 +53,7 @@ def output_folder(
         job = fingerprint([command, settings], inputs) if resume else None
         with staged(target, job) as parts:
             yield parts
+            refuse_all_rejected(parts)
             names = [display_name(name) for name in inputs]
             manifest = Manifest(command, dict(settings), names, {}, dict(parts.totals()))
             publish(parts, path, target, manifest, tables or {})
@@ -89,12 +90,14 @@ def publish_parts(
 
 def pipeline_parts(path: str) -> Parts:
     """Name a staging folder for one pipeline. The next to be published clears away them all."""
-    return Parts(f"{beside(_target(path), 'pipelines')}/{uuid.uuid4().hex}", is_watched=False)
+    return Parts(
+        f"{beside(resolve_target(path), 'pipelines')}/{uuid.uuid4().hex}", is_watched=False
+    )
 
 
 @contextmanager
 def _claimed(path: str, inputs: Sequence[str]) -> Iterator[str]:
-    target = _target(path)
+    target = resolve_target(path)
     refuse_overwrite(path, inputs)
     if describe(path).type not in (fs.FileType.NotFound, fs.FileType.Directory):
         raise TypobeamError(f"{path} is a file, and the output is a folder. Choose another name.")
@@ -130,6 +133,7 @@ def output_rows(
     job = fingerprint([command, settings], inputs) if resume else None
     with _staged_for_file(target, inputs, job) as parts:
         yield parts
+        refuse_all_rejected(parts)
         with row_writer(target, schema, text, inputs, quoted) as write:
             for path in part_files(f"{parts.tables_folder}/{rows}"):
                 write(read_part(path, schema))
@@ -146,8 +150,20 @@ def _staged_for_file(target: str | None, inputs: Sequence[str], job: str | None)
     refuse_overwrite(target, inputs)
     if describe(target).type == fs.FileType.Directory:
         raise TypobeamError(f"{target} is a folder. Choose another name for the file.")
-    with locked(_target(target), target), staged(_target(target), job) as parts:
+    with locked(resolve_target(target), target), staged(resolve_target(target), job) as parts:
         yield parts
+
+
+def refuse_all_rejected(parts: Parts) -> None:
+    """A run that could read nothing has failed, and leaves any earlier output alone."""
+    rejects = part_files(f"{parts.tables_folder}/rejects")
+    if not (count := count_rows(rejects)):
+        return
+    tables = list_folder(parts.tables_folder).keys() - {"rejects", "sources"}
+    rows = (count_rows([part]) for t in tables for part in part_files(f"{parts.tables_folder}/{t}"))
+    # Plain text keeps its rejected lines in place, so there only the totals tell.
+    if parts.totals().get("rows") == 0 or not any(rows):
+        raise all_rejected(read_part(rejects[0]), count)
 
 
 def _export_rejects(parts: Parts, target: str | None, inputs: Sequence[str]) -> None:
@@ -165,7 +181,7 @@ def _export_rejects(parts: Parts, target: str | None, inputs: Sequence[str]) -> 
         _log.info("%s is from an earlier run; this one rejected nothing.", path)
 
 
-def _target(path: str) -> str:
+def resolve_target(path: str) -> str:
     if not path:
         raise TypobeamError("the output has an empty name.")
     system, inner = locate(path)

@@ -103,10 +103,14 @@ def _swap_folders(parts: Parts, target: str, manifest: Manifest) -> None:
     with new_file(f"{parts.tables_folder}/{FILE_NAME}") as file:
         file.write(manifest.to_json())
     forget_job(parts)
+    swap_folder(parts.tables_folder, target)
+
+
+def swap_folder(new: str, target: str) -> None:
     if os.path.exists(target):
         os.rename(target, beside(target, "old"))
     try:
-        os.rename(parts.tables_folder, target)
+        os.rename(new, target)
     finally:
         finish_swap(target)
 

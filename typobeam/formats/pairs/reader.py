@@ -10,15 +10,15 @@ import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import is_folder, open_folder
+from typobeam.formats.input.paths import expand_inputs
 from typobeam.formats.input.settings import Batch, ReadSettings
 from typobeam.formats.input.sources import Source, as_table, open_source, whole_lines
 from typobeam.formats.input.splits import read_batches
 from typobeam.formats.pairs.columns import PairColumns, find_pair_columns
 from typobeam.formats.pairs.direction import vote
 from typobeam.formats.pairs.lists import ListFormat, Pair, recognise
-from typobeam.formats.storage.files import expand
 from typobeam.formats.text.lines import HEAD_BYTES
-from typobeam.formats.text.rejects import Reject, reject_table
+from typobeam.formats.text.rejects import Reject, all_rejected, reject_table
 from typobeam.schemas.tables import REJECTS
 
 PAIRS = pa.schema(
@@ -67,7 +67,8 @@ def open_pairs(
             found += [replace(file, source=replace(file.source, path=name)) for file in files]
         else:
             found += [
-                _open(path, read_settings, typed, intended, language) for path in expand([pattern])
+                _open(path, read_settings, typed, intended, language)
+                for path in expand_inputs([pattern])
             ]
     return found
 
@@ -86,6 +87,8 @@ def read_pairs(
     parts = [Pairs(PAIRS.empty_table(), REJECTS.empty_table())]
     parts += [pairs for file in files for pairs in _stream(file)]
     table, rejects = map(pa.concat_tables, zip(*parts, strict=True))
+    if len(table) == 0 and len(rejects):
+        raise all_rejected(rejects, len(rejects))
     if len(table) == 0:
         raise TypobeamError(f"{path} holds no pairs.")
     return Pairs(table.combine_chunks(), rejects)

@@ -38,6 +38,16 @@ _COMPRESSIONS = {
     "xz": re.compile(rb"\xfd7zXZ\x00"),
 }
 _COMPRESSED_SUFFIX = re.compile(r"\.(gz|bz2|zst|zstd|xz)$")
+_CLUTTER = (
+    ".",
+    "~$",
+    "__MACOSX",
+    "_SUCCESS",
+    "_committed_",
+    "_started_",
+    "_metadata",
+    "_common_metadata",
+)
 _LONGEST_MAGIC = 10
 
 
@@ -104,7 +114,7 @@ def list_folder(folder: str, recursive: bool = False) -> dict[str, fs.FileInfo]:
 def is_hidden(name: str) -> bool:
     """Tell the clutter of desktops and of Spark from data."""
     return any(
-        part.startswith((".", "_SUCCESS", "__MACOSX", "~$")) or part in ("Thumbs.db", "desktop.ini")
+        part.startswith(_CLUTTER) or part in ("Thumbs.db", "desktop.ini")
         for part in name.split("/")
     )
 

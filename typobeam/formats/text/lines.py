@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 class Block(NamedTuple):
-    """Whole lines, each ending in a line feed."""
+    """Whole rows, in UTF-8 but for damage. The offset counts bytes in that form."""
 
     offset: int
     first_line: int
@@ -36,11 +36,17 @@ class Lines(NamedTuple):
     text: pa.Array
     rejects: list[Reject]
 
+    def joined(self) -> tuple[str, np.ndarray]:
+        """Return the lines as one string, and where in it each starts and the last one ends."""
+        texts = self.text.to_pylist()
+        starts = np.cumsum([0, *map(len, texts)]) + np.arange(len(texts) + 1)
+        return "\n".join([*texts, ""]), starts
+
 
 def too_long(name: str, line: int) -> TypobeamError:
     return TypobeamError(
-        f"{name}, line {line}: longer than the limit of {MAX_LINE_BYTES >> 20} MiB. "
-        "Break it into shorter lines, for example with fold -s."
+        f"{name}, line {line}: longer than the limit of {MAX_LINE_BYTES >> 20} MiB. Break it up "
+        "(plain text with fold -s), or close the quotation mark or bracket that it leaves open."
     )
 
 
@@ -48,36 +54,20 @@ def after_last_line(data: bytes) -> int:
     return data.rfind(b"\n") + 1
 
 
-def cut_blocks(
-    chunks: Iterable[bytes],
-    name: str,
-    start: tuple[int, int] = (0, 1),
-    cut: Callable[[bytes], int] = after_last_line,
-) -> Iterator[Block]:
-    """Regroup chunks so that each block ends where `cut` says that a row does.
+def count_lines(data: bytes) -> int:
+    # Several times as fast as bytes.count, and it releases the GIL.
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
-    `start` is the offset and the line number of the first chunk.
-    """
-    offset, line = start
-    pending: list[bytes] = []
-    unfinished = 0
-    for chunk in chunks:
-        first_end = chunk.find(b"\n")
-        unfinished += len(chunk) if first_end < 0 else first_end
-        pending.append(chunk)
-        if unfinished > MAX_LINE_BYTES:
-            raise too_long(name, line + sum(earlier.count(b"\n") for earlier in pending[:-1]))
-        if first_end < 0:
-            continue
-        unfinished = len(chunk) - after_last_line(chunk)
-        data = b"".join(pending)
-        end = cut(data)
-        pending = [data[end:]]
-        if end:
-            yield Block(offset, line, data[:end])
-            offset, line = offset + end, line + count_lines(data, end)
-    if rest := b"".join(pending):
-        yield Block(offset, line, rest if rest.endswith(b"\n") else rest + b"\n")
+
+class Framing(NamedTuple):
+    """Where a format's rows end, and how they are numbered."""
+
+    cut: Callable[[bytes], int] = after_last_line
+    """Finds the end of the last row that is sure to be whole."""
+    count: Callable[[bytes], int] = count_lines
+
+
+_BY_LINE = Framing()
 
 
 def read_blocks(
@@ -85,10 +75,28 @@ def read_blocks(
     form: TextForm,
     name: str,
     start: tuple[int, int] = (0, 1),
-    cut: Callable[[bytes], int] = after_last_line,
+    framing: Framing = _BY_LINE,
 ) -> Iterator[Block]:
-    """Turn a file's bytes into blocks of UTF-8."""
-    return cut_blocks(_terminated(normalise(chunks, form)), name, start, cut)
+    """Turn a file's bytes into blocks. `start` is the offset and line of the first chunk."""
+    return _cut_blocks(_terminated(normalise(chunks, form)), name, start, framing)
+
+
+def _cut_blocks(
+    chunks: Iterable[bytes], name: str, start: tuple[int, int] = (0, 1), framing: Framing = _BY_LINE
+) -> Iterator[Block]:
+    offset, line = start
+    rest = b""
+    for chunk in chunks:
+        data = rest + chunk
+        end = framing.cut(data)
+        whole, rest = data[:end], data[end:]
+        if whole:
+            yield Block(offset, line, whole)
+            offset, line = offset + end, line + framing.count(whole)
+        if len(rest) > MAX_LINE_BYTES:
+            raise too_long(name, line)
+    if rest:
+        yield Block(offset, line, rest if rest.endswith(b"\n") else rest + b"\n")
 
 
 def _terminated(chunks: Iterable[bytes]) -> Iterator[bytes]:
@@ -102,11 +110,6 @@ def _terminated(chunks: Iterable[bytes]) -> Iterator[bytes]:
         yield held if held.endswith(b"\n") else held + b"\n"
 
 
-def count_lines(data: bytes, stop: int) -> int:
-    # Several times as fast as bytes.count, and it releases the GIL.
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8, stop) == ord("\n")))
-
-
 def decode_block(block: Block, form: TextForm, name: str, keep_returns: bool = False) -> Lines:
     """Turn a block into an array of lines, without their ends."""
     data = block.data.removeprefix(codecs.BOM_UTF8) if block.offset == 0 else block.data
@@ -114,6 +117,8 @@ def decode_block(block: Block, form: TextForm, name: str, keep_returns: bool = F
         data = data.replace(b"\r\n", b"\n")
     ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
     offsets = np.concatenate([[0], ends - np.arange(len(ends))]).astype(np.int32)
+    if len(data) > MAX_LINE_BYTES and (sizes := np.diff(offsets)).max() > MAX_LINE_BYTES:
+        raise too_long(name, block.first_line + int(np.argmax(sizes > MAX_LINE_BYTES)))
     buffers = pa.py_buffer(offsets), pa.py_buffer(data.replace(b"\n", b""))
     text = pa.StringArray.from_buffers(len(ends), *buffers)
     try:
@@ -153,7 +158,7 @@ def stream_lines(path: str, encoding: str | None = None, size: int = 1 << 20) ->
             if b"\n" in head or len(head) >= HEAD_BYTES:
                 break
         form = sniff_text(head[:HEAD_BYTES], name, encoding)
-        for block in cut_blocks(normalise(itertools.chain([head], chunks), form), name):
+        for block in _cut_blocks(normalise(itertools.chain([head], chunks), form), name):
             yield decode_block(block, form, name)
 
 

@@ -36,5 +36,11 @@ def warn_of_rejects(rejects: pa.Table, count: int, kept_in: str | None = None) -
     )
 
 
+def all_rejected(rejects: pa.Table, count: int) -> TypobeamError:
+    """Describe a run that could read none of its `count` rows."""
+    rows = "the only row" if count == 1 else f"every one of the {count:,} rows"
+    return TypobeamError(f"{rows} was rejected. First: {_describe(rejects[:1].to_pylist()[0])}.")
+
+
 def _describe(row: dict[str, object]) -> str:
     return f"{row['source']}, line {row['line']}: {row['reason']}"

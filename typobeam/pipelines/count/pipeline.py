@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import count_rows, open_folder, part_files
-from typobeam.formats.output.outputs import output_folder
+from typobeam.formats.output.outputs import output_folder, refuse_all_rejected
 from typobeam.formats.output.parts import Parts
 from typobeam.formats.storage.files import list_folder
 from typobeam.formats.storage.spills import read_slot, write_spill
@@ -138,6 +138,7 @@ def _check_earlier(job: CountJob) -> None:
 def _check_result(job: CountJob, parts: Parts) -> None:
     rows = [count_rows(part_files(f"{parts.tables_folder}/{table}")) for table in job.schemas]
     if not any(rows):
+        refuse_all_rejected(parts)
         thinned = job.min_count > 1 or job.weights
         advice = "Lower --min-count or raise the weights" if thinned else "Check the inputs"
         raise TypobeamError(f"no n-grams were found. {advice}.")

@@ -16,7 +16,7 @@ examples AS (
     SELECT DISTINCT ON (folded_typed, folded_corrected) *
     FROM (
         SELECT
-            COLUMNS('^(run|source|line|start|stop|typed|corrected)$'),
+            COLUMNS('^(run|source|line|column|start|stop|typed|corrected)$'),
             lower(typed) AS folded_typed,
             lower(corrected) AS folded_corrected
         FROM edits
@@ -32,5 +32,7 @@ SELECT
     substr(text, stop + 1, coalesce(getvariable('context')::BIGINT, 30)) AS after
 FROM examples
 -- Joins on source and line, and on run when several folders are open.
-NATURAL JOIN (SELECT COLUMNS('^(run|source|line)$'), typed AS text FROM lines)
+NATURAL JOIN (SELECT COLUMNS('^(run|source|line)$'), struct_pack(*COLUMNS(*)) AS cells FROM lines),
+-- An edit names its column only if several were corrected.
+LATERAL (SELECT to_json(cells)->>coalesce(to_json(examples)->>'column', 'typed') AS text)
 ORDER BY count DESC, folded_typed, folded_corrected;

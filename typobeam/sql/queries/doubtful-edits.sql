@@ -20,5 +20,7 @@ SELECT
     alternatives
 FROM doubtful
 -- Joins on source and line, and on run when several folders are open.
-NATURAL JOIN (SELECT COLUMNS('^(run|source|line)$'), typed AS text FROM lines)
+NATURAL JOIN (SELECT COLUMNS('^(run|source|line)$'), struct_pack(*COLUMNS(*)) AS cells FROM lines),
+-- An edit names its column only if several were corrected.
+LATERAL (SELECT to_json(cells)->>coalesce(to_json(doubtful)->>'column', 'typed') AS text)
 ORDER BY doubtful.confidence, source, line, start;

@@ -1,0 +1,179 @@
+"""Decide which files are corrected, which are only copied, and what each is called."""
+
+import logging
+import posixpath
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
+from typing import NamedTuple
+
+from pyarrow import fs
+
+from typobeam.errors import TypobeamError
+from typobeam.formats.input import paths
+from typobeam.formats.input.settings import ReadSettings
+from typobeam.formats.input.sources import TABLE_SUFFIXES, EmptyInputError, Source, open_text
+from typobeam.formats.storage import files
+from typobeam.formats.storage.stores import StoreError
+
+_PROSE_SUFFIXES = dict.fromkeys(["", ".txt", ".text", ".log"], "text")
+_PROSE_SUFFIXES |= dict.fromkeys([".md", ".markdown", ".rmd", ".qmd"], "markdown")
+_PROSE_SUFFIXES |= dict.fromkeys([".html", ".htm", ".xhtml"], "html")
+_PROSE_SUFFIXES |= dict.fromkeys([".srt", ".vtt", ".sbv", ".ass", ".ssa"], "subtitles")
+_CORRECTED_SUFFIXES = {*_PROSE_SUFFIXES, *TABLE_SUFFIXES, ".parquet", ".xlsx", ".xlsm"}
+_CODE_NAMES = {"makefile", "dockerfile", "gemfile", "rakefile", "jenkinsfile", "procfile"}
+_CODE_NAMES |= {"requirements.txt", "cmakelists.txt", "robots.txt"}
+
+_log = logging.getLogger(__name__)
+
+
+class File(NamedTuple):
+    name: str
+    """Within the output, or within its archive."""
+    location: str
+    number: int | None = None
+    """Its place among the sources, if it is corrected."""
+    members: tuple["File", ...] = ()
+
+    def numbers(self) -> list[int]:
+        return [each.number for each in (self, *self.members) if each.number is not None]
+
+
+@dataclass
+class Plan:
+    is_folder: bool
+    files: list[File] = field(default_factory=list)
+    folders: list[str] = field(default_factory=list)
+    sources: list[Source] = field(default_factory=list)
+    inputs: list[str] = field(default_factory=list)
+    """What the output must not replace."""
+
+
+def plan_rewrite(patterns: Sequence[str], output: str | None, settings: ReadSettings) -> Plan:
+    """One file gives a file. Anything else gives a folder, of the shape that the inputs lie in."""
+    named = [path for pattern in patterns or [files.STDIN] for path in _named(pattern)]
+    is_folder = len(named) > 1 or _is_folder(named[0]) or named != list(patterns or named)
+    if is_folder and (output is None or files.STDIN in named):
+        raise TypobeamError("--rewrite makes a folder of several files. Name them, and it with -o.")
+    planner = _Planner(Plan(is_folder), settings)
+    if not is_folder:
+        planner.add(named[0], posixpath.basename(named[0]), is_named=True)
+        return planner.finish()
+    tops = [files.absolute(p if _is_folder(p) else posixpath.dirname(p) or ".") for p in named]
+    root = _common_folder(tops)
+    for path, entry_is_file, is_named in _walk(named, files.absolute(output or "")):
+        name = files.absolute(path).removeprefix(root).lstrip("/")
+        if entry_is_file:
+            planner.add(path, name, is_named)
+        else:
+            planner.plan.folders.append(name)
+    return planner.finish()
+
+
+def _named(pattern: str) -> list[str]:
+    return (
+        [pattern]
+        if paths.split_member(pattern)[1] or _is_folder(pattern)
+        else files.expand([pattern])
+    )
+
+
+def _common_folder(folders: Sequence[str]) -> str:
+    steps = zip(*(folder.split("/") for folder in folders), strict=False)
+    return "/".join(step[0] for step in takewhile(lambda step: len(set(step)) == 1, steps))
+
+
+def _is_folder(path: str) -> bool:
+    return path != files.STDIN and files.describe(path).type == fs.FileType.Directory
+
+
+def _walk(named: Sequence[str], output: str) -> Iterator[tuple[str, bool, bool]]:
+    """Yield each path once, whether it is a file, and whether the user named it."""
+    seen = set()
+    for top in named:
+        entries = files.list_folder(top, recursive=True) if _is_folder(top) else None
+        found = [(top, True)] if entries is None else []
+        found += [(f"{top.rstrip('/')}/{n}", entry.is_file) for n, entry in (entries or {}).items()]
+        is_apart = not f"{files.absolute(top)}/".startswith(f"{output}/")
+        for path, is_file in found:
+            place = files.absolute(path)
+            # An earlier output may lie within the input, with the staging folder beside it.
+            is_ours = f"{place}/".startswith(f"{output}/") or place.startswith(
+                files.beside(output, "")
+            )
+            if place not in seen and not (is_ours and is_apart):
+                seen.add(place)
+                yield path, is_file, entries is None
+
+
+@dataclass
+class _Planner:
+    plan: Plan
+    settings: ReadSettings
+    unread: list[TypobeamError] = field(default_factory=list)
+    other_kinds: list[str] = field(default_factory=list)
+
+    def add(self, path: str, name: str, is_named: bool) -> None:
+        self.plan.inputs.append(paths.split_member(path)[0])
+        if not paths.is_archive(path) or files.is_hidden(name):
+            self.plan.files.append(self._file(path, name, is_named))
+            return
+        members = (self._file(f"{path}/{name}", name, False) for name in paths.members(path))
+        self.plan.files.append(File(name, files.absolute(path), None, tuple(members)))
+
+    def finish(self) -> Plan:
+        if self.unread and (self.settings.strict or not self.plan.sources):
+            raise self.unread[0]
+        if self.other_kinds and not self.plan.sources:
+            raise TypobeamError(
+                f"found no prose or tables, only files such as {self.other_kinds[0]}. "
+                "--format says how to read them."
+            )
+        for error in self.unread:
+            _log.warning("Copied unchanged: %s", error)
+        if self.other_kinds:
+            first, others = self.other_kinds[0], len(self.other_kinds) - 1
+            more = f" and {others:,} more" if others else ""
+            _log.info("Copied unchanged, being neither prose nor tables: %s%s.", first, more)
+        return self.plan
+
+    def _file(self, path: str, name: str, is_named: bool) -> File:
+        copied = File(name, location := paths.rereadable(path))
+        if not is_named and files.is_hidden(name):
+            return copied
+        if not (is_named or self.settings.format or _holds_prose(path)):
+            self.other_kinds.append(path)
+            return copied
+        try:
+            source = self._open(path, location, may_be_prose=self.plan.is_folder or not is_named)
+        except EmptyInputError:
+            return copied
+        except TypobeamError as error:
+            if is_named or isinstance(error, StoreError):
+                raise
+            self.unread.append(error)
+            return copied
+        self.plan.sources.append(replace(source, keeps_blocks=True))
+        return copied._replace(number=len(self.plan.sources) - 1)
+
+    def _open(self, path: str, location: str, may_be_prose: bool) -> Source:
+        settings, kind = self.settings, _PROSE_SUFFIXES.get(files.suffix(path))
+        names_table = settings.column or settings.delimiter
+        if kind and not settings.format and (may_be_prose or not names_table):
+            # Among several files, the named column is in the tables and not in the notes.
+            if kind == "text" and names_table:
+                with suppress(TypobeamError):
+                    return open_text(path, settings, False, location)
+            settings = replace(settings, format=kind)
+        return open_text(path, settings, False, location)
+
+
+def _holds_prose(path: str) -> bool:
+    """Tell documents and tables from code, pictures and the like, by name and first bytes."""
+    if files.suffix(path) not in _CORRECTED_SUFFIXES:
+        return False
+    if posixpath.basename(path).lower() in _CODE_NAMES:
+        return False
+    with paths.open_input(path) as file:
+        return file.read(2) != b"#!"

@@ -1,0 +1,33 @@
+"""Find the prose in subtitles (SubRip, WebVTT, SBV and SubStation): the text of each cue."""
+
+import re
+from collections.abc import Iterator
+
+from typobeam.formats.text.cells import Cell, Markup, cut_cells
+from typobeam.formats.text.html_prose import ENTITY, FLAGS, substitutes
+
+_TIMING = r"[ \t]*\d[\d:.,]+[ \t]*(?:-->|,[ \t]*\d+:\d)"
+_CUE = re.compile(
+    rf"^{_TIMING}.*\n(?P<timed>(?>(?!{_TIMING})[ \t]*\S.*\n)++)"
+    r"|^Dialogue:(?:[^,\n]*,){9}(?P<dialogue>.*)",
+    re.MULTILINE,
+)
+_CUE_START = re.compile(rf"^(?:{_TIMING}|Dialogue:)".encode(), re.MULTILINE)
+_MARKUP = re.compile(
+    rf"(?P<hidden> <[^<>\n]*> | \{{[^{{}}\n]*\}} ) | (?P<line_end> \n | \\[nh] ) | {ENTITY}", FLAGS
+)
+
+
+def _cells(text: str) -> Iterator[Cell]:
+    for cue in _CUE.finditer(text):
+        start, stop = cue.span(str(cue.lastgroup))
+        yield from cut_cells(start, stop, substitutes(_MARKUP, text, start, stop))
+
+
+def _cut(data: bytes) -> int:
+    """Cut before the last cue, which may go on."""
+    last_line = data.rfind(b"\n") + 1
+    return max((cue.start() for cue in _CUE_START.finditer(data)), default=last_line)
+
+
+SUBTITLES = Markup(_cells, _cut)
