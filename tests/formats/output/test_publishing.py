@@ -15,10 +15,9 @@ from typobeam.sql import connect
 
 def make(path, word, before_publishing=lambda: None):
     with output_folder(path, "test", {"word": word}, [], resume=True) as parts:
-        for key in "01":
-            if not parts.is_finished(key):
-                parts.write("words", key, pa.table({"word": [word]}))
-                parts.finish(key, rows=1)
+        if not parts.is_finished("0"):
+            parts.write("words", "0", pa.table({"word": [word]}))
+            parts.finish("0", rows=1)
         parts.write(word, "0", pa.table({"word": [word]}))
         before_publishing()
 
@@ -29,12 +28,12 @@ def seen(path):
     except TypobeamError as error:
         assert "no such folder" in str(error) or "has no manifest" in str(error)
         return None
-    assert connect(path).sql("FROM words").fetchall() == [(words[0],)] * 2
+    assert connect(path).sql("FROM words").fetchall() == [tuple(words)]
     return words[0]
 
 
-@pytest.mark.parametrize("old", ["old", None])
-def test_a_kill_at_each_step_in_a_store(s3, old):
+@pytest.mark.parametrize(("old", "is_kill"), [("old", True), (None, False)])
+def test_a_kill_or_one_refusal_at_each_step_in_a_store(s3, old, is_kill):
     """To the store, a killed run is one from which no further request arrives."""
     results = []
     for step in itertools.count():
@@ -44,19 +43,22 @@ def test_a_kill_at_each_step_in_a_store(s3, old):
         changes = []
 
         def kill(request, changes=changes, step=step):
-            changes += [request.path] * (request.method not in ("GET", "HEAD"))
-            return 403 if len(changes) > step else None
+            is_change = request.method not in ("GET", "HEAD")
+            changes += [request.path] * is_change
+            is_due = len(changes) > step if is_kill else is_change and len(changes) == step + 1
+            return 403 if is_due else None
 
         try:
             make(path, "new", lambda: setattr(s3, "fault", kill))
+            assert len(changes) <= step, "a refusal went unnoticed"
             break
         except StoreError:
             s3.fault = None
         results.append(seen(path))
         make(path, "new")
-        assert seen(path) == "new"
+        assert open_folder(path).read("words")["word"].to_pylist() == ["new"]
         left = [key.split("/")[1:3] for key in s3.objects() if key.startswith(f"{step}/")]
-        assert left == [["out", name] for name in ("manifest.json", "new", "words", "words")]
+        assert left == [["out", name] for name in ("manifest.json", "new", "words")]
     assert [result for result, _ in itertools.groupby(results)] == [old, "new"]
 
 
@@ -84,7 +86,7 @@ def test_a_stored_folder_of_the_first_release_is_replaced_and_other_files_are_no
                 s3.put(f"out/{os.path.relpath(path, stored_model[0])}", file.read())
     assert len(open_folder(f"{s3.bucket}/out").read("unigrams"))
     make(f"{s3.bucket}/out", "new")
-    assert len(s3.objects()) == 4
+    assert len(s3.objects()) == 3
     s3.put("out/words/notes.txt", b"mine")
     with pytest.raises(TypobeamError, match=r"holds words/notes\.txt"):
         make(f"{s3.bucket}/out", "newer")

@@ -90,6 +90,20 @@ def test_an_interrupted_file_leaves_the_old_one(s3):
     assert read(path) == b"old"
 
 
+@pytest.mark.parametrize(("size", "refused"), [(9, 0), (21 << 20, 1)], ids=["whole", "in pieces"])
+def test_a_refused_upload_is_an_error_and_leaves_the_old_file(s3, size, refused):
+    path, turns = s3.put("out.txt", b"old"), itertools.count()
+    s3.fault = lambda request: 403 if request.method == "PUT" and next(turns) == refused else None
+    with pytest.raises(StoreError, match="ACCESS_DENIED"), files.new_file(path) as file:
+        file.write(bytes(size))
+    assert read(path) == b"old"
+
+
+def test_a_missing_bucket_is_named(s3):
+    with pytest.raises(StoreError, match="name of the bucket"), files.new_file("s3://absent/out"):
+        pass
+
+
 def test_a_neighbour_of_a_windows_path_is_in_its_folder(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(os, "path", ntpath)

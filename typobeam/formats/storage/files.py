@@ -25,6 +25,7 @@ from typobeam.formats.storage.stores import (
     connect,
     is_object_store,
     reaching,
+    upload,
 )
 
 STDIN = "-"
@@ -326,13 +327,12 @@ def new_file(path: str, inputs: Sequence[str] = ()) -> Iterator[BinaryIO]:
 @contextmanager
 def _new_object(path: str) -> Iterator[BinaryIO]:
     """Arrow cannot abort an upload and would publish half of it, so none starts until the end."""
-    system, inner = locate(path)
-    with tempfile.TemporaryDirectory(prefix="typobeam-") as folder:
-        draft = os.path.join(folder, "upload")
-        with open(draft, "wb") as file:
+    with tempfile.TemporaryFile(prefix="typobeam-") as draft:
+        # A writer may close what it is given.
+        with open(draft.fileno(), "wb", closefd=False) as file:
             yield file
-        with reaching(path):
-            fs.copy_files(draft, inner, fs.LocalFileSystem(), system, use_threads=False)
+        draft.seek(0)
+        upload(draft, path)
 
 
 def copy_file(path: str, copy: str) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 import pyarrow as pa
 from pyarrow import fs
@@ -23,6 +23,7 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 _RETRIES = 10
 _REQUESTS_AT_ONCE = 16
 _FIRST_READ, _LONGEST_READ = 1 << 16, 1 << 23
+_UPLOAD_BYTES = 1 << 26
 # Arrow raises a bare OSError both for a failed request and for bad data. Only the words differ.
 _FAILURE = re.compile(r"(AWS Error|google::cloud::Status|Azure Error).*", re.DOTALL)
 _REFUSAL = re.compile(r"ACCESS_DENIED|PERMISSION_DENIED|UNAUTHENTICATED|SIGNATURE|ACCESS_KEY|TOKEN")
@@ -106,6 +107,21 @@ def at_once(request: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
         return list(threads.map(request, items))
     finally:
         threads.shutdown(cancel_futures=True)
+
+
+def upload(file: IO[bytes], address: str) -> None:
+    """Store all of a file, or nothing."""
+
+    def send(file: IO[bytes]) -> None:
+        system, inner = connect(address)
+        with reaching(address), system.open_output_stream(inner, compression=None) as stream:
+            while chunk := file.read(_UPLOAD_BYTES):
+                stream.write(chunk)
+                if len(chunk) == _UPLOAD_BYTES:
+                    stream.flush()  # Or pieces would pile up in memory.
+
+    # Ctrl-C reaches only the main thread, where it would close the stream on half of the file.
+    at_once(send, [file])
 
 
 class ReadAhead(io.RawIOBase):
