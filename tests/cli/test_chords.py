@@ -143,3 +143,14 @@ def test_correct_follows_text(follow, tmp_path):
     wait_for(lambda: output.read_text().count("\n") == 2)
     child.terminate()
     assert (child.wait(), output.read_text()) == (0, "the first line\nand the second\n")
+
+
+def test_artsey_shifts_and_a_layout_of_ones_own_types_words(in_process, tmp_path):
+    text = "It's late, Ann! Why?\nNo.\n"
+    (tmp_path / "text").write_text(text)
+    log = in_process("chords text --layout artsey --simulate qmk --slips 0")
+    (tmp_path / "log").write_bytes(log)
+    assert in_process("chords log --layout artsey").decode() == text
+    (tmp_path / "own.toml").write_text('keys = ["a b"]\n[chords]\nx = 1\nspace = 2\nthe = 3\n')
+    (tmp_path / "log").write_text("3\n2\n1\n")
+    assert in_process("chords log --layout own.toml") == b"the x\n"

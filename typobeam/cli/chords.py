@@ -23,7 +23,10 @@ _LINES_AT_ONCE = 10_000
 @click.command("chords", cls=PipelineCommand, context_settings={"show_default": True})
 @click.argument("logs", nargs=-1, metavar="LOG...")
 @click.option(
-    "--layout", required=True, metavar="L", help="artsey, engelbart, microwriter or a .toml file."
+    "--layout",
+    required=True,
+    metavar="L",
+    help="ardux, artsey, engelbart, microwriter or a .toml file.",
 )
 @click.option("--keys", metavar="K,K,...", help="What the log calls the layout's keys, in order.")
 @click.option("-o", "--output", metavar="OUT", help="A folder of tables, or one file of lines.")

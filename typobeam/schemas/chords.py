@@ -10,8 +10,8 @@ _TEXT, _NUMBER = pa.string(), pa.int64()
 _PLACE = [("source", _TEXT), ("line", _NUMBER)]
 
 # What happened: `key` came up or went down; `mask` is a whole chord, or the keys now down; the
-# keyboard restarted, and `device` is the message that says so.
-RELEASE, PRESS, CHORD, STATE, RESTART = range(5)
+# keyboard restarted, and `device` is the message that says so; `key` went one way or the other.
+RELEASE, PRESS, CHORD, STATE, RESTART, TOGGLE = range(6)
 EVENTS = pa.schema(
     [
         ("line", _NUMBER),

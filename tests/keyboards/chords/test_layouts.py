@@ -37,6 +37,30 @@ def test_a_users_layout(tmp_path):
     assert typed(decode("3\n5\n", layout)) == ["b\u2805"]
 
 
+def chords(layout, text):
+    """Log chords such as "AE" as masks."""
+    keys = layout.keys
+    return "".join(f"{sum(1 << keys.index(key) for key in chord)}\n" for chord in text.split())
+
+
+@pytest.mark.parametrize("size", [1, None])
+def test_artsey_has_enter_punctuation_and_shifts(size):
+    artsey, ardux = load_layout("artsey"), load_layout("ardux")
+    text = (
+        "ERTS I AYI YIO AY EYIO ERTS AO AE RY A AE R RY T TI AE AYIO S ERTS S AI AYIO O ERTS RE Y"
+    )
+    assert typed(decode(chords(artsey, text), artsey, size)) == ["I'm, ?", "A", "Rt!", "Ss.y"]
+    assert typed(decode(chords(ardux, "A AY AI AE"), ardux)) == ["a.,\u2811"]
+
+
+def test_a_chord_may_type_a_whole_word():
+    layout = parse_layout(OWN + '"the " = "left foot"\nshift = 6\nbackspace = 7', "own.toml")
+    tables = decode("6\n5\n2\n4\n5\n7\n2\n", layout)
+    assert typed(tables) == ["The b theb"]
+    assert tables["chords"][1]["symbol"] == "the "
+    assert {len(row["typed"]) for row in layout_slips(layout).to_pylist()} == {0, 1}
+
+
 def test_keys_can_be_renamed():
     layout = load_layout("engelbart").with_keys(["r0c9", "r0c0"])
     assert typed(decode(f"{qmk(0, 0, True)}\n{qmk(90, 0, False)}", layout)) == ["b"]
@@ -49,7 +73,7 @@ def test_keys_can_be_renamed():
     [
         ("space = 4", "space = 1", "already types"),
         ("space = 4", "space = 8", "mask of 3 keys"),
-        ("space = 4", "tab = 4", "'tab' is not one character"),
+        ("space = 4", '"a\\tb" = 4', "is not printable text"),
         ("space = 4", 'c = "nose"', "'nose' is not one of the keys"),
         ("space = 4", "space 4", "line 8"),
         ("[chords]", "[chord]", "found 'chord'"),

@@ -18,6 +18,8 @@ class Parsed(NamedTuple):
     """In order, with `line` as an index into the lines given."""
     torn: Sequence[int] | np.ndarray = ()
     """Lines that hold part of an event, perhaps before a whole one."""
+    unplaced: Sequence[int] | np.ndarray = ()
+    """Lines that tell of a key, but not of which."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Format:
     dropped: str = NEVER
     is_distinctive: bool = True
     """Whether one line is enough to know the format by."""
+    continued: str = NEVER
+    """A line that cannot be read until the next has come."""
+    placing_advice: str = ""
+    """How to log the keys of unplaced lines."""
 
 
 def event_table(line: np.ndarray, **columns: Any) -> pa.Table:

@@ -1,5 +1,6 @@
 """Recognises the format of a key log, and sorts its lines into events, chatter and rejects."""
 
+import logging
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.keylogs import FORMATS
-from typobeam.formats.keylogs.format import Format, event_table
+from typobeam.formats.keylogs.format import NEVER, Format, event_table
 from typobeam.formats.keylogs.table import COLUMNS, has_columns, table_events
 from typobeam.formats.keylogs.templates import without_colour
 from typobeam.schemas.chords import EVENTS, RESTART
@@ -30,6 +31,9 @@ class LogReader:
     waiting: list[tuple[int, str]] = field(default_factory=list)
     """The numbered lines that came before the format was known."""
     mask_kind: int | None = None
+    held: tuple[int, str] | None = None
+    """A last line that waits for the next."""
+    has_advised: bool = False
 
     def read(self, numbers: np.ndarray, lines: pa.Array) -> tuple[pa.Table, pa.Table]:
         """Return the EVENTS and the REJECTS of the next lines."""
@@ -60,6 +64,8 @@ class LogReader:
         """Refuse a file that ended without showing itself to be a log."""
         if strange := self._strange():
             raise self._no_log(*strange[0])
+        if self.format and self.held:
+            self._advise(FORMATS[self.format], self.held[0])
 
     def _recognise(self, numbers: np.ndarray, lines: pa.Array) -> tuple[pa.Table, pa.Table]:
         for start in range(0, len(lines), _SAMPLE_LINES):
@@ -84,7 +90,8 @@ class LogReader:
         filled = len(lines) - int(_matching(lines, _BLANK_OR_COMMENT).sum())
         best, most = None, 0
         for candidate in FORMATS.values():
-            found = len(candidate.parse(lines, tuple(self.head)).events)
+            parsed = candidate.parse(lines, tuple(self.head))
+            found = len(parsed.events) + len(parsed.unplaced)
             if found > most and (candidate.is_distinctive or 2 * found > filled):
                 best, most = candidate, found
         return best
@@ -107,9 +114,13 @@ class LogReader:
     def _sort(
         self, form: Format, numbers: np.ndarray, lines: pa.Array
     ) -> tuple[pa.Table, pa.Table]:
-        events, torn = form.parse(lines, tuple(self.head))
-        torn = np.asarray(torn, np.int64)
-        others = np.delete(np.arange(len(lines)), np.append(events["line"].to_numpy(), torn))
+        numbers, lines = self._without_continued(form, numbers, lines)
+        events, *faulty = form.parse(lines, tuple(self.head))
+        torn, unplaced = (np.asarray(rows, np.int64) for rows in faulty)
+        if len(unplaced):
+            self._advise(form, numbers[unplaced[0]])
+        read = np.concatenate([events["line"].to_numpy(), torn, unplaced])
+        others = np.delete(np.arange(len(lines)), read)
         others = others[~_matching(lines.take(others), form.chatter)]
         others = others[~_matching(lines.take(others), _BLANK_OR_COMMENT)]
         restarts = _matching(lines.take(others), form.restart)
@@ -123,12 +134,30 @@ class LogReader:
             events, rows = events.sort_by("line"), np.sort(rows)
         reasons = {
             "torn line": torn,
+            "a key that the log does not name": unplaced,
             "messages dropped": others[dropped],
             "torn or unknown line": others[~restarts & ~dropped],
         }
         rejects = [self._rejects(numbers[at], why, lines.take(at)) for why, at in reasons.items()]
         raw = pa.DictionaryArray.from_arrays(rows, lines)
         return _with(events, line=numbers[rows], raw=raw), pa.concat_tables(rejects)
+
+    def _without_continued(
+        self, form: Format, numbers: np.ndarray, lines: pa.Array
+    ) -> tuple[np.ndarray, pa.Array]:
+        if self.held:
+            numbers = np.append(self.held[0], numbers)
+            lines, self.held = pa.concat_arrays([pa.array(self.held[1:]), lines]), None
+        if form.continued != NEVER and _matching(lines[-1:], form.continued).any():
+            self.held = int(numbers[-1]), lines[-1].as_py()
+            return numbers[:-1], lines[:-1]
+        return numbers, lines
+
+    def _advise(self, form: Format, line: int) -> None:
+        if not self.has_advised:
+            self.has_advised = True
+            message = "%s, line %d: the log does not say which key moved; %s"
+            logging.getLogger(__name__).warning(message, self.source, line, form.placing_advice)
 
     def _rejects(self, numbers: np.ndarray, reason: str, raw: pa.Array) -> pa.Table:
         source, reasons = (pa.repeat(text, len(raw)) for text in (self.source, reason))

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from typobeam.native.jit import kernel
-from typobeam.schemas.chords import PRESS, RELEASE, RESTART, STATE
+from typobeam.schemas.chords import PRESS, RELEASE, RESTART, STATE, TOGGLE
 
 # Firmware may log events slightly out of order; a longer step back is a wrap or a restart.
 _JITTER_MS = 200.0
+# A key that seems to have been down for longer than this has lost its release.
+_LONGEST_HOLD_MS = 3000.0
 
 
 class Events(NamedTuple):
@@ -65,6 +67,22 @@ def _filled(previous: float, times: np.ndarray) -> np.ndarray:
     """Put `previous` first, and give each missing time the one before it."""
     times = np.append(previous, times)
     return times[np.maximum.accumulate(np.where(np.isnan(times), 0, np.arange(len(times))))]
+
+
+def resolve_toggles(events: Events, down_at: dict[str, float]) -> Events:
+    """Make each key's TOGGLEs a press and a release in turn. `down_at` is kept up to date."""
+    if not down_at and not (events.kind == TOGGLE).any():
+        return events
+    kinds = events.kind.copy()
+    for row in np.flatnonzero((kinds == TOGGLE) | (kinds == RESTART)).tolist():
+        key, time = str(events.mask[row]), float(events.time[row])
+        if kinds[row] == RESTART:
+            down_at.clear()
+        elif time - down_at.pop(key, -np.inf) <= _LONGEST_HOLD_MS:
+            kinds[row] = RELEASE
+        else:
+            kinds[row], down_at[key] = PRESS, time
+    return events._replace(kind=kinds)
 
 
 def key_by_key(events: Events, down: int, keys: int) -> tuple[Events, int]:

@@ -20,7 +20,8 @@ def typeable(text: str, layout: Layout) -> str:
     """Write text as a typist would on this layout: in its case, less the characters it lacks."""
     characters = (
         next(
-            (form for form in (letter, letter.lower(), letter.upper()) if form in layout.masks), ""
+            (form for form in (letter, letter.lower(), letter.upper()) if layout.strokes_for(form)),
+            "",
         )
         for letter in " ".join(text.replace("’", "'").split())
     )
@@ -43,7 +44,7 @@ def finger_errors(layout: Layout, pairs: pa.Table) -> pa.Table:
     @cache
     def describe(*characters: str) -> tuple[str, ...]:
         intended, typed = map(layout.mask_of, characters)
-        if not (intended and typed):
+        if not (intended and typed) or intended == typed:
             return ()
         keys = layout.names(intended & ~typed), layout.names(typed & ~intended)
         return *characters, slip_kind(layout, intended, typed), *keys

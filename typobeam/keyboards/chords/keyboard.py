@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from typobeam.keyboards.chords.assembly import Marks, assemble
-from typobeam.keyboards.chords.events import Clock, Events, debounce, key_by_key
+from typobeam.keyboards.chords.events import Clock, Events, debounce, key_by_key, resolve_toggles
 from typobeam.keyboards.chords.layout import ENTER, Layout
+from typobeam.keyboards.chords.shifts import Shifts
 from typobeam.keyboards.chords.timing import Timing
 from typobeam.schemas.chords import RESTART
 
@@ -56,6 +57,9 @@ class Keyboard:
     lines: int = 0
     at_margin: bool = True
     """Whether the last line ended with Enter, so that another Enter makes a blank line."""
+    shifts: Shifts = field(default_factory=Shifts)
+    toggled_at: dict[str, float] = field(default_factory=dict)
+    """When each key went down that is logged only as changing, by its mask."""
 
     @property
     def is_busy(self) -> bool:
@@ -66,6 +70,7 @@ class Keyboard:
         self.log_line = int(events.line.max(initial=self.log_line))
         if idle == np.inf:
             events = events.then(Events.of([self.log_line], [self.clock.now], [RESTART], [0]))
+        events = resolve_toggles(events, self.toggled_at)
         events, self.last_state = key_by_key(events, self.last_state, len(layout.keys))
         events, self.bouncing = debounce(self.bouncing.then(events), timing.debounce_ms, idle)
         idle = 0.0 if len(self.bouncing.line) else idle
@@ -96,6 +101,7 @@ class Keyboard:
     def restore(cls, saved: dict[str, Any]) -> "Keyboard":
         arrays: dict[str, Any] = {
             "clock": Clock(**saved["clock"]),
+            "shifts": Shifts(**saved.get("shifts", {})),
             "bouncing": Events.of(*saved["bouncing"]),
             "open_chord": Events.of(*saved["open_chord"]),
             "open_line": Chords.of(*saved["open_line"]),

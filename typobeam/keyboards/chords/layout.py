@@ -1,5 +1,6 @@
 """A chord keyboard: where its keys lie, what logs call them and what each chord types."""
 
+import re
 import tomllib
 import unicodedata
 from collections.abc import Sequence
@@ -11,11 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from typobeam.errors import TypobeamError
+from typobeam.keyboards.chords.shifts import CAPS_LOCK, SHIFT, SHIFT_LOCK, SHIFTS, Shifts, unshifted
 
 MAX_KEYS = 12
 ENTER, BACKSPACE = "\n", "\b"
 _NAMED_SYMBOLS = {"space": " ", "enter": ENTER, "backspace": BACKSPACE}
+_NAMED_SYMBOLS |= {"shift": SHIFT, "shift_lock": SHIFT_LOCK, "caps_lock": CAPS_LOCK}
+_CONTROLS = {ENTER, BACKSPACE, *SHIFTS}
 _BRAILLE, _DOTS = 0x2800, 8
+# Each chord is one character until its line is whole, so words stand in this private plane.
+_WORDS = 0xF0000
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,7 @@ class Layout:
     aliases: dict[str, int]
     """The position of each name by which a log may call a key, in upper case."""
     symbols: dict[int, str]
-    """What each mask types: a character, ENTER or BACKSPACE."""
+    """What each mask types: a character, a word, ENTER, BACKSPACE or one of SHIFTS."""
 
     @cached_property
     def masks(self) -> dict[str, int]:
@@ -37,8 +43,35 @@ class Layout:
 
     @cached_property
     def points(self) -> NDArray[np.uint32]:
-        """The code point written for every possible mask."""
-        return np.array([ord(self.written(mask)) for mask in range(1 << len(self.keys))], np.uint32)
+        """The code point that stands for each possible mask in a line of strokes."""
+        texts = enumerate(map(self.written, range(1 << len(self.keys))))
+        return np.array(
+            [_WORDS + mask if text[1:] else ord(text) for mask, text in texts], np.uint32
+        )
+
+    @cached_property
+    def characters(self) -> set[str]:
+        """The symbols that are one character of text."""
+        return {symbol for symbol in self.masks if len(symbol) == 1} - _CONTROLS
+
+    @cached_property
+    def _special_strokes(self) -> dict[str, str]:
+        others = self.masks.keys() - self.characters - {ENTER, BACKSPACE}
+        return {chr(self.points[mask]): s for mask, s in self.symbols.items() if s in others}
+
+    def text_of(self, strokes: str, shifts: Shifts) -> str:
+        """Spell out the words in a line of strokes, and apply its shifts."""
+        special = self._special_strokes
+        if shifts == Shifts() and not any(stroke in strokes for stroke in special):
+            return strokes
+        return "".join(shifts.type(special.get(stroke, stroke)) for stroke in strokes)
+
+    def strokes_for(self, character: str) -> str:
+        """Return the chord that types a character, after any shift that it needs, or nothing."""
+        if character in self.characters:
+            return character
+        can_shift = SHIFT in self.masks and unshifted(character) in self.characters
+        return SHIFT + unshifted(character) if can_shift else ""
 
     def written(self, mask: int) -> str:
         """Return a chord's symbol or, if it has none, a Braille cell with a dot for each key."""
@@ -47,6 +80,7 @@ class Layout:
     def mask_of(self, character: str) -> int:
         """Undo `written`; 0 for a character that no chord writes."""
         cell = ord(character) - _BRAILLE
+        character = self.strokes_for(character)[-1:] or character
         return self.masks.get(character, cell if 0 < cell < 1 << min(_DOTS, len(self.keys)) else 0)
 
     def positions(self, mask: int) -> list[int]:
@@ -121,15 +155,15 @@ def _aliases(section: dict[str, list[Any]], keys: tuple[str, ...]) -> dict[str, 
 def _symbols(section: dict[str, list[Any]], keys: tuple[str, ...]) -> dict[int, str]:
     symbols: dict[int, str] = {}
     for name, chords in section.items():
-        symbol = _NAMED_SYMBOLS.get(name.lower())
+        symbol = _NAMED_SYMBOLS.get(re.sub(r"\b[ -]\b", "_", name.lower()))
         if symbol is None:
             symbol = unicodedata.normalize("NFC", name)
-            if len(symbol) != 1 or not symbol.isprintable():
-                raise ValueError(f"{name!r} is not one character, space, enter or backspace")
+            if not symbol or not symbol.isprintable():
+                raise ValueError(f"{name!r} is not printable text, or {', '.join(_NAMED_SYMBOLS)}")
         for chord in chords:
             if symbols.setdefault(_mask(chord, keys), symbol) != symbol:
                 raise ValueError(f"the chord {chord!r} of {name!r} already types something else")
-    if not set(symbols.values()) - {ENTER, BACKSPACE}:
+    if not set(symbols.values()) - _CONTROLS:
         raise ValueError('[chords] must give each character its keys, as in a = "index middle"')
     return symbols
 

@@ -21,7 +21,8 @@ def simulate(lines: Iterable[str], layout: Layout, slips: float, seed: int) -> I
         chances[row["intended"]][row["typed"]] = slips * row["probability"]
     now = 1000
     for line in lines:
-        strokes = "".join(_stroke(c, chances, layout, dice) for c in typeable(line, layout))
+        meant = "".join(map(layout.strokes_for, typeable(line, layout)))
+        strokes = "".join(_stroke(character, chances, layout, dice) for character in meant)
         for character in strokes + (ENTER if ENTER in layout.masks else ""):
             changes = sorted(_chord(layout, layout.mask_of(character), now, dice))
             yield from changes

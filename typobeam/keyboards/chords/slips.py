@@ -8,7 +8,7 @@ from collections import defaultdict
 
 import pyarrow as pa
 
-from typobeam.keyboards.chords.layout import BACKSPACE, ENTER, Layout
+from typobeam.keyboards.chords.layout import Layout
 from typobeam.schemas.tables import SLIPS
 
 _SUBSTITUTED, _DELETED, _INSERTED = 0.02, 0.0012, 0.0013
@@ -33,7 +33,7 @@ def slip_kind(layout: Layout, intended: int, typed: int) -> str:
 
 def layout_slips(layout: Layout) -> pa.Table:
     """Return the `slips` table: P(typed | intended) for every slip that leaves its line whole."""
-    characters = sorted(layout.masks.keys() - {ENTER, BACKSPACE})
+    characters = sorted(layout.characters)
     targets = _targets(layout)
     rows = []
     for character in characters:
@@ -43,16 +43,17 @@ def layout_slips(layout: Layout) -> pa.Table:
             rows.append((character, typed, rate * share))
         rows.append((character, "", _SPACE_DELETED if is_space else _DELETED))
     rows += [("", typed, rate) for typed, rate in _insertions(layout, targets).items()]
-    return pa.table(list(zip(*rows, strict=True)), schema=SLIPS)
+    return pa.table(list(zip(*rows, strict=True)) or [(), (), ()], schema=SLIPS)
 
 
 def _targets(layout: Layout) -> list[int]:
     """List the masks a slip may land on. Keys that type no character lie out of the way."""
     used = 0
     for mask, symbol in layout.symbols.items():
-        used |= 0 if symbol in (ENTER, BACKSPACE) else mask
+        used |= mask if symbol in layout.characters else 0
     masks = (mask for mask in range(1, used + 1) if mask & ~used == 0)
-    return [mask for mask in masks if layout.written(mask) not in (ENTER, BACKSPACE, "\ufffd")]
+    others = {*layout.masks.keys() - layout.characters, "\ufffd"}
+    return [mask for mask in masks if layout.written(mask) not in others]
 
 
 def _substitutions(layout: Layout, character: str, targets: list[int]) -> dict[str, float]:

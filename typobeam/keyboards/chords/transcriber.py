@@ -167,7 +167,9 @@ def _is_about(message: str, device: str) -> bool:
 def _tabulate(typed: Typed, keyboard: Keyboard, source: str, layout: Layout) -> Tables:
     texts, pairs, numbers = [], [], []
     for strokes in typed.strokes:
-        text, mended = apply_backspaces(strokes.removesuffix(ENTER))
+        text, mended = apply_backspaces(
+            layout.text_of(strokes, keyboard.shifts).removesuffix(ENTER)
+        )
         # Enter after a pause only confirms a line that has already ended.
         if text or (strokes == ENTER and keyboard.at_margin):
             keyboard.lines += 1
