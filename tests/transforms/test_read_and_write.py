@@ -70,6 +70,14 @@ def test_the_workers_number_the_lines_of_a_large_file(folder):
     assert connect("out").sql(counted).fetchall() == [(100_000, True)]
 
 
+def test_the_workers_find_the_late_keys_of_a_large_file(folder):
+    row = json.dumps({"id": 1, "text": "x" * 999}) + "\n"
+    (folder / "large.jsonl").write_text(row * 5000 + '{"id": 0.5, "late": true}\n')
+    run(ReadRows("large.jsonl") | WriteTables("out"))
+    last = connect("out").sql("SELECT line, id, late FROM lines WHERE line > 5000").fetchall()
+    assert last == [(5001, 0.5, True)]
+
+
 def test_typos_can_be_made_and_counted():
     run(ReadRows("in.csv") | PerturbText(rate=1) | CountConfusions() | WriteTables("out"))
     found = open_folder("out")

@@ -91,7 +91,8 @@ def command(
         from typobeam.formats.input.sources import open_sources
         from typobeam.formats.output.writers import output_suffix
 
-        sources = open_sources(inputs, read_settings, other_columns=output_suffix(output) != ".txt")
+        other_columns = output_suffix(output) != ".txt"
+        sources = open_sources(inputs, read_settings, other_columns, sample=True)
         if is_filter:
             from typobeam.pipelines.filtering import print_corrected
 

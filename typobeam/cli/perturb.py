@@ -62,7 +62,7 @@ def command(
     started, checked, sources = (
         time.monotonic(),
         Noise(**noise),
-        open_sources(inputs, read_settings),
+        open_sources(inputs, read_settings, sample=True),
     )
     from typobeam.pipelines.perturb import perturb_sources
     from typobeam.pipelines.runtime.progress import summarize

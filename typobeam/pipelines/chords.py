@@ -86,7 +86,7 @@ def follow_logs(job: ChordJob, runner: Runner) -> None:
             partial(LogDecoder, typist=job.typist, strict=job.read_settings.strict),
             job.correction,
             job.read_settings.encoding,
-            partial(study, typist=job.typist),
+            lambda rows: study(rows.tables, job.typist),
         ),
         runner,
     )

@@ -16,7 +16,7 @@ from typobeam.formats.output.corrected_rows import CORRECTS, RowShape, corrected
 from typobeam.formats.output.outputs import output_rows
 from typobeam.formats.storage.files import absolute
 from typobeam.model.options import Options
-from typobeam.pipelines.runtime.errands import on_workers
+from typobeam.pipelines.runtime.errands import on_workers, with_all_keys
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
@@ -38,6 +38,7 @@ def correct_sources(
     runner: Runner,
 ) -> Counter[str]:
     """Correct into a folder, a file or stdout, and return the run's totals."""
+    sources = with_all_keys(sources, output, runner)
     shape = shape_rows(sources, output)
     size = sum(source.size for source in sources)
     batch_bytes = batch_size(size)

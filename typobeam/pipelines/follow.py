@@ -31,11 +31,11 @@ _log = logging.getLogger(__name__)
 
 
 class Decoder(Protocol):
-    """Turns one input's lines into tables. Times are seconds on this computer's clock."""
+    """Turns one input's lines into rows. Times are seconds on this computer's clock."""
 
-    def feed(self, lines: Lines, now: float) -> Tables: ...
+    def feed(self, lines: Lines, now: float) -> Tables | RowBatch: ...
     def wait(self, now: float) -> Tables | None: ...
-    def finish(self) -> Tables: ...
+    def finish(self) -> Tables | RowBatch: ...
     def save(self) -> dict[str, Any]: ...
     def restore(self, saved: dict[str, Any]) -> None: ...
 
@@ -50,9 +50,8 @@ class FollowJob:
     decoder: Callable[[str], Decoder]
     correction: Correction | None
     encoding: str | None
-    complete: Callable[[Tables], Tables] = dict
-    """What to do to the tables after correcting them."""
-    drop: Sequence[str] = ()
+    lay_out: Callable[[RowBatch], Tables]
+    """Gives the tables to write, once the rows are corrected."""
 
 
 def follow(job: FollowJob, runner: Runner) -> None:
@@ -61,7 +60,7 @@ def follow(job: FollowJob, runner: Runner) -> None:
         raise TypobeamError("--follow watches this machine's files, so it needs --runner local.")
     check_followable(job.paths, job.output)
     journal_of = partial(open_journal, job.output, job.command, job.settings, job.paths)
-    with journal_of(job.tables, job.drop) as journal:
+    with journal_of(job.tables) as journal:
         if job.correction:
             job.correction.load().decode(pa.array(["redy"]))
         # All steps fuse into one endless bundle. A stateful step would break it up, and the local
@@ -116,17 +115,17 @@ class _Follow(beam.DoFn):
         self._job, self._journal = job, journal
 
     @beam.DoFn.unbounded_per_element()
-    def process(self, _: None, tracker: Any = _TRACKER) -> Iterator[RowBatch]:
-        """Yield the rows that each step completes, with the position reached as their origin."""
+    def process(self, _: None, tracker: Any = _TRACKER) -> Iterator[tuple[Any, RowBatch]]:
+        """Yield each position that is reached, and the rows that reaching it completed."""
         saved = self._journal.position
         with closing(Tail(self._job.paths, self._job.encoding, saved.get("files", {}))) as tail:
             decoders = _Decoders(self._job.decoder, saved.get("decoders", {}))
             _log.info("Following %s. Ctrl-C stops.", ", ".join(map(display_name, self._job.paths)))
-            for number, tables in enumerate(decoders.run(tail, self._journal.remembers)):
+            for number, rows in enumerate(decoders.run(tail, self._journal.remembers)):
                 tracker.try_claim(number)
                 if self._journal.remembers:
                     saved = {"files": tail.save(), "decoders": decoders.save()}
-                yield RowBatch(f"{number:012}", tables, origin=saved)
+                yield saved, rows if isinstance(rows, RowBatch) else RowBatch("", rows)
         tracker.try_claim(_ENDLESS)
 
 
@@ -139,7 +138,7 @@ class _Decoders:
         for key, (name, state) in saved.items():
             self._of(key, name).restore(state)
 
-    def run(self, tail: Tail, is_resumable: bool) -> Iterator[Tables]:
+    def run(self, tail: Tail, is_resumable: bool) -> Iterator[Tables | RowBatch]:
         while not _STOP.is_set() and not tail.has_ended:
             # Silence is certain only up to a moment after which nothing was found.
             now, heard = time.monotonic(), set()
@@ -168,12 +167,13 @@ class _Decoders:
 
 class _Commit(beam.DoFn):
     def __init__(self, job: FollowJob, journal: Journal) -> None:
-        self._complete, self._journal = job.complete, journal
+        self._lay_out, self._journal = job.lay_out, journal
         self._rejects = self._warned_of = 0
 
-    def process(self, rows: RowBatch) -> None:
-        position, tables = rows.origin, rows.tables
-        self._journal.commit(self._complete(tables) if len(tables["lines"]) else tables, position)
+    def process(self, step: tuple[Any, RowBatch]) -> None:
+        position, rows = step
+        tables = self._lay_out(rows) if len(rows.table) else rows.tables
+        self._journal.commit(tables, position)
         self._rejects += len(tables["rejects"])
         if self._rejects > 2 * self._warned_of:
             warn_of_rejects(tables["rejects"], self._rejects)

@@ -1,25 +1,25 @@
-"""`correct --follow`: corrects each line of text as it arrives."""
+"""`correct --follow`: corrects each line of text, or row of a table, as it arrives."""
 
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
 from typobeam.errors import TypobeamError
+from typobeam.formats.follow.growing_rows import GrowingRows
 from typobeam.formats.follow.journal import Tables
 from typobeam.formats.input.settings import ReadSettings
+from typobeam.formats.output.corrected_rows import corrected_rows, shape_rows
 from typobeam.formats.storage.files import STDIN, suffix
 from typobeam.formats.text.lines import Lines
-from typobeam.formats.text.rejects import reject_table
 from typobeam.model.options import Options
 from typobeam.pipelines.follow import FollowJob, follow
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.schemas.tables import EDITS, LINES, REJECTS
 from typobeam.transforms.correct import Correction
+from typobeam.transforms.elements import RowBatch
+from typobeam.transforms.read import Origin, row_batch
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".jsonl", ".ndjson", ".json", ".parquet", ".xlsx")
+_FORMATS = (None, "text", "csv", "tsv", "jsonl")
 
 
 def follow_text(
@@ -30,50 +30,49 @@ def follow_text(
     read_settings: ReadSettings,
     runner: Runner,
 ) -> None:
-    looks_tabular = read_settings.format or any(suffix(path) in _TABLE_SUFFIXES for path in paths)
-    if read_settings.column or (looks_tabular and read_settings.format != "text"):
-        raise TypobeamError(
-            "--follow reads plain lines, not tables. Pipe the column in, as with "
-            "tail -F FILE | jq --unbuffered -r .text, or correct whole lines with --format text."
-        )
+    is_binary = any(suffix(path) in (".parquet", ".xlsx") for path in paths)
+    if is_binary or read_settings.format not in _FORMATS:
+        raise TypobeamError("--follow reads plain text, JSON Lines, CSV and TSV.")
+    if read_settings.more_columns:
+        raise TypobeamError("--follow corrects one column. Give --column once.")
     correction = Correction(tuple(models), options)
     job = FollowJob(
         "correct",
         paths or [STDIN],
         output,
-        correction.settings,
+        correction.settings | {"column": read_settings.column},
         {"lines": LINES, "edits": EDITS, "rejects": REJECTS},
-        partial(_PlainLines, strict=read_settings.strict),
+        partial(_TextDecoder, read_settings=read_settings),
         correction,
         read_settings.encoding,
-        drop=("source", "line"),
+        partial(_lay_out, output),
     )
     follow(job, runner)
 
 
-class _PlainLines:
-    """A decoder that holds nothing back."""
+class _TextDecoder:
+    def __init__(self, source: str, read_settings: ReadSettings) -> None:
+        self._rows = GrowingRows(source, read_settings)
 
-    def __init__(self, source: str, strict: bool) -> None:
-        self._source, self._strict = source, strict
-
-    def feed(self, lines: Lines, now: float) -> Tables:
-        numbers = np.arange(lines.first_line, lines.first_line + len(lines.text))
-        source = pa.repeat(self._source, len(numbers))
-        table = pa.table([source, numbers, lines.text, lines.text], schema=LINES)
-        return {
-            "lines": table.filter(~np.isin(numbers, [reject.line for reject in lines.rejects])),
-            "rejects": reject_table(self._source, lines.rejects, self._strict),
-        }
+    def feed(self, lines: Lines | None, now: float = 0) -> RowBatch:
+        source, batch = self._rows.feed(lines)
+        return row_batch(Origin(source, 0, batch))
 
     def wait(self, now: float) -> None:
         return None
 
-    def finish(self) -> Tables:
-        return {"lines": LINES.empty_table(), "rejects": REJECTS.empty_table()}
+    def finish(self) -> RowBatch:
+        return self.feed(None)
 
     def save(self) -> dict[str, Any]:
-        return {}
+        return self._rows.save()
 
     def restore(self, saved: dict[str, Any]) -> None:
-        pass
+        self._rows.restore(saved)
+
+
+def _lay_out(output: str | None, rows: RowBatch) -> Tables:
+    source, _, batch = rows.origin
+    corrected = rows.table["corrected"].combine_chunks()
+    lines = corrected_rows(shape_rows([source], output), source, batch, corrected)
+    return rows.tables | {"lines": lines}

@@ -11,7 +11,7 @@ from typobeam.formats.input.splits import BATCH_BYTES
 from typobeam.formats.output.outputs import output_rows
 from typobeam.formats.output.pair_rows import PairShape
 from typobeam.model.noise.perturbation import Noise
-from typobeam.pipelines.runtime.errands import on_workers
+from typobeam.pipelines.runtime.errands import on_workers, with_all_keys
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
@@ -31,6 +31,7 @@ def perturb_sources(
     runner: Runner,
 ) -> Counter[str]:
     """Write typo pairs to a folder, a file or stdout, and return the run's totals."""
+    sources = with_all_keys(sources, output, runner)
     shape = PairShape(sources, output)
     mistype = PerturbText(*models, language=language, **asdict(noise))
     size = sum(source.size for source in sources)

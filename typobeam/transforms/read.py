@@ -1,5 +1,6 @@
 """Read files of text and tables in a Beam pipeline."""
 
+import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields
@@ -18,7 +19,10 @@ from typobeam.formats.input.splits import (
     Split,
     plan_splits,
     read_split,
+    splits_to_survey,
     stretches_to_measure,
+    survey_split,
+    surveyed,
 )
 from typobeam.formats.storage.stores import Mapper, at_once
 from typobeam.schemas.tables import LINES
@@ -55,7 +59,7 @@ class ReadRows(beam.PTransform):
         **settings: Any,
     ) -> None:
         super().__init__()
-        names = [setting.name for setting in fields(ReadSettings)]
+        names = [setting.name for setting in fields(ReadSettings) if setting.name != "more_columns"]
         for name in settings.keys() - names:
             raise TypobeamError(f"ReadRows has no option {name}; it has {', '.join(names)}.")
         listed = ([each] if isinstance(each, str | os.PathLike) else each for each in inputs)
@@ -88,20 +92,23 @@ class ReadRows(beam.PTransform):
         plan = (
             beam.Create(self._plan())
             if self._plan
-            else _PlanSplits(open_sources(self._patterns, self._settings), self._workers)
+            else _PlanSplits(
+                open_sources(self._patterns, self._settings, sample=True), self._workers
+            )
         )
         return begin | "Plan" >> plan | "Read" >> beam.FlatMap(read_rows, self._is_finished)
 
 
 class _PlanSplits(beam.PTransform):
-    """Has the workers number the lines of large files, so that the launcher reads only samples."""
+    """Has workers number lines and find the keys of JSON, so the launcher reads only samples."""
 
     def __init__(self, sources: Sequence[Source], workers: int) -> None:
         super().__init__()
         self._sources, self._workers = sources, workers
 
     def expand(self, begin: beam.pvalue.PBegin) -> beam.PCollection:
-        unknown = list(enumerate(stretches_to_measure(self._sources, BATCH_BYTES)))
+        stretches = stretches_to_measure(self._sources, BATCH_BYTES)
+        unknown = list(enumerate([*splits_to_survey(self._sources), *stretches]))
         if not unknown:
             return begin | beam.Create(plan_splits(self._sources, self._workers))
         # On Dask, all later steps have as many tasks as the first.
@@ -118,27 +125,31 @@ class _PlanSplits(beam.PTransform):
 
 
 def _measure(unknown: Any) -> Iterator[tuple[int, Any]]:
-    return ((0, (number, measure(stretch))) for number, stretch in unknown)
+    for number, item in unknown:
+        yield 0, (number, survey_split(item) if isinstance(item, Split) else measure(item))
 
 
 def _cut(gathered: Any, sources: Sequence[Source], workers: int) -> Iterator[tuple[int, Split]]:
-    measures = [found for _, found in sorted(gathered[1])]
-    return enumerate(plan_splits(sources, workers, mapper=lambda *_: measures))
+    answers = (found for _, found in sorted(gathered[1], key=lambda numbered: numbered[0]))
+
+    def look_up(_: Any, items: Sequence[Any]) -> list[Any]:
+        return list(itertools.islice(answers, len(items)))
+
+    return enumerate(plan_splits(surveyed(sources, look_up), workers, mapper=look_up))
 
 
 def read_rows(split: Split, is_finished: Callable[[str], bool] | None) -> Iterator[RowBatch]:
     for batch in read_split(split):
         if not (is_finished and is_finished(batch.key)):
-            yield RowBatch(
-                batch.key,
-                {"lines": _lines(split.source, batch), "rejects": batch.rejects},
-                counts={
-                    "bytes": batch.size,
-                    "rows": len(batch.text),
-                    "rejects": len(batch.rejects),
-                },
-                origin=Origin(split.source, split.number, batch),
-            )
+            yield row_batch(Origin(split.source, split.number, batch))
+
+
+def row_batch(origin: Origin) -> RowBatch:
+    source, _, batch = origin
+    counts: dict[str, float] = {"bytes": batch.size, "rows": len(batch.text)}
+    counts["rejects"] = len(batch.rejects)
+    tables = {"lines": _lines(source, batch), "rejects": batch.rejects}
+    return RowBatch(batch.key, tables, counts=counts, origin=origin)
 
 
 def _lines(source: Source, batch: Batch) -> pa.Table:

@@ -16,6 +16,7 @@ import distributed
 import pytest
 
 from typobeam.cli.main import typobeam as command_line
+from typobeam.formats.input import boundaries, splits
 from typobeam.formats.input.folders import open_folder
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
@@ -192,6 +193,28 @@ def test_a_users_pipeline_runs_on_dask(cluster, work, tmp_path, monkeypatch):
     with running(Runner("dask", scheduler=cluster.address)) as run, run() as pipeline:
         pipeline | ReadRows("text-*") | CorrectText("counts", "typos") | WriteTables(tmp_path / "o")
     assert contents(tmp_path / "o") == contents(tmp_path / "job")
+
+
+def test_the_workers_find_the_keys_and_lines_of_a_large_file(cluster, work, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cluster.top_up(1)
+    row = json.dumps({"text": "teh", "pad": "x" * 999}) + "\n"
+    (tmp_path / "in.jsonl").write_text(row * 1200 + '{"late": 7}\n')
+    with monkeypatch.context() as launcher:
+        launcher.setattr(splits, "kinds_in", None)
+        launcher.setattr(boundaries, "whole_lines_of", None)
+        run_here(
+            "correct",
+            "in.jsonl",
+            "-m",
+            work / "counts",
+            "-o",
+            "run",
+            "--scheduler",
+            cluster.address,
+        )
+    last = open_folder("run").read("lines").to_pylist()[-1]
+    assert (last["line"], last["late"], sorted(os.listdir())) == (1201, 7, ["in.jsonl", "run"])
 
 
 def test_each_element_passes_all_steps_before_the_next_is_made(cluster, tmp_path):

@@ -1,6 +1,7 @@
 """Outputs that grow. Each step is committed together with the reader's position, or not at all."""
 
 import json
+import logging
 import os
 import tempfile
 import zlib
@@ -27,6 +28,8 @@ from typobeam.schemas.manifest import FILE_NAME, Manifest
 
 Tables = dict[str, pa.Table]
 
+_log = logging.getLogger(__name__)
+
 
 @dataclass
 class Journal:
@@ -35,8 +38,6 @@ class Journal:
     path: str
     manifest: Manifest
     schemas: Mapping[str, pa.Schema]
-    drop: Sequence[str] = ()
-    """The columns of `lines` that a single file leaves out."""
     position: dict[str, Any] = field(default_factory=dict)
     steps: int = 0
 
@@ -63,7 +64,9 @@ class Journal:
             raise TypobeamError(f"{self.path} is not from a --follow run. Choose another output.")
         if checkpoint.pop("checksum", None) != _checksum(checkpoint):
             raise TypobeamError(f"{record} is damaged. Choose another output.")
-        if (earlier.command, earlier.settings) != (ours.command, ours.settings):
+        # A later release has options that the earlier run could not know of.
+        shared = {name: ours.settings.get(name) for name in earlier.settings}
+        if (earlier.command, earlier.settings) != (ours.command, shared):
             raise TypobeamError(
                 f"{self.path} was made with other options. Repeat them, or write elsewhere."
             )
@@ -115,6 +118,10 @@ class FolderJournal(Journal):
 class FileJournal(Journal):
     """Commits what is to be appended in a hidden file, and then appends it."""
 
+    _columns: list[str] | None = None
+    """Those that the file's header names. The first rows decide them."""
+    _left_out: frozenset[str] = frozenset()
+
     def recover(self) -> None:
         if os.path.isfile(self.path) and os.path.getsize(self.path) == 0:
             is_new = not os.path.exists(self._record)
@@ -122,33 +129,53 @@ class FileJournal(Journal):
             is_new = not os.path.exists(self.path)
         if is_new:
             Path(self.path).parent.mkdir(parents=True, exist_ok=True)
-            self._append({}, {}, {"": self._encode("", self.schemas["lines"].empty_table())})
+            self._append({}, {}, {"": ""})
         else:
-            self._complete(self._load(self._record)["appending"])
+            checkpoint = self._load(self._record)
+            self._columns = checkpoint.get("columns")
+            self._complete(checkpoint["appending"])
 
     def commit(self, tables: Tables, position: dict[str, Any]) -> None:
         texts = {}
         for ending, name in [("", "lines"), (".rejects.jsonl", "rejects")]:
             if len(tables.get(name, ())):
-                header = self._encode(ending, tables[name][:0])
-                texts[ending] = self._encode(ending, tables[name]).removeprefix(header)
+                table = tables[name] if ending else self._under_header(tables[name])
+                header = self._encode(ending, table[:0]) if _size(self.path + ending) else ""
+                texts[ending] = self._encode(ending, table).removeprefix(header)
         self._append(tables, position, texts)
 
     @property
     def _record(self) -> str:
         return beside(self.path, "follow")
 
+    def _under_header(self, rows: pa.Table) -> pa.Table:
+        if output_suffix(self.path) not in (".csv", ".tsv"):
+            return rows
+        names = rows.column_names
+        self._columns = self._columns or names
+        if new := set(names) - set(self._columns) - self._left_out:
+            self._left_out |= new
+            _log.warning(
+                "%s has no column for %s, which the first rows lacked. A folder or a .jsonl file "
+                "would keep it.",
+                self.path,
+                ", ".join(sorted(new)),
+            )
+        columns = [rows[name] if name in names else pa.nulls(len(rows)) for name in self._columns]
+        return pa.table(columns, self._columns)
+
     def _encode(self, ending: str, table: pa.Table) -> str:
-        schema = pa.schema(field for field in table.schema if ending or field.name not in self.drop)
+        # Rows of JSON that stay as they were written are the table's only column.
+        text = table.column_names[0] if table.num_columns == 1 else "corrected"
         with tempfile.TemporaryDirectory(prefix="typobeam-") as folder:
             scratch = Path(folder, f"rows{output_suffix(self.path + ending)}")
-            with row_writer(str(scratch), schema) as write:
+            with row_writer(str(scratch), table.schema, text) as write:
                 write(table)
             return scratch.read_bytes().decode()
 
     def _append(self, tables: Tables, position: dict[str, Any], texts: dict[str, str]) -> None:
         appending = [(end, _size(self.path + end), text) for end, text in texts.items()]
-        self._save(self._record, tables, position, appending=appending)
+        self._save(self._record, tables, position, appending=appending, columns=self._columns)
         self._complete(appending)
 
     def _complete(self, appending: Sequence[tuple[str, int, str]]) -> None:
@@ -166,7 +193,6 @@ def open_journal(
     settings: dict[str, Any],
     inputs: Sequence[str],
     schemas: Mapping[str, pa.Schema],
-    drop: Sequence[str] = (),
 ) -> Iterator[Journal]:
     """Lock an output, and carry on from what an earlier run committed to it."""
     names = [display_name(name) for name in inputs]
@@ -183,7 +209,7 @@ def open_journal(
     refuse_overwrite(output, inputs)
     path = os.path.realpath(output)
     with locked(path, output):
-        journal = (FileJournal if is_file else FolderJournal)(path, manifest, schemas, drop)
+        journal = (FileJournal if is_file else FolderJournal)(path, manifest, schemas)
         journal.recover()
         yield journal
 

@@ -21,7 +21,14 @@ from typobeam.formats.input.settings import Batch
 from typobeam.formats.input.sources import MARKUP, Source
 from typobeam.formats.input.workbooks import parse_sheet, sheet_rows
 from typobeam.formats.storage.files import decompress
-from typobeam.formats.text.lines import MAX_LINE_BYTES, Block, count_lines, read_blocks, too_long
+from typobeam.formats.text.lines import (
+    MAX_LINE_BYTES,
+    Block,
+    Lines,
+    count_lines,
+    read_blocks,
+    too_long,
+)
 from typobeam.formats.text.rejects import reject_table
 
 
@@ -93,6 +100,15 @@ def _read_text(source: Source, span: Span) -> Iterator[_Piece]:
 
 def _parse(source: Source, block: Block) -> Rows:
     lines = source.decode(block, keep_returns=source.format == "delimited")
+    return _parse_lines(source, lines)
+
+
+def batch_of_lines(source: Source, lines: Lines) -> Batch:
+    """Parse whole rows that have been read already, as from a file that is being followed."""
+    return _batch(source, 0, _Piece(lines.first_line, _parse_lines(source, lines), 0))
+
+
+def _parse_lines(source: Source, lines: Lines) -> Rows:
     if source.is_json:
         return parse_jsonl(lines, source.own_schema, source.texts)
     if source.format == "delimited":

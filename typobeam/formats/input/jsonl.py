@@ -83,13 +83,27 @@ def find_nested(blocks: Iterable[Lines], wanted: str) -> Path | None:
 
 def survey(blocks: Iterable[Lines], name: str) -> pa.Schema:
     """Give each key a plain type if one holds all its values, and otherwise the type JSON."""
+    return schema_of([kinds_in(blocks)], name)
+
+
+def kinds_in(blocks: Iterable[Lines]) -> dict[str, list[str]]:
+    """Name the kinds of value that each key has. It stops once there are too many keys."""
     kinds: dict[str, set[str]] = {}
     for lines in blocks:
         for _, _, row in _objects(lines, []):
             for key, value in row.items():
                 kinds.setdefault(key, set()).add(_kind(value))
         if len(kinds) > MAX_KEYS:
-            raise TypobeamError(f"{name} has more than {MAX_KEYS:,} different keys. Nest them.")
+            break
+    return {key: sorted(seen) for key, seen in kinds.items()}
+
+
+def schema_of(found: Iterable[dict[str, list[str]]], name: str) -> pa.Schema:
+    kinds: dict[str, set[str]] = {}
+    for key, seen in (item for some in found for item in some.items()):
+        kinds.setdefault(key, set()).update(seen)
+    if len(kinds) > MAX_KEYS:
+        raise TypobeamError(f"{name} has more than {MAX_KEYS:,} different keys. Nest them.")
     types = (_TYPES.get(frozenset(seen - {"NoneType"}), pa.json_()) for seen in kinds.values())
     return pa.schema(zip(kinds, types, strict=True))
 

@@ -4,7 +4,8 @@ import codecs
 import itertools
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -41,6 +42,7 @@ TABLE_SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".json": "json"}
 TABLE_SUFFIXES |= dict.fromkeys([".jsonl", ".ndjson"], "jsonl")
 
 _MAGIC = {b"PAR1\x15": "parquet", paths.ZIP_MAGIC: "xlsx"}
+_SAMPLE_BYTES = 1 << 20
 _PLAIN = pa.schema([("typed", pa.string())])
 _TYPED = (TextColumn("typed", ("typed",)),)
 # An array of objects, or an object that goes on below its first line.
@@ -75,6 +77,8 @@ class Source:
     strict: bool = False
     keeps_blocks: bool = False
     """Batches carry the blocks that they were read from."""
+    is_sampled: bool = False
+    """Its keys are those of its first rows. `surveyed` finds the rest."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -123,17 +127,21 @@ class Source:
 
 
 def open_sources(
-    patterns: Sequence[str], read_settings: ReadSettings | None = None, other_columns: bool = True
+    patterns: Sequence[str],
+    read_settings: ReadSettings | None = None,
+    other_columns: bool = True,
+    sample: bool = False,
 ) -> list[Source]:
     """Open files, globs, folders and archives, or stdin if there are none, and find their text.
 
-    Without `other_columns`, JSON and Parquet are read for the text alone, which is faster.
+    Without `other_columns`, JSON and Parquet are read for the text alone, which is faster. With
+    `sample`, a large file of JSON is not read to its end for its keys.
     """
     found = paths.expand_inputs(patterns or [files.STDIN])
 
     def look(path: str) -> Source | None:
         try:
-            return open_text(path, read_settings or ReadSettings(), other_columns)
+            return open_text(path, read_settings or ReadSettings(), other_columns, sample=sample)
         except EmptyInputError:
             if len(found) == 1:
                 raise
@@ -148,11 +156,23 @@ def open_sources(
 
 
 def open_text(
-    path: str, read_settings: ReadSettings, other_columns: bool, location: str | None = None
+    path: str,
+    read_settings: ReadSettings,
+    other_columns: bool,
+    location: str | None = None,
+    sample: bool = False,
 ) -> Source:
     """Open one file, and find its columns of text. Of a pipe, `location` may be an earlier copy."""
-    source = _open(path, read_settings, read_settings.column is not None, other_columns, location)
+    table = read_settings.column is not None
+    source = _open(path, read_settings, table, other_columns and not sample, location)
     if not source.texts:
+        is_sampled = sample and other_columns and source.is_json
+        if is_sampled and source.size > _SAMPLE_BYTES:
+            # Should the first rows lack the text, only all of them can tell what is wrong.
+            with suppress(TypobeamError):
+                found = _with_texts(source, read_settings, other_columns)
+                return _with_partitions(replace(found, is_sampled=True))
+        source = _sniff_json(source, whole=True) if is_sampled else source
         source = _with_texts(source, read_settings, other_columns)
     return _with_partitions(source) if other_columns else source
 
@@ -162,6 +182,44 @@ def open_source(
 ) -> Source:
     """Open one file. With `table`, it is read as a table whatever its name."""
     return _open(path, read_settings or ReadSettings(), table, whole=True)
+
+
+def looks_like_table(name: str, read_settings: ReadSettings) -> bool:
+    kind = read_settings.format or TABLE_SUFFIXES.get(files.suffix(name))
+    return kind != "text" and bool(kind or read_settings.column or read_settings.delimiter)
+
+
+def source_of_lines(name: str, head: Lines | None, read_settings: ReadSettings) -> Source:
+    """Describe an input that is still being written: a table by its first lines, or plain text."""
+    source = Source(name, name, 0, strict=read_settings.strict)
+    if head is None:
+        return replace(source, texts=_TYPED)
+    kind, lines = read_settings.format or TABLE_SUFFIXES.get(files.suffix(name)), head.text
+    looks_like_json = "".join(lines.to_pylist()).lstrip()[:1] == "{" and not read_settings.delimiter
+    if kind in ("json", "jsonl") or (kind is None and looks_like_json):
+        source = replace(source, format="jsonl", schema=jsonl.survey([head], name))
+    else:
+        source = _as_delimited(source, lines.to_pylist(), kind, read_settings)
+    return _with_texts(source, read_settings, other_columns=True, blocks=lambda: [head])
+
+
+def with_keys(source: Source, keys: pa.Schema) -> Source:
+    """Give a source of JSON other keys than its sample had. Its columns of text stay."""
+    for column in source.texts:
+        if len(column.path) == 1 and column.name in keys.names:
+            keys = keys.set(keys.get_field_index(column.name), pa.field(column.name, pa.string()))
+        else:
+            keys = keys.append(pa.field(column.name, pa.string()))
+    partitions = pa.schema(list(source.schema)[len(source.own_schema) :])
+    kept = [
+        n for n, field in enumerate(partitions) if fold(field.name) not in map(fold, keys.names)
+    ]
+    return replace(
+        source,
+        schema=pa.schema([*keys, *(partitions[n] for n in kept)]),
+        partitions=tuple(source.partitions[n] for n in kept),
+        is_sampled=False,
+    )
 
 
 def as_table(source: Source, read_settings: ReadSettings) -> Source:
@@ -225,7 +283,12 @@ def _sniff_table(
     if kind in ("json", "jsonl") or (kind is None and looks_like_json):
         is_array = is_document or (kind == "json" and opening.startswith(b"["))
         return _sniff_json(replace(source, format="json" if is_array else "jsonl"), whole)
-    lines = next(whole_lines(source)).text.to_pylist()
+    return _as_delimited(source, next(whole_lines(source)).text.to_pylist(), kind, read_settings)
+
+
+def _as_delimited(
+    source: Source, lines: list[str], kind: str | None, read_settings: ReadSettings
+) -> Source:
     dialect = sniff_dialect(lines, "," if kind == "csv" else "\t", read_settings)
     schema, first_row = _header(source, sample_rows(lines, dialect), read_settings)
     return replace(source, format="delimited", schema=schema, dialect=dialect, first_row=first_row)
@@ -265,10 +328,15 @@ def _header(
     return pa.schema((name, pa.string()) for name in names), first_row
 
 
-def _with_texts(source: Source, read_settings: ReadSettings, other_columns: bool) -> Source:
+def _with_texts(
+    source: Source,
+    read_settings: ReadSettings,
+    other_columns: bool,
+    blocks: Callable[[], Iterable[Lines]] | None = None,
+) -> Source:
     def find_nested(wanted: str) -> Path | None:
         if source.is_json:
-            return jsonl.find_nested(whole_lines(source), wanted)
+            return jsonl.find_nested(blocks() if blocks else whole_lines(source), wanted)
         return find_path(outline(source.schema), wanted)
 
     wanted = read_settings.column, *read_settings.more_columns

@@ -8,11 +8,12 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-from typobeam.formats.input.batches import Span, read_span
+from typobeam.formats.input.batches import Span, read_span, stored_blocks
 from typobeam.formats.input.boundaries import Measure, Stretch, measure, row_starts, stretches
+from typobeam.formats.input.jsonl import kinds_in, schema_of
 from typobeam.formats.input.parquet import open_parquet
 from typobeam.formats.input.settings import Batch, ReadSettings
-from typobeam.formats.input.sources import Source, open_source
+from typobeam.formats.input.sources import Source, open_source, with_keys
 from typobeam.formats.storage.stores import Mapper, at_once
 from typobeam.schemas.tables import REJECTS
 
@@ -70,6 +71,33 @@ def plan_splits(
     fair_share = sum(map(text_bytes, splits)) / workers
     shared = [share for split in splits for share in _share(split, fair_share, workers)]
     return deal(shared, workers, text_bytes)
+
+
+def surveyed(sources: Sequence[Source], mapper: Mapper = at_once) -> list[Source]:
+    """Find all the keys of the sources of JSON that were only sampled."""
+    unknown = splits_to_survey(sources)
+    kinds = defaultdict(list)
+    for split, found in zip(unknown, mapper(survey_split, unknown), strict=True):
+        kinds[split.number].append(found)
+    return [
+        with_keys(source, schema_of(kinds[number], source.path)) if source.is_sampled else source
+        for number, source in enumerate(sources)
+    ]
+
+
+def splits_to_survey(sources: Sequence[Source]) -> list[Split]:
+    return [
+        Split(source, number, size, span)
+        for number, source in enumerate(sources)
+        if source.is_sampled
+        for size, span in _spans(source, BATCH_BYTES, BATCH_BYTES, None)
+    ]
+
+
+def survey_split(split: Split) -> dict[str, list[str]]:
+    return kinds_in(
+        split.source.decode(block) for block, _ in stored_blocks(split.source, split.span)
+    )
 
 
 def stretches_to_measure(
