@@ -111,6 +111,11 @@ def _gather_runner(values: dict[str, Any]) -> None:
     name = values["runner"] or ("dask" if scheduler else "local")
     if scheduler and name != "dask":
         raise click.UsageError("--scheduler goes with --runner dask.")
+    if name not in ("local", "dask"):
+        from typobeam.pipelines.runtime.remote import named_runner
+
+        # A runner that cannot be had is refused before any input is read.
+        named_runner(name)
     arguments = tuple(click.get_current_context().meta.get(_BEAM_ARGUMENTS, ()))
     values["runner"] = Runner(name, values.pop("workers") or usable_cores(), scheduler, arguments)
 
