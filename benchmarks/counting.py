@@ -6,9 +6,10 @@ from pathlib import Path
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
 from benchmarks.measure import measure
 from typobeam.formats.input.folders import count_rows, open_folder
-from typobeam.schemas.tables import NGRAM_TABLES
+from typobeam.schemas.tables import ngram_schemas
 
 _PEER = Path(__file__).with_name("duckdb_count.py")
+_TABLES = ngram_schemas(3)
 
 
 def compare(corpus: list[Path], folder: Path) -> str:
@@ -21,8 +22,8 @@ def compare(corpus: list[Path], folder: Path) -> str:
     }
     manifest = open_folder(str(ours)).manifest
     sizes = {
-        "typobeam": [manifest.tables[name] for name in NGRAM_TABLES],
-        "DuckDB": [count_rows([f"{theirs}/{name}.parquet"]) for name in NGRAM_TABLES],
+        "typobeam": [manifest.tables[name] for name in _TABLES],
+        "DuckDB": [count_rows([f"{theirs}/{name}.parquet"]) for name in _TABLES],
     }
     rows = [
         [
@@ -35,7 +36,7 @@ def compare(corpus: list[Path], folder: Path) -> str:
         ]
         for name, cost in costs.items()
     ]
-    header = ["seconds", "CPU seconds", "peak GB", "times DuckDB's speed", *NGRAM_TABLES]
+    header = ["seconds", "CPU seconds", "peak GB", "times DuckDB's speed", *_TABLES]
     return markdown([f"{manifest.counts['words']:,.0f} words", *header], rows)
 
 

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from typobeam.formats.ngrams import scratch
 from typobeam.store import cache
-from typobeam.store.cache import cached
+from typobeam.store.cache import cached, cached_in_place
+from typobeam.store.upkeep import prune
 
 
 class Inner(NamedTuple):
@@ -62,3 +64,23 @@ def test_a_full_disk_costs_only_the_cache(load, tmp_path, monkeypatch):
     monkeypatch.setattr(cache.np, "save", fail)
     load()
     assert not [path for path in tmp_path.glob("models/*") if path.is_dir()]
+
+
+def test_a_large_array_is_built_in_the_cache_and_not_copied(tmp_path, monkeypatch):
+    monkeypatch.setenv("TYPOBEAM_CACHE", str(tmp_path))
+    monkeypatch.setattr(scratch, "SMALL_BYTES", 100)
+    made = []
+
+    def build(room):
+        numbers = room.zeros(5000, np.int64)
+        made.append(os.stat(numbers.filename).st_ino)
+        for start in (0, 2500):
+            numbers[start : start + 2500] = np.arange(start, start + 2500)
+            room.release(numbers)
+        # Another process that trims the cache meanwhile leaves the draft alone.
+        assert prune(0) == []
+        return {"numbers": numbers}
+
+    for _ in range(2):
+        assert cached_in_place(dict, ["key"], build, "")["numbers"].tolist() == list(range(5000))
+    assert [file.stat().st_ino for file in tmp_path.rglob("*.npy")] == made

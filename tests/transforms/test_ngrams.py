@@ -27,6 +27,12 @@ def test_strings():
     check(LINES, CountNgrams(min_count=2), REPEATED)
 
 
+def test_tokenized_text_with_a_min_count_for_each_order():
+    count = CountNgrams(5, (3, 3, 3, 2), tokenized=True)
+    expected = [("<s>", "A", "b.", "c"), ("A", "b.", "c", "</s>"), ("<s>", "A", "b.", "c", "</s>")]
+    check(["A b. c", "A b.  c"], count, [(words, 2) for words in expected])
+
+
 def test_no_input():
     check([], CountNgrams(), [])
 
@@ -44,5 +50,5 @@ def test_windows_are_counted_apart():
 
 
 def test_a_wrong_order_is_refused():
-    with pytest.raises(TypobeamError, match="order of 2 or 3"):
-        CountNgrams(4)
+    with pytest.raises(TypobeamError, match="order from 1 to 5"):
+        CountNgrams(6)

@@ -25,6 +25,13 @@ def _parse_weights(_: Any, __: Any, values: tuple[str, ...]) -> list[tuple[str, 
     return weights
 
 
+def _parse_min_counts(_: Any, __: Any, value: str) -> list[int]:
+    counts = re.split(r"\s*,\s*|\s+", value.strip())
+    if not all(re.fullmatch(r"0*[1-9][0-9]{0,17}", count) for count in counts):
+        raise click.BadParameter(f"{value} should look like 2 or 1,1,2: whole numbers from 1 up.")
+    return list(map(int, counts))
+
+
 @click.command(cls=PipelineCommand)
 @click.argument("patterns", nargs=-1, required=True, metavar="CORPUS...")
 @click.option(
@@ -36,17 +43,22 @@ def _parse_weights(_: Any, __: Any, values: tuple[str, ...]) -> list[tuple[str, 
 )
 @click.option(
     "--order",
-    type=click.IntRange(2, 3),
-    default=3,
+    type=click.IntRange(1, 5),
     metavar="N",
-    help="The longest n-grams to count.  [default: 3]",
+    help="The longest n-grams to count, up to 5.  [default: 3, or that of a model that is read]",
 )
 @click.option(
     "--min-count",
-    type=click.IntRange(1, 10**18),
-    default=1,
-    metavar="N",
-    help="Leave out words and n-grams counted fewer times than this.",
+    default="1",
+    metavar="N[,N...]",
+    callback=_parse_min_counts,
+    help="Leave out what is counted fewer times. Give one for each order, as in 1,1,2; the last "
+    "serves for all higher orders.",
+)
+@click.option(
+    "--tokenized",
+    is_flag=True,
+    help="Take each line as one sentence of tokens between blanks, as they stand, case included.",
 )
 @click.option(
     "--weight",
@@ -59,7 +71,7 @@ def _parse_weights(_: Any, __: Any, values: tuple[str, ...]) -> list[tuple[str, 
 @reading_options
 @runner_options
 def command(output: str, runner: Runner, **settings: Any) -> None:
-    """Count unigrams, bigrams and trigrams: the language model that -m takes.
+    """Count n-grams: the language model that -m takes.
 
     A CORPUS is a file, a folder, a glob or - for stdin. It may hold text, a published list of
     counts (Google Books, Norvig, SymSpell, BNC), the output of an earlier count, or an ARPA model.
@@ -69,7 +81,7 @@ def command(output: str, runner: Runner, **settings: Any) -> None:
     Examples:
       typobeam count books/ notes.txt.gz -o counts
       typobeam count counts chats.csv --column text --weight chats.csv=5 -o more
-      typobeam count counts -o model.arpa
+      typobeam count pieces.txt --tokenized --order 5 --min-count 1,1,2 -o model.arpa
     """
     from typobeam.pipelines.count.job import CountJob
 

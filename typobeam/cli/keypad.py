@@ -52,7 +52,7 @@ def train(
     """
     from typobeam.pipelines.count.job import CountJob
 
-    job = CountJob.open(patterns, read_settings)
+    job = CountJob.open(patterns, read_settings, order=3)
     job.refuse_models()
     from typobeam.pipelines import keypad
 

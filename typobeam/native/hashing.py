@@ -91,8 +91,12 @@ def expect(table: Table, key: int) -> None:
     prefetch(table, place(key, len(table)))
 
 
+def table_size(keys: int) -> int:
+    return int(keys * _SLOTS_PER_KEY) + 8
+
+
 def empty_table(keys: int) -> Table:
-    return np.zeros(int(keys * _SLOTS_PER_KEY) + 8, np.int64)
+    return np.zeros(table_size(keys), np.int64)
 
 
 def build_table(keys: Keys, values: NDArray[Any]) -> Table:

@@ -10,7 +10,6 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import apache_beam as beam
-import numpy as np
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
@@ -20,7 +19,7 @@ from typobeam.formats.input.splits import Split, plan_splits, read_split, text_b
 from typobeam.formats.output.outputs import output_folder
 from typobeam.formats.output.parts import Parts
 from typobeam.formats.storage.files import list_folder
-from typobeam.formats.storage.spills import read_slot, write_spill
+from typobeam.formats.storage.spills import read_spill, write_spill
 from typobeam.keyboards.keypad.rule_learning import learn_rules
 from typobeam.keyboards.keypad.trials import compare_methods, deal_lines, score_methods
 from typobeam.pipelines.count.job import CountJob
@@ -29,10 +28,11 @@ from typobeam.pipelines.runtime.progress import progress, summarize
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.keypad import KEYPAD_RULES, KEYPAD_SCORES
-from typobeam.schemas.tables import NGRAM_TABLES, REJECTS
+from typobeam.schemas.tables import REJECTS
 
 # A worker counts and smooths a whole partition in memory.
 MAX_PARTITION_BYTES = 128 << 20
+_DEALT = pa.schema({"text": pa.string(), "held_out": pa.bool_()})
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,11 @@ class Trials:
 
 def train(job: CountJob, rules: int, output: str, runner: Runner) -> None:
     started = time.monotonic()
-    tables = {**NGRAM_TABLES, "keypad_rules": KEYPAD_RULES, "rejects": REJECTS}
+    tables = {**job.schemas, "keypad_rules": KEYPAD_RULES, "rejects": REJECTS}
     settings = {**job.settings, "rules": rules}
     with output_folder(output, "keypad train", settings, job.corpora.paths, tables, True) as parts:
         write_counts(job, parts, runner)
-        counts = {name: _written(parts, name, schema) for name, schema in NGRAM_TABLES.items()}
+        counts = {name: _written(parts, name, schema) for name, schema in job.schemas.items()}
         parts.write("keypad_rules", "all", learn_rules(counts, rules))
     rows = open_folder(output).manifest.tables
     summarize(
@@ -74,7 +74,7 @@ def evaluate(
         running(runner) as run,
     ):
         with (
-            progress(parts, sum(split.size for split in splits), "ReadSettings"),
+            progress(parts, sum(split.size for split in splits), "Reading"),
             run() as pipeline,
         ):
             pipeline | "Splits" >> beam.Create(splits) | "Deal" >> beam.Map(deal, trials, parts)
@@ -90,9 +90,11 @@ def evaluate(
 def deal(split: Split, trials: Trials, parts: Parts) -> None:
     for batch in read_split(split):
         partition, held_out = deal_lines(batch.text, trials.partitions, trials.seed)
-        lines = pa.table({"text": batch.text, "held_out": held_out})
-        pieces = {int(slot): lines.filter(partition == slot) for slot in np.unique(partition)}
-        write_spill(parts.scratch(batch.key), pieces)
+        lines = pa.record_batch([batch.text, held_out], _DEALT)
+        with parts.new_file(f"scratch/{batch.key}.arrow") as file:
+            write_spill(
+                file, _DEALT, (lines.filter(partition == n) for n in range(trials.partitions))
+            )
         if len(batch.rejects):
             parts.write("rejects", batch.key, batch.rejects)
         parts.finish(batch.key, bytes=batch.size)
@@ -100,9 +102,8 @@ def deal(split: Split, trials: Trials, parts: Parts) -> None:
 
 def score(partition: int, trials: Trials, parts: Parts) -> None:
     folder = parts.scratch()
-    spills = [f"{folder}/{name}" for name in list_folder(folder)]
-    empty = pa.schema([("text", pa.string()), ("held_out", pa.bool_())]).empty_table()
-    lines = pa.concat_tables([empty, *read_slot(spills, partition)])
+    spills = (f"{folder}/{name}" for name in list_folder(folder) if name.endswith(".arrow"))
+    lines = pa.Table.from_batches([read_spill(path, partition) for path in spills], _DEALT)
     text, held_out = lines["text"], lines["held_out"].to_numpy()
     scores = score_methods(text.filter(~held_out), text.filter(held_out), trials.rules, partition)
     parts.write("keypad_scores", f"{partition:05}", scores)

@@ -13,10 +13,43 @@ _COUNT = ("count", pa.int64())
 UNIGRAMS = pa.schema([("word", _TEXT), _COUNT, ("lower", pa.int64()), ("capitalised", pa.int64())])
 BIGRAMS = pa.schema([("w1", _TEXT), ("w2", _TEXT), _COUNT])
 TRIGRAMS = pa.schema([("w1", _TEXT), ("w2", _TEXT), ("w3", _TEXT), _COUNT])
-NGRAM_TABLES = {"unigrams": UNIGRAMS, "bigrams": BIGRAMS, "trigrams": TRIGRAMS}
+FOURGRAMS = TRIGRAMS.insert(3, pa.field("w4", _TEXT))
+FIVEGRAMS = FOURGRAMS.insert(4, pa.field("w5", _TEXT))
+NGRAM_TABLES = {
+    "unigrams": UNIGRAMS,
+    "bigrams": BIGRAMS,
+    "trigrams": TRIGRAMS,
+    "fourgrams": FOURGRAMS,
+    "fivegrams": FIVEGRAMS,
+}
+MAX_ORDER = len(NGRAM_TABLES)
+
+
+def ngram_table(order: int) -> str:
+    return list(NGRAM_TABLES)[order - 1]
+
+
+def ngram_schemas(order: int) -> dict[str, pa.Schema]:
+    """Return the tables of a model of some order."""
+    return dict(list(NGRAM_TABLES.items())[:order])
+
+
+def word_columns(order: int) -> list[str]:
+    return list(NGRAM_TABLES[ngram_table(order)].names[:order])
+
 
 # An imported back-off model adds these to its n-gram tables, in base 10 as in ARPA files.
 BACKOFF_FIELDS = (pa.field("log_prob", pa.float32()), pa.field("backoff", pa.float32()))
+
+# What `score` adds to a row. `log_prob` is in base 10, and `tokens` includes each `</s>`.
+SCORES = pa.schema(
+    {
+        "log_prob": pa.float64(),
+        "tokens": pa.int64(),
+        "unknown": pa.int64(),
+        "perplexity": pa.float64(),
+    }
+)
 
 # Counts of errors are fractional because `adapt` writes expected counts.
 _WEIGHT = ("count", pa.float64())

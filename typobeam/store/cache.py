@@ -7,14 +7,17 @@ import os
 import shutil
 import time
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 import pyarrow as pa
 
+from typobeam.formats.ngrams.scratch import DiskScratch
 from typobeam.locations import PREPARING, cache_folder, mark_used
+from typobeam.model.ngrams.buckets import Scratch
 from typobeam.store.upkeep import CONTENTS, cache_limit, prune
 
 Compiled = TypeVar("Compiled")
@@ -31,6 +34,13 @@ def cached(
 
     It may be a dict of Arrow tables, or named tuples of arrays, strings and numbers.
     """
+    return cached_in_place(kind, key, lambda _: build(), doing)
+
+
+def cached_in_place(
+    kind: type[Compiled], key: Sequence[object], build: Callable[[Scratch], Compiled], doing: str
+) -> Compiled:
+    """As `cached`, for what may not fit in memory. Arrays made in the scratch are not copied."""
     digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
     folder = cache_folder() / "models" / f"{kind.__name__.lower()}-{digest}"
     _in_use.add(folder)
@@ -47,34 +57,46 @@ def cached(
             return found
         limit = cache_limit()
         logging.getLogger(PREPARING).info("%s", doing)
-        built = build()
-        try:
-            _store(built, folder, doing)
-            prune(limit, spared=_in_use)
-        except OSError as error:
-            _log.warning("%s cannot hold the cache (%s); going on without.", folder.parent, error)
+        with _draft_of(folder) as draft:
+            built = build(DiskScratch(draft))
+            try:
+                _store(built, draft, doing)
+                draft.rename(folder)
+                prune(limit, spared=_in_use)
+            except OSError as error:
+                _log.warning(
+                    "%s cannot hold the cache (%s); going on without.", folder.parent, error
+                )
         return _load(kind, folder) or built
 
 
-def _store(value: Any, folder: Path, doing: str) -> None:
+@contextmanager
+def _draft_of(folder: Path) -> Iterator[Path]:
     draft = folder.with_suffix(".draft")
     for old in (draft, folder):
         shutil.rmtree(old, ignore_errors=True)
-    draft.mkdir()
+    # On a full disk, a small model is still built, in memory.
+    with suppress(OSError):
+        draft.mkdir()
     try:
-        tree = _write(value, draft, "model")
-        # Container images keep times only to the second, and a changed time costs a checksum.
-        stamp = int(time.time()) - 1
-        for file in draft.iterdir():
-            os.utime(file, (stamp, stamp))
-        files = {file.name: [*_stamp(file), _checksum(file)] for file in draft.iterdir()}
-        (draft / CONTENTS).write_text(json.dumps({"tree": tree, "files": files, "doing": doing}))
-        draft.rename(folder)
+        yield draft
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 
 
+def _store(value: Any, draft: Path, doing: str) -> None:
+    tree = _write(value, draft, "model")
+    # Container images keep times only to the second, and a changed time costs a checksum.
+    stamp = int(time.time()) - 1
+    for file in draft.iterdir():
+        os.utime(file, (stamp, stamp))
+    files = {file.name: [*_stamp(file), _checksum(file)] for file in draft.iterdir()}
+    (draft / CONTENTS).write_text(json.dumps({"tree": tree, "files": files, "doing": doing}))
+
+
 def _write(value: Any, folder: Path, name: str) -> Any:
+    if isinstance(value, np.memmap):
+        return {"array": Path(value.filename or "").rename(folder / f"{name}.npy").name}
     if isinstance(value, np.ndarray):
         np.save(folder / f"{name}.npy", value)
         return {"array": f"{name}.npy"}
@@ -105,8 +127,7 @@ def _load(kind: type[Compiled], folder: Path) -> Compiled | None:
 
 def _read(kind: Any, tree: Any, folder: Path) -> Any:
     if "array" in tree:
-        # Copy-on-write, because Numba would compile each kernel again for read-only arrays.
-        return np.asarray(np.load(folder / tree["array"], mmap_mode="c"))
+        return _map(folder / tree["array"])
     if "table" in tree:
         return pa.ipc.open_file(pa.memory_map(str(folder / tree["table"]))).read_all()
     if "fields" in tree:
@@ -115,6 +136,15 @@ def _read(kind: Any, tree: Any, folder: Path) -> Any:
             **{key: _read(kinds.get(key), item, folder) for key, item in tree["fields"].items()}
         )
     return tree["value"]
+
+
+def _map(file: Path) -> np.ndarray:
+    try:
+        # Copy-on-write, because Numba would compile each kernel again for read-only arrays.
+        return np.asarray(np.load(file, mmap_mode="c"))
+    except OSError:
+        # Linux refuses that for a file larger than its memory.
+        return np.asarray(np.load(file, mmap_mode="r"))
 
 
 def _stamp(file: Path) -> list[int]:

@@ -8,13 +8,15 @@ from functools import lru_cache, partial
 import pyarrow as pa
 
 from typobeam.digests import source_digest
+from typobeam.formats.ngrams.stored import whole
 from typobeam.model.candidates.dictionary import Dictionary, compile_dictionary
 from typobeam.model.channel.error_model import Channel, compile_channel
 from typobeam.model.engine import Engine
+from typobeam.model.ngrams.buckets import Scratch
 from typobeam.model.ngrams.language_model import LanguageModel, compile_language_model
 from typobeam.model.ngrams.vocabulary import read_vocabulary
 from typobeam.model.options import Options
-from typobeam.store.cache import cached
+from typobeam.store.cache import cached, cached_in_place
 from typobeam.store.supplies import Supply, channel_supply, ngram_supply, open_model, user_words
 
 _loading = threading.Lock()
@@ -37,12 +39,13 @@ def load_engine(
 def load_language_model(dirs: Sequence[str], language: str, order: int) -> LanguageModel:
     supply = ngram_supply(open_model(dirs), language, order)
 
-    def build() -> LanguageModel:
-        tables = supply.read()
-        return compile_language_model(tables, read_vocabulary(tables["unigrams"]), order)
+    def build(scratch: Scratch) -> LanguageModel:
+        tables = (supply.open or supply.read)()
+        vocabulary = read_vocabulary(whole(tables["unigrams"]))
+        return compile_language_model(tables, vocabulary, order, scratch)
 
     key = [source_digest("typobeam.model.ngrams.language_model"), supply.key]
-    return cached(LanguageModel, key, build, f"Smoothing the n-grams of {supply.name}")
+    return cached_in_place(LanguageModel, key, build, f"Smoothing the n-grams of {supply.name}")
 
 
 class _Hashable:

@@ -4,7 +4,8 @@ The n-gram tables come together from the last folder that has any, and so do the
 counts from different sources do not add up to one model.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -13,9 +14,10 @@ import pyarrow.compute as pc
 from typobeam.digests import source_digest
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import Folder, open_folder
+from typobeam.formats.ngrams.stored import corrector_tables, whole
 from typobeam.model.channel.confusion_counts import count_confusions, merge_confusions
-from typobeam.model.ngrams.backoff_tables import WORD_COLUMNS, orders_in
-from typobeam.schemas.tables import BACKOFF_FIELDS, CHANNEL_TABLES, NGRAM_TABLES, WORDS
+from typobeam.model.ngrams.backoff_tables import Batched, orders_in
+from typobeam.schemas.tables import CHANNEL_TABLES, NGRAM_TABLES, WORDS
 from typobeam.store import builtin
 from typobeam.store.cache import cached
 
@@ -30,6 +32,8 @@ class Supply(NamedTuple):
     name: str
     key: tuple[str, ...]
     read: Callable[[], Tables]
+    open: Callable[[], Mapping[str, Batched]] | None = None
+    """Gives the same tables without reading them into memory."""
 
 
 def open_model(dirs: Sequence[str]) -> list[Folder]:
@@ -52,7 +56,8 @@ def ngram_supply(folders: list[Folder], language: str, order: int) -> Supply:
         )
     names = orders_in(dict.fromkeys(folder.manifest.tables))[:order]
     key = tuple(folder.digest(name) for name in names)
-    return Supply(folder.path, key, lambda: {name: _read_ngrams(folder, name) for name in names})
+    tables = partial(corrector_tables, folder, order)
+    return Supply(folder.path, key, lambda: {n: whole(t) for n, t in tables().items()}, tables)
 
 
 def channel_supply(folders: list[Folder], language: str, slips: pa.Table | None = None) -> Supply:
@@ -92,24 +97,10 @@ def _last_with(folders: list[Folder], *tables: str) -> Folder | None:
     return next(having, None)
 
 
-def _read_ngrams(folder: Folder, name: str) -> pa.Table:
-    schema = NGRAM_TABLES[name]
-    present = folder.columns(name)
-    optional = [
-        *BACKOFF_FIELDS,
-        *(field for field in schema if field.name in ("lower", "capitalised")),
-    ]
-    text = pa.string() if name == "unigrams" else pa.dictionary(pa.int32(), pa.string())
-    fields = [*(pa.field(column, text) for column in WORD_COLUMNS[name]), schema.field("count")]
-    return _read_whole(folder, name, pa.schema(fields + [f for f in optional if f.name in present]))
-
-
 def _read_whole(folder: Folder, name: str, schema: pa.Schema) -> pa.Table:
     """Read a table, refusing the values that would make nonsense of a model."""
     table = folder.read(name, schema)
     for field, column in zip(schema, table.columns, strict=True):
-        if field in BACKOFF_FIELDS:
-            continue
         is_number = pa.types.is_integer(field.type) or pa.types.is_floating(field.type)
         valid = pc.and_(pc.greater_equal(column, 0), pc.is_finite(column)) if is_number else None
         if column.null_count or (is_number and not pc.all(valid, min_count=0).as_py()):

@@ -5,6 +5,7 @@ import math
 import os
 import re
 import shutil
+import time
 import uuid
 from collections.abc import Container
 from contextlib import suppress
@@ -68,10 +69,16 @@ def prune(limit: float, since: float = -math.inf, spared: Container[Path] = ()) 
     found = entries()
     held, dropped = sum(entry.size for entry in found), []
     for entry in reversed(found):
-        if (held > limit or entry.used < since) and entry.folder not in spared and _drop(entry):
+        is_surplus = held > limit and not _may_be_building(entry)
+        if (is_surplus or entry.used < since) and entry.folder not in spared and _drop(entry):
             held -= entry.size
             dropped.append(entry)
     return dropped
+
+
+def _may_be_building(entry: Entry) -> bool:
+    """A large index is built in its draft, which may take hours."""
+    return entry.folder.suffix == ".draft" and entry.used > time.time() - 24 * 3600
 
 
 def _drop(entry: Entry) -> bool:

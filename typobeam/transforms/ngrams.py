@@ -1,6 +1,6 @@
 """Count n-grams in a Beam pipeline."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,22 +10,28 @@ import pyarrow as pa
 from apache_beam.typehints import typehints
 
 from typobeam.errors import TypobeamError
-from typobeam.model.ngrams.counting import count_ngrams
-from typobeam.model.ngrams.tallies import drop_rare, split_tally, sum_tallies, word_columns
-from typobeam.schemas.tables import NGRAM_TABLES
+from typobeam.model.ngrams.counting import tally_text
+from typobeam.model.ngrams.tallies import (
+    Tally,
+    drop_rare,
+    min_counts_for,
+    split_tally,
+    sum_tallies,
+    to_table,
+)
+from typobeam.schemas.tables import MAX_ORDER, NGRAM_TABLES, ngram_table, word_columns
 from typobeam.transforms.batching import ReduceInBatches, keyed
 from typobeam.transforms.elements import (
     RowBatch,
-    Tables,
     TextColumn,
     field_types,
     is_text_type,
     keeping_key,
 )
 
-# The tallies of some text, and whether it came as plain elements.
-_Counted = tuple[Tables, bool]
-_Piece = tuple[pa.Table, bool]
+# The tallies of some text, its reader's rejects, and whether it came as plain elements.
+_Counted = tuple[list[Tally], pa.Table | None, bool]
+_Piece = tuple[Tally, bool]
 # The slot that carries a reader's rejects past the sums.
 _REJECTS = -1
 
@@ -39,23 +45,28 @@ class CountNgrams(beam.PTransform):
     `WriteTables` makes a model of: up to `parts` tables for each order, with no n-gram in two of
     them. Key-value pairs are counted for each key, and give `(key, result)`.
 
+    `min_count` may list one for each order. With `tokenized`, each text is one sentence of tokens
+    between blanks, taken as they stand.
+
     Each part is summed in memory, so allow one for every five million words.
     """
 
     order: int = 3
-    min_count: int = 1
+    min_count: int | Sequence[int] = 1
     column: str = "text"
     parts: int = 8
+    tokenized: bool = False
 
     def __post_init__(self) -> None:
         super().__init__()
-        if self.order not in (2, 3) or self.parts < 1:
-            raise TypobeamError("CountNgrams takes an order of 2 or 3, and at least 1 part.")
+        if not 1 <= self.order <= MAX_ORDER or self.parts < 1:
+            raise TypobeamError("CountNgrams takes an order from 1 to 5, and at least 1 part.")
+        self._min_counts = min_counts_for(self.order, self.min_count)
 
     def expand(self, texts: beam.PCollection) -> beam.PCollection:
         settings: dict[str, Any] = {
             "text": TextColumn("CountNgrams", self.column),
-            "order": self.order,
+            "tally": partial(tally_text, order=self.order, tokenized=self.tokenized),
         }
         count = ReduceInBatches(
             partial(_count_batch, **settings), partial(_count_plain, **settings)
@@ -66,7 +77,7 @@ class CountNgrams(beam.PTransform):
             | "Count" >> beam.ParDo(count)
             | "Split" >> beam.FlatMap(_split, self.parts)
             | "Shuffle" >> beam.GroupByKey()
-            | "Sum" >> beam.FlatMap(_sum, self.min_count).with_output_types(output_type)
+            | "Sum" >> beam.FlatMap(_sum, self._min_counts).with_output_types(output_type)
         )
 
 
@@ -78,43 +89,43 @@ def _output_type(hint: Any) -> Any:
     return Any
 
 
-def _count_batch(batch: Any, text: TextColumn, order: int) -> _Counted:
-    tallies = count_ngrams(text.of_batch(batch), order)
-    if isinstance(batch, RowBatch) and len(batch.tables.get("rejects", ())):
-        tallies["rejects"] = batch.tables["rejects"]
-    return tallies, False
+def _count_batch(batch: Any, text: TextColumn, tally: Callable[..., Iterable[Tally]]) -> _Counted:
+    rejects = batch.tables.get("rejects") if isinstance(batch, RowBatch) else None
+    return list(tally(text.of_batch(batch))), rejects, False
 
 
-def _count_plain(elements: list[Any], text: TextColumn, order: int) -> _Counted:
-    return count_ngrams(text.of_plain(elements), order), True
+def _count_plain(
+    elements: list[Any], text: TextColumn, tally: Callable[..., Iterable[Tally]]
+) -> _Counted:
+    return list(tally(text.of_plain(elements))), None, True
 
 
 def _split(counted: Any, parts: int) -> Iterator[tuple[tuple[Any, int], Any]]:
-    key, (tallies, is_plain) = counted
-    for index, (name, tally) in enumerate(tallies.items()):
-        if name == "rejects":
-            yield (key, _REJECTS), (tally, is_plain)
-            continue
+    key, (tallies, rejects, is_plain) = counted
+    if rejects:
+        yield (key, _REJECTS), (rejects, is_plain)
+    for index, tally in enumerate(tallies):
         for part, piece in split_tally(tally, parts):
             # Whole numbers hash alike in every process, which the Dask runner relies on.
             yield (key, index * parts + part), (piece, is_plain)
 
 
-def _sum(part: Any, min_count: int) -> Iterator[Any]:
+def _sum(part: Any, min_counts: Sequence[int]) -> Iterator[Any]:
     (key, slot), pieces = part
     if slot == _REJECTS:
         return (keyed(key, ("rejects", table)) for table, _ in pieces)
-    return (keyed(key, result) for result in _sums(pieces, min_count))
+    return (keyed(key, result) for result in _sums(pieces, min_counts))
 
 
-def _sums(pieces: Iterable[_Piece], min_count: int) -> Iterator[Any]:
+def _sums(pieces: Iterable[_Piece], min_counts: Sequence[int]) -> Iterator[Any]:
     tallies, are_plain = zip(*pieces, strict=True)
-    sums = drop_rare(sum_tallies(tallies), min_count)
-    names = word_columns(sums)
-    name, schema = list(NGRAM_TABLES.items())[len(names) - 1]
-    table = sums.cast(schema)
+    order = tallies[0].order
+    # Beam forbids changing an input, and summing would.
+    copies = (Tally(words, rows.copy()) for words, rows in tallies)
+    sums = drop_rare(sum_tallies(copies, order), min_counts[order - 1])
+    table = to_table(sums).cast(NGRAM_TABLES[ngram_table(order)])
     if all(are_plain):
-        words = zip(*(table[column].to_pylist() for column in names), strict=True)
+        words = zip(*(table[column].to_pylist() for column in word_columns(order)), strict=True)
         yield from zip(words, table["count"].to_pylist(), strict=True)
     elif len(table):
-        yield name, table
+        yield ngram_table(order), table

@@ -11,8 +11,7 @@ from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import open_folder
 from typobeam.formats.input.settings import Batch, ReadSettings
 from typobeam.formats.ngrams.arpa import read_arpa
-from typobeam.model.ngrams.imported import imported_tables
-from typobeam.pipelines.count.conversion import export_arpa, import_arpa
+from typobeam.pipelines.count.conversion import export_arpa, folded_tables, import_arpa
 from typobeam.pipelines.count.job import CountJob
 from typobeam.schemas.tables import REJECTS
 
@@ -63,7 +62,7 @@ def read(text, step=100, order=3):
         for at in range(0, len(lines), step)
         for part in [lines[at : at + step]]
     ]
-    tables = imported_tables(read_arpa("m.arpa", batches, order)[0])
+    tables = folded_tables(read_arpa("m.arpa", batches, order))
     return {
         " ".join(list(row.values())[:n]): (row["count"], row["log_prob"], row["backoff"])
         for n, table in enumerate(tables.values(), 1)
@@ -100,9 +99,11 @@ def test_entries_that_differ_in_case_merge_by_their_probabilities():
     [
         (MODEL[:-40], "cut short"),
         (MODEL.replace("-1\tCAT 7\n", ""), "found 2 2-grams, but the header declares 3"),
+        (MODEL.replace("-1\tCAT 7", "nan CAT 7"), "line 19: expected a log probability"),
+        (MODEL.replace("\\3-grams", "\\1-grams"), "1-grams: is out of place"),
         (MODEL.replace("-1\tCAT 7", "-1\tCAT"), "line 19: expected a log probability, 2 words"),
     ],
-    ids=["truncated", "line lost", "line torn"],
+    ids=["truncated", "line lost", "no number", "disorder", "line torn"],
 )
 def test_damage_is_named(text, problem):
     with pytest.raises(TypobeamError, match=problem):

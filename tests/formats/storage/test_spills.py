@@ -1,13 +1,24 @@
 import pyarrow as pa
+import pytest
 
-from typobeam.formats.storage.spills import read_slot, write_spill
+from typobeam.errors import TypobeamError
+from typobeam.formats.storage.spills import read_spill, write_spill
+
+BATCHES = [pa.record_batch({"count": pa.array(range(size), pa.int64())}) for size in (3, 0, 50_000)]
 
 
-def test_a_spill_reads_back_and_holds_no_memory(tmp_path):
-    tables = {slot: pa.table({"count": range(slot, 50_000)}) for slot in (2, 5)}
-    before = pa.total_allocated_bytes()
-    write_spill(str(tmp_path / "batch"), tables)
-    assert pa.total_allocated_bytes() <= before
-    paths = [str(path) for path in tmp_path.iterdir()]
-    for slot in range(7):
-        assert list(read_slot(paths, slot)) == ([tables[slot]] if slot in tables else [])
+@pytest.fixture
+def spill(tmp_path):
+    with (tmp_path / "batch.arrow").open("wb") as file:
+        write_spill(file, BATCHES[0].schema, iter(BATCHES))
+    return tmp_path / "batch.arrow"
+
+
+def test_each_slot_reads_back(spill):
+    assert [read_spill(str(spill), slot) for slot in (2, 1, 0)] == BATCHES[::-1]
+
+
+def test_a_spill_that_was_cut_short_is_named(spill):
+    spill.write_bytes(spill.read_bytes()[:-20])
+    with pytest.raises(TypobeamError, match=r"batch\.arrow is damaged"):
+        read_spill(str(spill), 0)

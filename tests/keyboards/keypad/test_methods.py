@@ -16,7 +16,7 @@ from typobeam.model.ngrams.counting import count_ngrams
 from typobeam.model.ngrams.language_model import advance, compile_language_model, history_after
 from typobeam.model.ngrams.vocabulary import END, START, read_vocabulary
 from typobeam.schemas.keypad import METHODS
-from typobeam.schemas.tables import NGRAM_TABLES
+from typobeam.schemas.tables import ngram_schemas
 
 WORDS = ["good", "home", "gone", "hood", "in", "go", "of", "me", "to"]
 DIGITS = dict(zip(WORDS, signatures(pa.array(WORDS)).to_pylist(), strict=True))
@@ -25,7 +25,9 @@ DIGITS = dict(zip(WORDS, signatures(pa.array(WORDS)).to_pylist(), strict=True))
 class Trained:
     def __init__(self, lines):
         counted = count_ngrams(pa.array(lines))
-        self.tables = {name: counted[name].cast(schema) for name, schema in NGRAM_TABLES.items()}
+        self.tables = {
+            name: counted[name].cast(schema) for name, schema in ngram_schemas(3).items()
+        }
         self.vocabulary = read_vocabulary(self.tables["unigrams"])
         self.dictionary = build_dictionary(self.vocabulary)
         self.rules = learn_rules(self.tables, 1000)

@@ -45,17 +45,29 @@ def sentences(line):
             sentence.append(f"\\{word}" if word in ("<s>", "</s>") else word)
 
 
-@given(lines, st.sampled_from([2, 3]))
+@given(lines, st.integers(1, 5))
 @example(["<S> and </s> <unk>"], 2)
 def test_counts_equal_a_plain_count(lines, order):
     tables = count_ngrams(pa.array(lines, pa.string()), order)
-    assert list(tables) == ["unigrams", "bigrams", "trigrams"][:order]
+    assert list(tables) == ["unigrams", "bigrams", "trigrams", "fourgrams", "fivegrams"][:order]
     for n, table in enumerate(tables.values(), 1):
         assert counts(table) == Counter(
             " ".join(sentence[start : start + n])
             for line in lines
             for sentence in sentences(line)
             for start in range(len(sentence) - n + 1)
+        )
+
+
+@given(lines)
+@example(["<s> The <S> <unk> </s>", "", "a\u00a0b\tc \r"])
+def test_tokenized_text_is_counted_as_it_stands(lines):
+    tables = count_ngrams(pa.array([*lines, None], pa.string()), 4, tokenized=True)
+    split = ([word.decode() for word in line.encode().split()] for line in lines)
+    wrapped = [["<s>", *(w for w in words if w not in ("<s>", "</s>")), "</s>"] for words in split]
+    for n, table in enumerate(tables.values(), 1):
+        assert counts(table) == Counter(
+            " ".join(words[at : at + n]) for words in wrapped for at in range(len(words) - n + 1)
         )
 
 

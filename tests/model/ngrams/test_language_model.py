@@ -14,11 +14,11 @@ from typobeam.model.decoder.lattice import (
     new_lattice,
     open_node,
 )
-from typobeam.model.ngrams import language_model
-from typobeam.model.ngrams.backoff_tables import WORD_COLUMNS, backoff_tables
+from typobeam.model.ngrams import buckets, language_model
 from typobeam.model.ngrams.language_model import advance, compile_language_model, history_after
 from typobeam.model.ngrams.vocabulary import CLASSES, SILENT, START, read_vocabulary
 from typobeam.native.jit import kernel
+from typobeam.schemas.tables import ngram_table, word_columns
 
 
 def tables_of(sentences, least=1):
@@ -35,7 +35,7 @@ def tables_of(sentences, least=1):
                 if len(ngram) == len(columns) and (count >= least or len(ngram) == 1)
             ]
         )
-        for name, columns in WORD_COLUMNS.items()
+        for name, columns in ((ngram_table(n), word_columns(n)) for n in (1, 2, 3))
     }
 
 
@@ -83,14 +83,23 @@ def test_probabilities_sum_to_one_without_the_trigrams_seen_once(monkeypatch):
     assert total_probability(model, [CLASSES, CLASSES + 1]) == pytest.approx(1, abs=0.003)
 
 
-def test_a_worked_bigram():
-    tables = tables_of([["a", "b"], ["a", "b"], ["a"]])
-    del tables["trigrams"]
-    bigrams = backoff_tables(tables)["bigrams"].to_pylist()
-    [found] = [row["log_prob"] for row in bigrams if (row["w1"], row["w2"]) == ("a", "b")]
-    # b follows one word, of 4 distinct bigrams; discounts free 2, shared by a, b, </s> and <unk>.
-    alone = (1 - 0.5 + 2 / 4) / 4
-    assert 10**found == pytest.approx((2 - 1) / 3 + (1 + 0.5) / 3 * alone)
+def test_the_model_is_the_same_in_any_number_of_buckets(monkeypatch):
+    tables = tables_of(random_sentences(1500))
+    whole = compiled(tables)[0]
+    monkeypatch.setattr(buckets, "BUCKET_SIZE", 200)
+    model = compiled(tables)[0]
+    words = np.random.default_rng(1).integers(CLASSES, len(model.unigrams), 5000)
+    assert log_probs(model, words) == pytest.approx(log_probs(whole, words), abs=1e-6)
+
+
+def test_probabilities_sum_to_one_with_classes_from_a_sample(monkeypatch):
+    monkeypatch.setattr(buckets, "BUCKET_SIZE", 200)
+    tables = tables_of(random_sentences(1500))
+    whole = compiled(tables)[0]
+    monkeypatch.setattr(language_model, "_MOST_BIGRAMS_TO_CLUSTER", 300)
+    model = compiled(tables)[0]
+    assert 1 < len(model.affinity) < len(whole.affinity)
+    assert total_probability(model, [CLASSES, CLASSES + 1]) == pytest.approx(1, abs=0.003)
 
 
 @kernel

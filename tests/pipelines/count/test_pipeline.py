@@ -17,6 +17,7 @@ from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import open_folder
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.pipelines.count import pipeline as counting
+from typobeam.pipelines.count import shuffle
 from typobeam.pipelines.count import tasks as count_tasks
 from typobeam.pipelines.count.job import CountJob
 from typobeam.pipelines.runtime.runner import Runner
@@ -29,7 +30,7 @@ TEXT = "The cat sat.\nThe café’s cat, too!\n"
 def small_batches(monkeypatch):
     monkeypatch.setattr(count_tasks, "BATCH_BYTES", 4000)
     monkeypatch.setattr(count_tasks, "_SMALL_FILE_BYTES", 500)
-    monkeypatch.setattr(counting, "BYTES_PER_PART", dict.fromkeys(NGRAM_TABLES, 9000))
+    monkeypatch.setattr(shuffle, "BYTES_PER_PART", dict.fromkeys(range(1, 6), 9000))
 
 
 def corpus(lines=1000, seed=1):
@@ -60,10 +61,13 @@ def rows_of(output):
     }
 
 
-@pytest.mark.parametrize(("workers", "pack"), [(1, bytes), (2, bytes), (2, gzip.compress)])
-def test_counts_equal_those_of_duckdb(tmp_path, small_batches, workers, pack):
+@pytest.mark.parametrize(
+    ("workers", "pack", "fan_out"), [(1, bytes, 256), (2, bytes, 2), (2, gzip.compress, 3)]
+)
+def test_counts_equal_those_of_duckdb(tmp_path, small_batches, monkeypatch, workers, pack, fan_out):
+    monkeypatch.setattr(shuffle, "FAN_OUT", fan_out)
     (tmp_path / "corpus").write_bytes(pack(corpus().encode()))
-    found = count(tmp_path / "counts", tmp_path / "corpus", workers=workers)
+    found = count(tmp_path / "counts", tmp_path / "corpus", workers=workers, order=5)
     database = duckdb.connect()
     database.register("lines", pa.table({"line": corpus().splitlines()}))
     for n, name in enumerate(NGRAM_TABLES, 1):
@@ -74,6 +78,17 @@ def test_counts_equal_those_of_duckdb(tmp_path, small_batches, workers, pack):
         """).fetchall()
         assert [row[: n + 1] for row in found[name]] == sorted(expected)
     assert len(open_folder(str(tmp_path / "counts")).files("trigrams")) > 1
+
+
+def test_the_pieces_of_the_shuffle_grow_with_the_text_and_not_its_square():
+    def pieces(size):
+        plan = shuffle.Shuffle.plan(None, size, 5)
+        batches = size / count_tasks.BATCH_BYTES
+        return batches * sum(plan.fans.values()) * plan.rounds
+
+    # From one billion words to a hundred and to a thousand.
+    assert pieces(600 * 10**9) < 2 * 100 * pieces(6 * 10**9)
+    assert pieces(6000 * 10**9) < 3 * 1000 * pieces(6 * 10**9)
 
 
 def test_many_small_files_count_as_one_large(tmp_path, small_batches):
@@ -108,6 +123,29 @@ def test_order_and_min_count(tmp_path):
         "unigrams": [("</s>", 2, 0, 0), ("<s>", 2, 0, 0), ("cat", 2, 2, 0), ("the", 2, 0, 0)],
         "bigrams": [("<s>", "the", 2)],
     }
+
+
+def test_each_order_has_its_own_min_count(tmp_path):
+    path = write(tmp_path / "a", corpus())
+    every = count(tmp_path / "all", path, order=4)
+    assert count(tmp_path / "some", tmp_path / "all", min_count=(30, 1, 2)) == {
+        name: [row for row in rows if row[order] >= least]
+        for order, ((name, rows), least) in enumerate(
+            zip(every.items(), (30, 1, 2, 2), strict=True), 1
+        )
+    }
+    with pytest.raises(TypobeamError, match="4 values, and there are 3 orders"):
+        count(tmp_path / "some", path, min_count=(1, 1, 2, 2))
+
+
+def test_text_added_to_tokenized_counts_is_tokenized_too(tmp_path):
+    path = write(tmp_path / "a", "The cat.\n")
+    count(tmp_path / "tokenized", path, tokenized=True)
+    more = count(tmp_path / "more", tmp_path / "tokenized", path)
+    assert more["trigrams"] == [("<s>", "The", "cat.", 2), ("The", "cat.", "</s>", 2)]
+    count(tmp_path / "cut", path)
+    with pytest.raises(TypobeamError, match="cut was counted without --tokenized"):
+        count(tmp_path / "more", tmp_path / "tokenized", tmp_path / "cut")
 
 
 def test_new_text_is_added_to_earlier_counts(tmp_path, small_batches):
@@ -166,11 +204,12 @@ def test_a_failed_run_leaves_earlier_output_whole(tmp_path, content, problem):
     assert rows_of(tmp_path / "counts") == before
 
 
-@pytest.mark.parametrize("stage", ["count_ngrams", "sum_tallies"])
+@pytest.mark.parametrize("stage", ["tally_text", "sum_tallies"])
 def test_a_rerun_skips_finished_work_with_any_workers(tmp_path, small_batches, monkeypatch, stage):
+    monkeypatch.setattr(shuffle, "FAN_OUT", 3)
     path = tmp_path / "corpus.gz"
     path.write_bytes(gzip.compress(corpus().encode()))
-    module = count_tasks if stage == "count_ngrams" else counting
+    module = count_tasks if stage == "tally_text" else shuffle
     work, calls, failing_call = getattr(module, stage), [], None
 
     def watched(*arguments):

@@ -1,9 +1,13 @@
-"""ARPA files: back-off n-gram models as KenLM, SRILM and CMU Sphinx write them."""
+"""ARPA files: back-off n-gram models as KenLM, SRILM and CMU Sphinx write them.
 
+They are read and written a piece at a time.
+"""
+
+import logging
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,63 +15,81 @@ import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.settings import Batch
-from typobeam.model.ngrams.tallies import word_columns
+from typobeam.model.ngrams.backoff_tables import NEVER, BackoffModel
+from typobeam.model.ngrams.records import Records, order_of
 from typobeam.native.buffers import from_arrow
+from typobeam.schemas.tables import BACKOFF_FIELDS, MAX_ORDER, word_columns
 
 _DATA, _END = "\\data\\", "\\end\\"
 _DECLARATION = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})")
 _SECTION = re.compile(r"\\(\d{1,3})-grams:")
-_SCORE = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?|-inf"
-# The format's stand-in for the logarithm of zero.
-_NEVER = -99.0
-_WRITTEN_ROWS = 1 << 20
-_ENTRIES = pa.schema({"ngram": pa.string(), "log_prob": pa.float64(), "backoff": pa.float64()})
+_SCORE = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?|-inf)"
+_LARGEST_SCORE = 100.0
+_HEADER_LINES = 500
+_WRITTEN_ROWS = 1 << 17
+
+_log = logging.getLogger(__name__)
 
 
-def is_arpa(sample: pa.Array) -> bool:
-    """Tell whether a file that starts with these lines is an ARPA model."""
-    lines = pc.ascii_trim_whitespace(sample)
-    lines = lines.filter(pc.not_equal(lines, ""))
-    start = pc.index(lines, _DATA).as_py()
-    return 0 <= start < len(lines) - 1 and bool(_DECLARATION.fullmatch(lines[start + 1].as_py()))
+class ArpaModel(NamedTuple):
+    sizes: list[int]
+    """How many n-grams each order has."""
+    entries: Iterator[tuple[int, pa.RecordBatch]]
+    """An order, and rows of its `arpa_schema`. Damage is found by the time that these end."""
 
 
-def read_arpa(path: str, batches: Iterable[Batch], order: int) -> tuple[list[pa.Table], int]:
-    """Return a table of `ngram, log_prob, backoff` for each order wanted, and the model's order."""
+def arpa_schema(order: int) -> pa.Schema:
+    return pa.schema([*((name, pa.string()) for name in word_columns(order)), *BACKOFF_FIELDS])
+
+
+def arpa_order(sample: pa.Array) -> int:
+    """Return the order of the ARPA model that starts with these lines, or 0 if it is none."""
+    lines = pc.ascii_trim_whitespace(sample[:_HEADER_LINES])
+    lines = lines.filter(pc.not_equal(lines, "")).to_pylist()
+    header = lines[lines.index(_DATA) + 1 :] if _DATA in lines else []
+    if not header or not _DECLARATION.fullmatch(header[0]):
+        return 0
+    return max(1, *_declared(header))
+
+
+def read_arpa(path: str, batches: Iterable[Batch], order: int = MAX_ORDER) -> ArpaModel:
+    """Read a model's header now, and its n-grams up to some order on demand."""
     declared: dict[int, int] = {}
-    found: Counter[int] = Counter()
-    entries: list[list[pa.Table]] = [[] for _ in range(order)]
-    heading = ""
-    for heading, lines in _sections(batches):
+    sections = _sections(batches)
+    for heading, lines in sections:
         if heading == _DATA:
-            declarations = filter(None, map(_DECLARATION.fullmatch, lines["text"].to_pylist()))
-            declared |= {int(match[1]): int(match[2]) for match in declarations}
-        elif section := _SECTION.fullmatch(heading):
-            n = int(section[1])
-            found[n] += len(lines)
-            if 1 <= n <= order:
-                entries[n - 1].append(_parse_entries(path, lines, n))
-    if heading != _END:
-        raise TypobeamError(f"{path}: the model stops before {_END}. Was the file cut short?")
-    for n in sorted({1, *declared, *found}):
-        if found[n] != declared.get(n) or not found[1]:
-            raise TypobeamError(
-                f"{path}: found {found[n]:,} {n}-grams, but the header declares "
-                f"{declared.get(n, 0):,}. The model is damaged."
-            )
-    wanted = entries[: max(declared)]
-    return [pa.concat_tables([_ENTRIES.empty_table(), *parts]) for parts in wanted], max(declared)
+            declared |= _declared(lines["text"].to_pylist())
+        elif heading:
+            sections = chain([(heading, lines)], sections)
+            break
+    if not declared.get(1):
+        raise TypobeamError(f"{path}: the header declares no 1-grams. The model is damaged.")
+    if max(declared) > order:
+        _log.warning("%s is of order %d; orders 1 to %d are kept.", path, max(declared), order)
+    sizes = [declared.get(n, 0) for n in range(1, max(declared) + 1)]
+    return ArpaModel(sizes[:order], _entries(path, sections, sizes, order))
 
 
-def write_arpa(file: BinaryIO, tables: Sequence[pa.Table]) -> None:
-    """Write n-gram tables that have `log_prob` and `backoff`, lowest order first."""
-    sizes = "".join(f"ngram {n}={len(table)}\n" for n, table in enumerate(tables, 1))
-    file.write(f"{_DATA}\n{sizes}".encode())
-    for n, table in enumerate(tables, 1):
-        file.write(f"\n\\{n}-grams:\n".encode())
-        for rows in table.to_batches(_WRITTEN_ROWS):
-            file.write(from_arrow(_format_entries(rows, backs_off=n < len(tables))).data.data)
-    file.write(f"\n{_END}\n".encode())
+def write_arpa(file: BinaryIO, model: BackoffModel) -> None:
+    # KenLM refuses a model with no section of bigrams, but takes an empty one.
+    sizes = [*model.sizes, 0][: max(len(model.sizes), 2)]
+    header = "".join(f"ngram {n}={size}\n" for n, size in enumerate(sizes, 1))
+    file.write(f"{_DATA}\n{header}".encode())
+    headings = [f"\n\\{n}-grams:\n".encode() for n in range(1, len(sizes) + 1)]
+    opened = 0
+    for words, rows in model.prepared(_without_blanks):
+        order = order_of(rows)
+        file.write(b"".join(headings[opened:order]))
+        opened = order
+        for start in range(0, len(rows), _WRITTEN_ROWS):
+            lines = _format_entries(words, rows[start : start + _WRITTEN_ROWS], order < len(sizes))
+            file.write(from_arrow(lines).data.data)
+    file.write(b"".join(headings[opened:]) + f"\n{_END}\n".encode())
+
+
+def _declared(lines: list[str]) -> dict[int, int]:
+    matches = filter(None, map(_DECLARATION.fullmatch, lines))
+    return {int(match[1]): int(match[2]) for match in matches}
 
 
 def _sections(batches: Iterable[Batch]) -> Iterator[tuple[str, pa.Table]]:
@@ -88,42 +110,71 @@ def _sections(batches: Iterable[Batch]) -> Iterator[tuple[str, pa.Table]]:
         yield heading, lines[start:]
 
 
-def _parse_entries(path: str, lines: pa.Table, n: int) -> pa.Table:
-    words = r"\s+".join([r"\S+"] * n)
-    pattern = rf"^(?P<log_prob>{_SCORE})\s+(?P<ngram>{words})(?:\s+(?P<backoff>{_SCORE}))?$"
-    fields = pc.extract_regex(lines["text"], pattern).combine_chunks()
-    if fields.null_count:
-        line = lines["line"].filter(fields.is_null())[0]
-        raise TypobeamError(
-            f"{path}, line {line}: expected a log probability, {n} word{'s' * (n > 1)} "
-            "and perhaps a back-off weight. The model is damaged."
-        )
-    scores = [_read_scores(fields.field(name)) for name in ("log_prob", "backoff")]
-    ngrams = pc.replace_substring_regex(fields.field("ngram"), r"\s+", " ")
-    return pa.table([ngrams, *scores], _ENTRIES)
+def _entries(
+    path: str, sections: Iterator[tuple[str, pa.Table]], sizes: list[int], order: int
+) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """Hold each order to its declared size before the next begins, as readers rely on that."""
+    current, found, heading = 1, 0, ""
+    for heading, lines in sections:
+        section = _SECTION.fullmatch(heading)
+        if not section and heading != _END:
+            continue
+        n = int(section[1]) if section else len(sizes) + 1
+        if n < current or (section and n > len(sizes)):
+            raise TypobeamError(f"{path}: {heading} is out of place. The model is damaged.")
+        while current < n:
+            if found != sizes[current - 1]:
+                raise TypobeamError(
+                    f"{path}: found {found:,} {current}-grams, but the header declares "
+                    f"{sizes[current - 1]:,}. The model is damaged."
+                )
+            current, found = current + 1, 0
+        found += len(lines)
+        if section and n <= order and len(lines):
+            yield n, _parse_entries(path, lines, n)
+    if heading != _END:
+        raise TypobeamError(f"{path}: the model stops before {_END}. Was the file cut short?")
+
+
+def _parse_entries(path: str, lines: pa.Table, n: int) -> pa.RecordBatch:
+    fields = pc.ascii_split_whitespace(lines["text"].combine_chunks())
+    starts, widths = fields.offsets.to_numpy()[:-1], np.diff(fields.offsets)
+    if np.isin(widths, (n + 1, n + 2)).all():
+        last = pa.array(starts + n + 1, mask=widths == n + 1)
+        scores = [_read_scores(fields.values.take(places)) for places in (starts, last)]
+        if not np.isnan(scores).any():
+            words = [fields.values.take(starts + position) for position in range(1, n + 1)]
+            return pa.record_batch([*words, *scores], arpa_schema(n))
+    fits = pc.match_substring_regex(lines["text"], rf"^{_SCORE}(\s+\S+){{{n}}}(\s+{_SCORE})?$")
+    raise TypobeamError(
+        f"{path}, line {lines['line'][int(np.argmin(fits))]}: expected a log probability, "
+        f"{n} word{'s' * (n > 1)} and perhaps a back-off weight. The model is damaged."
+    )
 
 
 def _read_scores(texts: pa.Array) -> np.ndarray:
-    scores = pc.if_else(pc.equal(texts, ""), "0", texts).cast(pa.float64())
-    return np.clip(scores.to_numpy(), _NEVER, -_NEVER)
+    """A score that is left out is 0. If any is no number, all are NaN."""
+    try:
+        scores = texts.cast(pa.float32()).fill_null(0).to_numpy()
+    except pa.ArrowInvalid:
+        return np.full(len(texts), np.nan, np.float32)
+    return np.clip(np.where(scores == -np.inf, NEVER, scores), -_LARGEST_SCORE, _LARGEST_SCORE)
 
 
-def _format_entries(rows: pa.RecordBatch, backs_off: bool) -> pa.Array:
-    words = [_without_spaces(rows[name]) for name in word_columns(rows)]
-    fields = [_format_scores(rows["log_prob"]), pc.binary_join_element_wise(*words, " ")]
+def _format_entries(words: pa.Array, rows: Records, backs_off: bool) -> pa.Array:
+    columns = [words.take(ids.copy()) for ids in rows["ids"].T]
+    fields = [_format_scores(rows["log_prob"]), pc.binary_join_element_wise(*columns, " ")]
     if backs_off:
-        fields.append(_format_scores(rows["backoff"].fill_null(0)))
+        fields.append(_format_scores(rows["backoff"]))
     return pc.binary_join_element_wise(pc.binary_join_element_wise(*fields, "\t"), "", "\n")
 
 
-def _format_scores(scores: pa.Array) -> pa.Array:
-    return pc.max_element_wise(scores, pa.scalar(_NEVER, scores.type)).cast(pa.string())
+def _format_scores(scores: np.ndarray) -> pa.Array:
+    return pa.array(np.maximum(scores, -_LARGEST_SCORE)).cast(pa.string())
 
 
-def _without_spaces(words: pa.Array) -> pa.Array:
-    """Markup such as `<a href>` is one token, but ARPA cuts at every space. Percent-encode them."""
-    encoded = words.dictionary_encode()
-    spellings = encoded.dictionary
+def _without_blanks(words: pa.Array) -> pa.Array:
+    """Markup such as `<a href>` is one token, but ARPA cuts at every blank. Percent-encode them."""
     for blank in " \t\n\v\f\r\0":
-        spellings = pc.replace_substring(spellings, blank, f"%{ord(blank):02X}")
-    return spellings.take(encoded.indices)
+        words = pc.replace_substring(words, blank, f"%{ord(blank):02X}")
+    return words

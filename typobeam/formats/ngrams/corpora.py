@@ -20,9 +20,10 @@ from typobeam.formats.input.sources import (
     open_text,
     whole_lines,
 )
-from typobeam.formats.ngrams.arpa import is_arpa
+from typobeam.formats.ngrams.arpa import arpa_order
 from typobeam.formats.ngrams.count_lists import Layout, sniff_layout
 from typobeam.formats.storage import files
+from typobeam.model.ngrams.backoff_tables import orders_in
 from typobeam.schemas.manifest import FILE_NAME
 
 _SAMPLE_LINES = 500
@@ -39,6 +40,8 @@ class Corpora:
     """By location, for those sources that are lists of counts."""
     models: list[Source] = field(default_factory=list)
     folders: list[Folder] = field(default_factory=list)
+    order: int = 0
+    """The highest among the models and the folders."""
 
 
 def find_inputs(patterns: Sequence[str]) -> list[str]:
@@ -67,7 +70,8 @@ def open_corpora(patterns: Sequence[str], read_settings: ReadSettings) -> Corpor
 
 def _add(corpora: Corpora, path: str, read_settings: ReadSettings) -> None:
     if path != files.STDIN and is_folder(path):
-        corpora.folders.append(open_folder(path))
+        corpora.folders.append(folder := open_folder(path))
+        corpora.order = max(corpora.order, len(orders_in(folder.manifest.tables)))
         return
     if read_settings.format or read_settings.column or read_settings.delimiter:
         corpora.sources += open_sources([path], read_settings, other_columns=False)
@@ -75,8 +79,9 @@ def _add(corpora: Corpora, path: str, read_settings: ReadSettings) -> None:
     source = open_source(path, replace(read_settings, format="text"))
     if source.format == "text":
         sample = next(whole_lines(source)).text[:_SAMPLE_LINES]
-        if is_arpa(sample):
+        if order := arpa_order(sample):
             corpora.models.append(source)
+            corpora.order = max(corpora.order, order)
             return
         if not _names_text(sample) and (layout := sniff_layout(sample, source.path)):
             corpora.sources.append(source)

@@ -131,7 +131,9 @@ def _mostly_fit(lines: pa.Array, pattern: str) -> bool:
     return len(lines) > 0 and fits.true_count >= _LEAST_FIT * len(lines)
 
 
-def parse_list(batches: Sequence[Batch], layout: Layout, order: int, strict: bool) -> Listed:
+def parse_list(
+    batches: Sequence[Batch], layout: Layout, order: int, strict: bool, tokenized: bool = False
+) -> Listed:
     """Tally the lines of a list. An n-gram may still have several rows."""
     entries, rejects, filled = [], [], 0
     for batch in batches:
@@ -145,7 +147,8 @@ def parse_list(batches: Sequence[Batch], layout: Layout, order: int, strict: boo
         entries.append(fields.filter(wanted))
     fields = pa.concat_arrays(entries)
     ngrams, counts = fields.field("ngram"), layout.read_counts(fields.field("count"))
-    tallies = tally_ngrams(layout.respell(ngrams) if layout.respell else ngrams, counts, order)
+    ngrams = layout.respell(ngrams) if layout.respell else ngrams
+    tallies = tally_ngrams(ngrams, counts, order, tokenized)
     return Listed(tallies, pa.concat_tables(rejects), filled - sum(map(len, tallies.values())))
 
 

@@ -15,8 +15,8 @@ from typobeam.keyboards.keypad.keys import (
     places,
     signatures,
 )
-from typobeam.model.ngrams.counting import token_ids
 from typobeam.model.ngrams.vocabulary import END, NAME, SILENT, UNKNOWN, Vocabulary
+from typobeam.model.ngrams.words import token_ids
 from typobeam.model.text.tokens import END as END_TOKEN
 from typobeam.model.text.tokens import Tokens
 from typobeam.native.buffers import Strings, from_arrow, to_arrow

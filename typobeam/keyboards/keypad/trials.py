@@ -18,7 +18,7 @@ from typobeam.model.ngrams.vocabulary import read_vocabulary
 from typobeam.native.buffers import from_arrow
 from typobeam.native.hashing import EMPTY_HASH, hash_strings
 from typobeam.schemas.keypad import KEYPAD_SCORES, METHODS
-from typobeam.schemas.tables import NGRAM_TABLES
+from typobeam.schemas.tables import ngram_schemas
 
 _HELD_OUT_ONE_IN = 10
 _TOO_LITTLE = "a partition has too little text to score. Give more lines or fewer --partitions."
@@ -34,7 +34,7 @@ def deal_lines(lines: pa.Array, partitions: int, seed: int) -> tuple[np.ndarray,
 def score_methods(training: pa.Array, test: pa.Array, rules: int, partition: int) -> pa.Table:
     """Return a row of KEYPAD_SCORES for each method."""
     counted = count_ngrams(training)
-    tables = {name: counted[name].cast(schema) for name, schema in NGRAM_TABLES.items()}
+    tables = {name: counted[name].cast(schema) for name, schema in ngram_schemas(3).items()}
     if len(tables["unigrams"]) == 0:
         raise TypobeamError(_TOO_LITTLE)
     vocabulary = read_vocabulary(tables["unigrams"])

@@ -1,73 +1,122 @@
-"""Smooth count tables into the columns that an ARPA file holds."""
+"""A model as an ARPA file holds it: every n-gram with its probability and its back-off weight."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import takewhile
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from typobeam.errors import TypobeamError
-from typobeam.model.ngrams.kneser_ney import Counts, Keys, add_up, estimate
-from typobeam.schemas.tables import NGRAM_TABLES, SENTENCE_END, SENTENCE_START
+from typobeam.model.ngrams.buckets import Scratch
+from typobeam.model.ngrams.kneser_ney import Counted, Smoother
+from typobeam.model.ngrams.records import Ids, Records, new_records, order_of, record_type
+from typobeam.model.ngrams.tallies import table_records
+from typobeam.model.ngrams.words import MARKERS, START_ID, WordSet, spans_of
+from typobeam.schemas.tables import NGRAM_TABLES
 
+# The corrector packs three ids into one key.
 ID_BITS = 21
 UNKNOWN_WORD = "<unk>"
-WORD_COLUMNS = {"unigrams": ["word"], "bigrams": ["w1", "w2"], "trigrams": ["w1", "w2", "w3"]}
+# ARPA's stand-in for the logarithm of zero.
+NEVER = -99.0
+
+Prepared = TypeVar("Prepared")
 
 
-def orders_in(tables: dict[str, pa.Table]) -> list[str]:
+class Batched(Protocol):
+    """What is asked of an n-gram table, be it a `pa.Table` or one that stays on disk."""
+
+    @property
+    def column_names(self) -> list[str]: ...
+
+    def __len__(self) -> int: ...
+
+    def to_batches(self) -> Iterable[pa.RecordBatch]: ...
+
+
+class Entries(NamedTuple):
+    """Some n-grams of one order, whose ids are places in `words`, with `log_prob` and `backoff`."""
+
+    words: pa.Array
+    rows: Records
+
+
+class BackoffModel(NamedTuple):
+    """Logarithms are in base 10. The entries come lowest order first, and only once."""
+
+    sizes: list[int]
+    entries: Iterator[Entries]
+
+    def prepared(
+        self, prepare: Callable[[pa.Array], Prepared]
+    ) -> Iterator[tuple[Prepared, Records]]:
+        """Yield the rows with what `prepare` makes of their words, which many may share."""
+        words = None
+        for entries in self.entries:
+            if entries.words is not words:
+                words, prepared = entries.words, prepare(entries.words)
+            yield prepared, entries.rows
+
+
+def orders_in(tables: Mapping[str, Any]) -> list[str]:
     """Name the n-gram tables that are there, up to the first that is not."""
-    names = list(NGRAM_TABLES)
-    return names[: next((at for at, name in enumerate(names) if name not in tables), len(names))]
+    return list(takewhile(tables.__contains__, NGRAM_TABLES))
 
 
-def ngram_keys(table: pa.Table, name: str, words: pa.Array, ids: Keys) -> Keys:
-    """Pack each row's ids, which are `ids[i]` for `words[i]` and `ids[-1]` for any other word."""
-    keys = np.zeros(len(table), np.int64)
-    for column in WORD_COLUMNS[name]:
-        keys <<= ID_BITS
-        keys |= ids[_places(table[column], words)]
-    return keys
+def backoff_model(tables: Mapping[str, Batched], scratch: Scratch) -> BackoffModel:
+    """Smooth counts, or take the probabilities that the tables already hold."""
+    orders = list(takewhile(len, (tables[name] for name in orders_in(tables))))
+    if "log_prob" in tables["unigrams"].column_names:
+        batches = ((n, batch) for n, table in enumerate(orders, 1) for batch in table.to_batches())
+        return given_model(list(map(len, orders)), batches)
+    return _smoothed(orders, scratch)
 
 
-def _places(column: pa.ChunkedArray, words: pa.Array) -> NDArray[np.int32]:
-    if not pa.types.is_dictionary(column.type):
-        return pc.index_in(column, words).fill_null(-1).to_numpy()
-    dictionaries = [chunk.dictionary for chunk in column.chunks]
-    places = _places(pa.chunked_array(dictionaries, column.type.value_type), words)
-    by_chunk = np.split(places, np.cumsum([len(dictionary) for dictionary in dictionaries]))
-    rows = [
-        at[chunk.indices.to_numpy()] for at, chunk in zip(by_chunk, column.chunks, strict=False)
-    ]
-    return np.concatenate([places[:0], *rows])
+def given_model(sizes: list[int], batches: Iterable[tuple[int, pa.RecordBatch]]) -> BackoffModel:
+    """Take rows that have `log_prob` and `backoff`, each batch with its order."""
+    return BackoffModel(sizes, (entries for each in batches for entries in _given(*each)))
 
 
-def backoff_tables(tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
-    """Return each n-gram table's words with `log_prob` and `backoff`, in base 10."""
-    markers = pa.array([UNKNOWN_WORD, SENTENCE_START, SENTENCE_END])
-    words = pa.chunked_array(
-        [markers, *tables["unigrams"]["word"].cast(pa.string()).chunks]
-    ).unique()
-    if len(words) > 1 << ID_BITS:
-        raise TypobeamError(
-            f"{len(words):,} distinct words are too many to smooth; the limit is {1 << ID_BITS:,}. "
-            "Count with a higher --min-count."
-        )
-    ids = np.append(np.arange(len(words)), 0)
-    names = orders_in(tables)
-    counts = [
-        add_up(ngram_keys(tables[name], name, words, ids), tables[name]["count"].to_numpy())
-        for name in names
-    ]
-    unigrams = np.bincount(counts[0].keys, counts[0].counts, len(words))
-    counts[0] = Counts(ids[:-1], unigrams.astype(np.float64))
-    smoothed = {}
-    for name, level in zip(names, estimate(counts, ID_BITS, unsaid=[1]), strict=True):
-        shifts = ID_BITS * np.arange(len(WORD_COLUMNS[name]))[::-1]
-        columns = {
-            column: words.take(level.keys >> shift & (1 << ID_BITS) - 1)
-            for column, shift in zip(WORD_COLUMNS[name], shifts, strict=True)
-        }
-        to_base_10 = np.float32(1 / np.log(10))
-        logs = {"log_prob": level.log_prob * to_base_10, "backoff": level.backoff * to_base_10}
-        smoothed[name] = pa.table(columns | logs)
-    return smoothed
+def counted(table: Batched, order: int, number: Callable[[pa.Array], Ids]) -> Counted:
+    """Read a table's counts, with the ids that `number` gives to words."""
+    kind = record_type(order, count=np.float64)
+    chunks = (rows for batch in table.to_batches() for rows in table_records(batch, kind, number))
+    return Counted(len(table), chunks)
+
+
+def _given(order: int, batch: pa.RecordBatch) -> Iterator[Entries]:
+    words, kind = WordSet(), record_type(order, log_prob=np.float32, backoff=np.float32)
+    chunks = list(table_records(batch, kind, words.number))
+    spellings = words.words
+    for rows in chunks:
+        rows["log_prob"] = np.nan_to_num(rows["log_prob"], nan=NEVER)
+        rows["backoff"] = np.nan_to_num(rows["backoff"])
+        yield Entries(spellings, rows)
+
+
+def _smoothed(orders: list[Batched], scratch: Scratch) -> BackoffModel:
+    """The vocabulary is the unigrams. Any other word of a longer n-gram is the unknown word."""
+    words = WordSet()
+    words.number(MARKERS)
+    [unknown] = words.number(pa.array([UNKNOWN_WORD]))
+    listed = list(counted(orders[0], 1, words.number).chunks)
+    every_id = new_records(np.arange(len(words))[:, None], count=np.zeros(len(words)))
+
+    def number(spellings: pa.Array) -> Ids:
+        ids = words.find(spans_of(spellings))
+        return np.where(ids < 0, unknown, ids)
+
+    longer = [counted(table, order, number) for order, table in enumerate(orders[1:], 2)]
+    smoother = Smoother([Counted(len(words), [every_id, *listed]), *longer], [START_ID], scratch)
+    spellings = words.words
+    return BackoffModel(
+        smoother.sizes, (Entries(spellings, _in_base_10(rows)) for rows in smoother.estimates())
+    )
+
+
+def _in_base_10(rows: Records) -> Records:
+    for field in ("log_prob", "backoff"):
+        rows[field] *= np.float32(1 / np.log(10))
+    if order_of(rows) == 1:
+        rows["log_prob"][rows["ids"][:, 0] == START_ID] = NEVER
+    return rows

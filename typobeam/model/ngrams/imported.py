@@ -1,4 +1,4 @@
-"""Turn the entries of an imported back-off model into tables: lower case, with implied counts."""
+"""Respell other tools' models as the corrector does, and give a back-off model implied counts."""
 
 from collections.abc import Sequence
 
@@ -7,35 +7,60 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from typobeam.model.ngrams.counting import fold_all, tally_ngrams
-from typobeam.schemas.tables import BACKOFF_FIELDS, NGRAM_TABLES, SENTENCE_END, SENTENCE_START
+from typobeam.model.ngrams.counting import tally_ngrams
+from typobeam.model.ngrams.words import fold_all
+from typobeam.schemas.tables import (
+    BACKOFF_FIELDS,
+    NGRAM_TABLES,
+    SENTENCE_END,
+    SENTENCE_START,
+    word_columns,
+)
 
 # A model holds no counts. It is given those expected in this many tokens.
 _CORPUS_SIZE = 1e8
+_LEAST_JOINT = 1e-300
 
 
 def imported_tables(orders: Sequence[pa.Table]) -> dict[str, pa.Table]:
-    """Convert one table of `ngram, log_prob, backoff` per order, words joined by spaces.
+    """Convert one table of words, `log_prob` and `backoff` per order.
 
-    Entries that differ only in case become one. Each has a say in proportion to its joint
+    Entries that differ only in case become one. Each weighs in proportion to its joint
     probability, so an entry with no rival keeps its scores.
     """
     tables = {}
     cased = folded = pa.table({"ngram": [""], "joint": [1.0]})
     for n, (name, entries) in enumerate(zip(NGRAM_TABLES, orders, strict=False), 1):
-        ngrams = entries["ngram"].combine_chunks()
-        joint = _joint_of_history(ngrams, cased) * 10 ** entries["log_prob"].to_numpy()
+        words = (entries[column].cast(pa.string()) for column in word_columns(n))
+        ngrams = pc.binary_join_element_wise(*words, " ").combine_chunks()
+        given, weights = (entries[field.name].to_numpy().astype(float) for field in BACKOFF_FIELDS)
+        joint = np.maximum(_joint_of_history(ngrams, cased) * 10**given, _LEAST_JOINT)
         cased = pa.table({"ngram": ngrams, "joint": joint})
-        merged = _merge_cases(cased, entries["backoff"].to_numpy())
+        merged = _merge_cases(cased, weights)
         log_prob = np.log10(merged["joint"].to_numpy() / _joint_of_history(merged["ngram"], folded))
         backoff = merged["backoff"].to_numpy() if n < len(orders) else np.zeros(len(merged))
         cased, folded = (_with_starts(cased), _with_starts(merged)) if n == 1 else (cased, merged)
-        counts = np.maximum(np.round(folded["joint"].to_numpy() * _CORPUS_SIZE), 1).astype(np.int64)
+        counts = np.rint(np.clip(folded["joint"].to_numpy() * _CORPUS_SIZE, 1, 1e18)).astype(int)
         table = tally_ngrams(merged["ngram"].combine_chunks(), pa.array(counts), n)[name]
         for field, scores in zip(BACKOFF_FIELDS, [np.minimum(log_prob, 0), backoff], strict=True):
             table = table.append_column(field, pa.array(scores.astype(np.float32)))
         tables[name] = table
     return tables
+
+
+def folded_counts(rows: pa.RecordBatch) -> pa.RecordBatch:
+    """Put the words of a table of counts in lower case. Rows may then repeat."""
+    columns = dict(zip(rows.column_names, rows.columns, strict=True))
+    if "word" in columns:
+        columns["word"] = fold_all(rows["word"])
+        columns["lower"] = pc.if_else(pc.equal(columns["word"], rows["word"]), rows["count"], 0)
+        columns["capitalised"] = pc.subtract(rows["count"], columns["lower"])
+    for name, words in columns.items():
+        if pa.types.is_dictionary(words.type):
+            columns[name] = pa.DictionaryArray.from_arrays(
+                words.indices, fold_all(words.dictionary)
+            )
+    return pa.record_batch(columns).select(rows.column_names)
 
 
 def _joint_of_history(ngrams: pa.Array, shorter: pa.Table) -> NDArray[np.float64]:

@@ -1,24 +1,44 @@
 """The n-gram language model: compiled from tables, and asked one word at a time."""
 
+from collections.abc import Callable, Iterator, Mapping
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from typobeam.model.ngrams.backoff_tables import ID_BITS, WORD_COLUMNS, ngram_keys, orders_in
-from typobeam.model.ngrams.kneser_ney import Counts, Estimates, Keys, add_up, estimate
+from typobeam.model.ngrams.backoff_tables import ID_BITS, Batched, counted, orders_in
+from typobeam.model.ngrams.buckets import Buckets, Scratch, buckets_for, check_table_size
+from typobeam.model.ngrams.kneser_ney import Counted, Estimates, Smoother, keyed
+from typobeam.model.ngrams.records import (
+    Ids,
+    Records,
+    RecordSet,
+    hash_rows,
+    joined,
+    new_records,
+    ngrams,
+    order_of,
+    record_type,
+    selected,
+    spread,
+)
+from typobeam.model.ngrams.tallies import table_records
 from typobeam.model.ngrams.vocabulary import CLASSES, END, NAME, SILENT, START, UNKNOWN, Vocabulary
-from typobeam.model.ngrams.word_classes import learn_classes
-from typobeam.native.hashing import MISSING, Table, empty_table, expect, find, insert, prefetch
+from typobeam.model.ngrams.word_classes import WordClasses, learn_classes
+from typobeam.model.ngrams.words import WordSet, spans_of
+from typobeam.native.hashing import MISSING, Table, expect, find, insert, prefetch, table_size
 from typobeam.native.jit import inline, step
 
 # Logs are kept as 16 bits: probabilities from 1 down to e**-64, back-off weights within e**±32.
 _STEPS_PER_NAT = 1024
 _ZERO_BACKOFF = 1 << 15
-_ID_MASK = (1 << ID_BITS) - 1
 # In a large corpus, trigrams seen once are four fifths of the model and add almost nothing.
 _MOST_TRIGRAMS_KEPT_WHOLE = 10_000_000
+# Classes are learned in memory, so from a sample of any more bigrams than these.
+_MOST_BIGRAMS_TO_CLUSTER = 12_000_000
+_ENTRY = np.dtype([("key", np.int64), ("logs", np.uint32)])
 
 
 # A log-probability of 0 marks an id as silent. `first` and `second` are its classes in a bigram.
@@ -44,86 +64,145 @@ class History(NamedTuple):
 
 
 def compile_language_model(
-    tables: dict[str, pa.Table], vocabulary: Vocabulary, order: int
+    tables: Mapping[str, Batched],
+    vocabulary: Vocabulary,
+    order: int,
+    scratch: Scratch | None = None,
 ) -> LanguageModel:
     """Smooth counts, or take the probabilities that the tables already hold."""
-    names = orders_in(tables)[:order]
+    scratch = scratch or Scratch()
+    orders = [tables[name] for name in orders_in(tables)[:order]]
+    unigrams, affinity = np.zeros(vocabulary.size, UNIGRAM), np.ones((1, 1))
+    classes = None
     if "log_prob" in tables["unigrams"].column_names:
-        levels = [_given(tables[name], name, vocabulary) for name in names]
-        unigrams, affinity = _given_unigrams(levels[0], vocabulary), np.zeros((1, 1), np.float32)
+        estimates = _given(orders, vocabulary)
+        unigrams["log_prob"][[UNKNOWN, NAME]] = np.log(vocabulary.class_counts() / vocabulary.total)
+        silent = [SILENT]
     else:
-        levels, unigrams, affinity = _smoothed(_counts(tables, names, vocabulary))
-    unigrams["log_prob"][SILENT] = 0
-    table = empty_table(sum(len(level.keys) for level in levels[1:]))
-    for size, level in enumerate(levels[1:], 2):
-        # No trigram starts with SILENT, so no bigram's key is a trigram's.
-        spoken = level.keys >> (size - 1) * ID_BITS != SILENT
-        insert(table, level.keys[spoken], pack_logs(level)[spoken])
-    return LanguageModel(unigrams, affinity, table, len(levels))
-
-
-def _counts(tables: dict[str, pa.Table], names: list[str], vocabulary: Vocabulary) -> list[Counts]:
-    ids = np.append(vocabulary.ids, UNKNOWN)
-    counts = [_unigram_counts(vocabulary)]
-    for name in names[1:]:
-        if len(tables[name]) == 0:
-            break
-        seen = tables[name]["count"].to_numpy()
-        counts.append(add_up(ngram_keys(tables[name], name, vocabulary.tokens, ids), seen))
-    if len(counts) == 3 and len(counts[2].keys) > _MOST_TRIGRAMS_KEPT_WHOLE:
-        repeated = counts[2].counts > 1
-        counts[2] = Counts(counts[2].keys[repeated], counts[2].counts[repeated])
-    return counts
-
-
-def _smoothed(
-    counts: list[Counts],
-) -> tuple[list[Estimates], NDArray[np.void], NDArray[np.float32]]:
-    size = len(counts[0].keys)
-    bigrams = counts[1].keys if len(counts) > 1 else counts[0].keys[:0]
-    classes = learn_classes(bigrams >> ID_BITS, bigrams & _ID_MASK, size)
-    silent = np.flatnonzero(counts[0].counts == 0).tolist()
-    levels = estimate(counts, ID_BITS, [START, *silent], classes)
-    unigrams = _unigrams(levels[0], size)
-    unigrams["first"], unigrams["second"] = classes.first, classes.second
+        orders = list(takewhile(len, orders)) or orders[:1]
+        counts, classes = _counts(orders, vocabulary, scratch)
+        silent = np.flatnonzero(_unigram_counts(vocabulary) == 0).tolist()
+        estimates = Smoother(counts, [START, *silent], scratch, classes).estimates()
+    entries = Buckets(buckets_for(sum(map(len, orders[1:]))), scratch)
+    for rows in estimates:
+        if order_of(rows) == 1:
+            unigrams["log_prob"][rows["ids"][:, 0]] = np.minimum(rows["log_prob"], -1e-6)
+            unigrams["backoff"][rows["ids"][:, 0]] = rows["backoff"]
+        else:
+            _add_entries(entries, rows)
+    if classes is not None:
+        unigrams["first"], unigrams["second"] = classes.first, classes.second
+        affinity = classes.affinity(np.exp(unigrams["log_prob"], dtype=np.float64))
     unigrams["log_prob"][silent] = 0
-    affinity = classes.affinity(np.exp(levels[0].log_prob, dtype=np.float64))
-    return levels, unigrams, np.log(affinity, dtype=np.float32)
+    table = _hash_table(entries, scratch)
+    return LanguageModel(unigrams, np.log(affinity, dtype=np.float32), table, len(orders))
 
 
-def _unigram_counts(vocabulary: Vocabulary) -> Counts:
+def _numbering(vocabulary: Vocabulary, missing: int) -> Callable[[pa.Array], Ids]:
+    tokens, ids = WordSet(len(vocabulary.tokens)), np.append(vocabulary.ids, missing)
+    tokens.number(vocabulary.tokens)
+    return lambda words: ids.take(tokens.find(spans_of(words))).astype(np.int32)
+
+
+def _counts(
+    orders: list[Batched], vocabulary: Vocabulary, scratch: Scratch
+) -> tuple[list[Counted], WordClasses]:
+    every_id = new_records(np.arange(vocabulary.size)[:, None], count=_unigram_counts(vocabulary))
+    counts, number = [Counted(vocabulary.size, [every_id])], _numbering(vocabulary, UNKNOWN)
+    sample = np.zeros(0, record_type(2))
+    if len(orders) > 1:
+        bigrams = _kept(_pooled(counted(orders[1], 2, number), scratch), scratch)
+        sample = _sample(bigrams)
+        counts.append(Counted(len(bigrams), bigrams.drain()))
+    classes = learn_classes(sample["ids"][:, 0], sample["ids"][:, 1], vocabulary.size)
+    if len(orders) > 2:
+        trigrams = _kept(_pruned(_pooled(counted(orders[2], 3, number), scratch)), scratch)
+        counts.append(Counted(len(trigrams), trigrams.drain()))
+    return counts, classes
+
+
+def _unigram_counts(vocabulary: Vocabulary) -> NDArray[np.float64]:
     counts = np.bincount(vocabulary.ids, vocabulary.counts, vocabulary.size).astype(np.float64)
     counts[[UNKNOWN, NAME]] = np.maximum(counts[[UNKNOWN, NAME]], vocabulary.class_counts())
     counts[SILENT] = 0
-    return Counts(np.arange(vocabulary.size), counts)
+    return counts
 
 
-def _given(table: pa.Table, name: str, vocabulary: Vocabulary) -> Estimates:
+def _pooled(counts: Counted, scratch: Scratch) -> Iterator[Records]:
+    """Add up the n-grams that have become one, as rare words took the ids of their classes."""
+    buckets = Buckets(buckets_for(counts.size), scratch)
+    for rows in counts.chunks:
+        is_pooled = ~_have_own_ids(rows)
+        yield selected(rows, ~is_pooled)
+        pooled = selected(rows, is_pooled)
+        buckets.add(pooled, spread(hash_rows(ngrams(pooled)), buckets.count))
+    for bucket in range(buckets.count):
+        sums = RecordSet(buckets.kind, len(buckets) // buckets.count)
+        for rows in buckets.chunks(bucket):
+            sums.add(ngrams(rows), count=rows["count"])
+        yield sums.records
+    buckets.close()
+
+
+def _have_own_ids(rows: Records) -> NDArray[np.bool_]:
+    are_own = [
+        (ids >= CLASSES) | (ids == START) | (ids == END) for ids in map(np.array, rows["ids"].T)
+    ]
+    return np.logical_and.reduce(are_own)
+
+
+def _pruned(trigrams: Iterator[Records]) -> Iterator[Records]:
+    """Hold back the trigrams seen once, for as long as there may be few enough to keep all."""
+    held, size = [], 0
+    for rows in trigrams:
+        size += len(rows)
+        if size <= _MOST_TRIGRAMS_KEPT_WHOLE:
+            held.append(selected(rows, rows["count"] <= 1))
+        else:
+            held.clear()
+        yield selected(rows, rows["count"] > 1)
+    yield from held
+
+
+def _kept(chunks: Iterator[Records], scratch: Scratch) -> Buckets:
+    kept = Buckets(1, scratch)
+    for rows in chunks:
+        kept.add(rows, np.zeros(len(rows), np.int32))
+    return kept
+
+
+def _sample(bigrams: Buckets) -> Records:
+    step, chunks = -(-len(bigrams) // _MOST_BIGRAMS_TO_CLUSTER), bigrams.chunks(0)
+    return joined((new_records(rows["ids"][::step]) for rows in chunks), record_type(2))
+
+
+def _given(orders: list[Batched], vocabulary: Vocabulary) -> Iterator[Records]:
     """Read a back-off model's rows, but for those with a token that has no id of its own."""
-    ids = np.append(vocabulary.ids, SILENT)
-    keys = ngram_keys(table, name, vocabulary.tokens, ids)
-    wanted = table["log_prob"].is_valid().to_numpy()
-    for place in range(len(WORD_COLUMNS[name])):
-        wanted = wanted & _has_own_id(keys >> place * ID_BITS & _ID_MASK)
-    logs = (table[column].fill_null(0).to_numpy()[wanted] for column in ("log_prob", "backoff"))
-    return Estimates(keys[wanted], *(log * np.float32(np.log(10)) for log in logs))
+    number = _numbering(vocabulary, SILENT)
+    for order, table in enumerate(orders, 1):
+        kind = record_type(order, log_prob=np.float32, backoff=np.float32)
+        for rows in (r for part in table.to_batches() for r in table_records(part, kind, number)):
+            wanted = selected(rows, _have_own_ids(rows) & ~np.isnan(rows["log_prob"]))
+            wanted["log_prob"] *= np.float32(np.log(10))
+            wanted["backoff"] = np.nan_to_num(wanted["backoff"]) * np.float32(np.log(10))
+            yield wanted
 
 
-def _has_own_id(ids: Keys) -> NDArray[np.bool_]:
-    return (ids >= CLASSES) | (ids == START) | (ids == END)
+def _add_entries(entries: Buckets, rows: Records) -> None:
+    # No trigram starts with SILENT, so no bigram's key is a trigram's.
+    level = keyed(selected(rows, rows["ids"][:, 0] != SILENT), ID_BITS)
+    made = np.empty(len(level.keys), _ENTRY)
+    made["key"], made["logs"] = level.keys, pack_logs(level)
+    entries.add(made, spread(level.keys, entries.count))
 
 
-def _unigrams(level: Estimates, size: int) -> NDArray[np.void]:
-    unigrams = np.zeros(size, UNIGRAM)
-    unigrams["log_prob"][level.keys] = np.minimum(level.log_prob, -1e-6)
-    unigrams["backoff"][level.keys] = level.backoff
-    return unigrams
-
-
-def _given_unigrams(level: Estimates, vocabulary: Vocabulary) -> NDArray[np.void]:
-    unigrams = _unigrams(level, vocabulary.size)
-    unigrams["log_prob"][[UNKNOWN, NAME]] = np.log(vocabulary.class_counts() / vocabulary.total)
-    return unigrams
+def _hash_table(entries: Buckets, scratch: Scratch) -> Table:
+    """Fill the table from front to back, a bucket at a time."""
+    table = scratch.zeros(check_table_size(table_size(len(entries))), np.int64)
+    for chunk in entries.drain():
+        insert(table, chunk["key"].copy(), chunk["logs"].copy())
+        scratch.release(table)
+    return table
 
 
 def pack_logs(level: Estimates) -> NDArray[np.uint32]:

@@ -1,190 +1,232 @@
-"""Sum, split and trim tallies: Arrow tables of words, with int64 counts after them.
+"""Sum, split and trim tallies: counted n-grams of one order, with a vocabulary of their own.
 
-Each column of words is dictionary-encoded on its own, so the work is done on dense integers and
-no step needs the vocabulary of the whole corpus.
+The work is done on dense integers, yet no step needs the vocabulary of the whole corpus.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from typobeam.errors import TypobeamError
-from typobeam.model.ngrams.row_sums import Ids, Integers, sum_rows
-from typobeam.native.buffers import Strings, from_arrow
-from typobeam.native.jit import inline, kernel
+from typobeam.model.ngrams import buckets
+from typobeam.model.ngrams.records import (
+    Columns,
+    Ids,
+    Integers,
+    Records,
+    RecordSet,
+    in_buckets,
+    joined,
+    ngrams,
+    order_of,
+    record_type,
+    selected,
+    spread,
+)
+from typobeam.model.ngrams.words import WordSet, hash_words, spans_of
+from typobeam.native.hashing import EMPTY_HASH, extend
+from typobeam.native.jit import kernel
+from typobeam.schemas.tables import NGRAM_TABLES, ngram_table, word_columns
 
-_WORD_COLUMNS = ("word", "w1", "w2", "w3")
 _OVERFLOW = "a count does not fit in 64 bits. Use smaller weights, with fewer decimals."
-_FNV_PRIME = np.uint64(0x100000001B3)
-_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+PACKED_TALLY = pa.schema(
+    {
+        "order": pa.int8(),
+        "size": pa.int64(),
+        "words": pa.list_(pa.string()),
+        "fields": pa.list_(pa.binary()),
+    }
+)
 
 
-def word_columns(table: pa.Table) -> list[str]:
-    return [name for name in table.column_names if name in _WORD_COLUMNS]
+class Tally(NamedTuple):
+    """The ids of `rows` are places in `words`. Their other fields are the table's counts.
 
-
-def sum_tallies(tallies: Iterable[pa.Table]) -> pa.Table:
-    """Add up the counts of equal n-grams. The words may be plain or dictionary-encoded."""
-    table = pa.concat_tables([_encode(tally) for tally in tallies]).unify_dictionaries()
-    if table.num_rows == 0:
-        return table
-    words = table.select(word_columns(table)).columns
-    ids = [np.concatenate([chunk.indices for chunk in column.chunks]) for column in words]
-    counts = [column.to_numpy() for column in table.columns[len(words) :]]
-    if max(column.sum(dtype=np.float64) for column in counts) >= 2**63:
-        raise TypobeamError(_OVERFLOW)
-    vocabularies, names = [column.chunk(0).dictionary for column in words], table.column_names
-    del table, words
-    return tally_ids(ids, vocabularies, names, counts)
-
-
-def tally_ids(
-    ids: Sequence[Ids],
-    vocabularies: Sequence[pa.Array],
-    names: Sequence[str],
-    counts: Sequence[Integers] = (),
-) -> pa.Table:
-    """Tally the n-grams whose words are `vocabularies[n][ids[n]]`. Without `counts`, each is 1."""
-    distinct, sums = sum_rows(ids, [len(words) for words in vocabularies], counts)
-    return pa.table([*map(_words, distinct, vocabularies), *sums], names=names)
-
-
-def split_tally(tally: pa.Table, parts: int) -> Iterator[tuple[int, pa.Table]]:
-    """Share rows among numbered parts by a hash of their first two words; skip empty parts.
-
-    A part is a range of hashes, so splitting it again by another number fills only a few parts.
+    An n-gram may have several rows until the tally is summed.
     """
-    if tally.num_rows == 0:
+
+    words: pa.Array
+    rows: Records
+
+    @property
+    def order(self) -> int:
+        return order_of(self.rows)
+
+
+def count_columns(order: int) -> list[str]:
+    return list(NGRAM_TABLES[ngram_table(order)].names[order:])
+
+
+def tally_type(order: int) -> np.dtype[np.void]:
+    return record_type(order, **dict.fromkeys(count_columns(order), np.int64))
+
+
+def table_records(
+    batch: pa.RecordBatch, kind: np.dtype[np.void], number: Callable[[pa.Array], Ids]
+) -> Iterator[Records]:
+    """Yield rows of an n-gram table a bucketful at a time, with the ids that `number` gives."""
+    order, (_, *fields) = kind["ids"].shape[0], kind.names or ()
+    columns = [batch[name].dictionary_encode() for name in word_columns(order)]
+    ids = [number(column.dictionary) for column in columns]
+    for start in range(0, len(batch), buckets.BUCKET_SIZE):
+        rows = np.zeros(min(len(batch) - start, buckets.BUCKET_SIZE), kind)
+        for position, column in enumerate(columns):
+            rows["ids"][:, position] = ids[position].take(column.indices.slice(start, len(rows)))
+        for name in fields:
+            rows[name] = batch[name].slice(start, len(rows)).to_numpy(zero_copy_only=False)
+        yield rows
+
+
+def from_table(table: pa.Table) -> Tally:
+    order = table.column_names.index("count")
+    words, kind = WordSet(), tally_type(order)
+    chunks = [
+        rows for part in table.to_batches() for rows in table_records(part, kind, words.number)
+    ]
+    return Tally(words.words, joined(chunks, kind))
+
+
+def to_table(tally: Tally) -> pa.Table:
+    """Give each column a dictionary of the words that it uses.
+
+    Rows with one first word come together, so that Parquet stores that word once.
+    """
+    rows, _ = in_buckets(tally.rows, tally.rows["ids"][:, 0].copy(), len(tally.words))
+    columns, workspace = {}, np.zeros(len(tally.words), np.int32)
+    for position, name in enumerate(word_columns(tally.order)):
+        ids = rows["ids"][:, position : position + 1].copy()
+        used = tally.words.take(_renumber(Columns(ids, 0, 1), workspace))
+        columns[name] = pa.DictionaryArray.from_arrays(ids[:, 0], used, safe=False)
+    return pa.table(columns | {name: rows[name].copy() for name in count_columns(tally.order)})
+
+
+def pack_tally(tally: Tally) -> pa.RecordBatch:
+    """Make one row of PACKED_TALLY, with each column of numbers in as few bytes as it needs."""
+    fields = (each.astype(np.min_scalar_type(each.max(initial=0))) for each in _fields(tally.rows))
+    words = pa.ListArray.from_arrays([0, len(tally.words)], tally.words)
+    packed = [[tally.order], [len(tally.rows)], words, [[each.tobytes() for each in fields]]]
+    return pa.record_batch(packed, PACKED_TALLY)
+
+
+def unpack_tally(packed: pa.RecordBatch) -> Tally:
+    order, size, words, fields = (column[0] for column in packed.columns)
+    rows = np.zeros(size.as_py(), tally_type(order.as_py()))
+    for field, stored in zip(_fields(rows), fields if len(rows) else (), strict=False):
+        field[:] = np.frombuffer(stored.as_buffer(), f"u{stored.as_buffer().size // len(rows)}")
+    return Tally(words.values, rows)
+
+
+def _fields(rows: Records) -> list[np.ndarray]:
+    return [*rows["ids"].T, *(rows[name] for name in count_columns(order_of(rows)))]
+
+
+def sum_tallies(tallies: Iterable[Tally], order: int, expected: int = 0) -> Tally:
+    """Add up the counts of equal n-grams, holding one tally at a time beside the sums.
+
+    The tallies are used up. `expected` is a guess at the number of distinct n-grams.
+    """
+    words, sums, total = WordSet(), RecordSet(tally_type(order), expected), 0.0
+    for tally in tallies:
+        _translate(ngrams(tally.rows), words.number(tally.words))
+        sums.add(ngrams(tally.rows), **{name: tally.rows[name] for name in count_columns(order)})
+        total += tally.rows["count"].sum(dtype=np.float64)
+    if total >= 2**63:
+        raise TypobeamError(_OVERFLOW)
+    return Tally(words.words, sums.records)
+
+
+def split_tally(tally: Tally, parts: int) -> Iterator[tuple[int, Tally]]:
+    """Share rows among numbered parts by a hash of their words; skip empty parts.
+
+    A part is a range of hashes, so a part that is split again fills only its share of the new ones.
+    """
+    if len(tally.rows) == 0:
         return
-    tally = _encode(tally).unify_dictionaries().combine_chunks()
-    hashes = np.zeros(tally.num_rows, np.uint64)
-    for name in word_columns(tally)[:2]:
-        column = tally[name].chunk(0)
-        _mix(hashes, _hash_strings(from_arrow(column.dictionary)), column.indices.to_numpy())
-    places, bounds = _places_by_part(hashes, parts)
-    del hashes
-    pieces = [_pieces(column.chunk(0), places, bounds) for column in tally.columns]
-    for part, columns in enumerate(zip(*pieces, strict=True)):
-        if len(columns[0]):
-            yield part, pa.table(list(columns), names=tally.column_names)
+    numbers = spread(hash_ngrams(tally.rows, hash_words(spans_of(tally.words))), parts)
+    first = int(numbers.min())
+    rows, bounds = in_buckets(tally.rows, numbers - first, int(numbers.max()) - first + 1)
+    workspace = np.zeros(len(tally.words), np.int32)
+    for part, piece in enumerate(np.split(rows, bounds[1:-1]), first):
+        if len(piece):
+            yield part, Tally(tally.words.take(_renumber(ngrams(piece), workspace)), piece)
 
 
-def multiply_counts(tally: pa.Table, factor: int) -> pa.Table:
-    if factor == 1:
-        return tally
-    try:
-        return _map_counts(tally, lambda counts: pc.multiply_checked(counts, factor))
-    except (pa.ArrowInvalid, OverflowError):
-        raise TypobeamError(_OVERFLOW) from None
-
-
-def divide_counts(tally: pa.Table, divisor: int) -> pa.Table:
-    """Divide every count, rounding halves up."""
-    if divisor == 1:
-        return tally
-
-    def divide(counts: pa.ChunkedArray) -> pa.Array:
-        whole, rest = np.divmod(counts.to_numpy(), divisor)
-        return pa.array(whole + (2 * rest >= divisor))
-
-    return _map_counts(tally, divide)
-
-
-def drop_rare(tally: pa.Table, min_count: int) -> pa.Table:
-    frequent = pc.greater_equal(tally["count"], min_count).combine_chunks()
-    if pc.all(frequent, min_count=0).as_py():
-        return tally
-    columns = [column.combine_chunks().filter(frequent) for column in tally.columns]
-    for index, words in enumerate(columns[: len(word_columns(tally))]):
-        [columns[index]] = _used_words([np.array(words.indices)], words.dictionary)
-    return pa.table(columns, names=tally.column_names)
-
-
-def _pieces(column: pa.Array, places: Integers, bounds: Integers) -> list[pa.Array]:
-    """Move each value to its place, and cut the result at `bounds`."""
-    has_words = pa.types.is_dictionary(column.type)
-    values = (column.indices if has_words else column).to_numpy()
-    moved = np.empty_like(values)
-    moved[places] = values
-    pieces = np.split(moved, bounds[1:-1])
-    return _used_words(pieces, column.dictionary) if has_words else list(map(pa.array, pieces))
-
-
-def _used_words(pieces: list[Ids], vocabulary: pa.Array) -> list[pa.Array]:
-    """Give each array of ids a dictionary of only the words that it uses."""
-    workspace = np.zeros(len(vocabulary), np.int32)
-    return [_words(ids, vocabulary.take(_renumber(ids, workspace))) for ids in pieces]
-
-
-def _map_counts(tally: pa.Table, change: Callable[[pa.ChunkedArray], pa.Array]) -> pa.Table:
-    order = len(word_columns(tally))
-    columns = [*tally.columns[:order], *map(change, tally.columns[order:])]
-    return pa.table(columns, names=tally.column_names)
-
-
-def _encode(table: pa.Table) -> pa.Table:
-    for index, name in enumerate(word_columns(table)):
-        if not pa.types.is_dictionary(table[name].type):
-            table = table.set_column(index, name, table[name].dictionary_encode())
-    return table
-
-
-def _words(ids: Ids, vocabulary: pa.Array) -> pa.DictionaryArray:
-    return pa.DictionaryArray.from_arrays(ids, vocabulary, safe=False)
-
-
-@kernel
-def _hash_strings(strings: Strings) -> NDArray[np.uint64]:
-    hashes = np.zeros(len(strings.offsets) - 1, np.uint64)
-    for index in range(len(hashes)):
-        for at in range(strings.offsets[index], strings.offsets[index + 1]):
-            hashes[index] = (hashes[index] ^ strings.data[at]) * _FNV_PRIME
+def hash_ngrams(rows: Records, by_word: Integers) -> Integers:
+    """Hash the words and not their ids, which differ from one vocabulary to the next."""
+    hashes = np.empty(len(rows), np.int64)
+    _hash_ngrams(ngrams(rows), by_word, hashes)
     return hashes
 
 
-@kernel
-def _mix(hashes: NDArray[np.uint64], by_id: NDArray[np.uint64], ids: Ids) -> None:
-    for row in range(len(hashes)):
-        hashes[row] = (hashes[row] ^ by_id[ids[row]]) * _GOLDEN_RATIO
+def multiply_counts(tally: Tally, factor: int) -> Tally:
+    """Multiply every count, in place."""
+    if factor != 1:
+        if int(tally.rows["count"].max(initial=1)) * factor >= 2**63:
+            raise TypobeamError(_OVERFLOW)
+        for name in count_columns(tally.order):
+            tally.rows[name] *= factor
+    return tally
+
+
+def divide_counts(tally: Tally, divisor: int) -> Tally:
+    """Divide every count, in place, rounding halves up."""
+    if divisor != 1:
+        for name in count_columns(tally.order):
+            whole, rest = np.divmod(tally.rows[name], divisor)
+            tally.rows[name] = whole + (2 * rest >= divisor)
+    return tally
+
+
+def min_counts_for(order: int, min_count: int | Sequence[int]) -> tuple[int, ...]:
+    """Give each order its least count. The last one given serves for all higher orders."""
+    given = [min_count] if isinstance(min_count, int) else list(min_count)
+    if not 1 <= len(given) <= order:
+        raise TypobeamError(
+            f"min-count has {len(given)} values, and there are {order} orders. "
+            "Give at most one for each, or raise the order."
+        )
+    return tuple(given + given[-1:] * (order - len(given)))
+
+
+def drop_rare(tally: Tally, min_count: int) -> Tally:
+    frequent = tally.rows["count"] >= min_count
+    return tally if frequent.all() else Tally(tally.words, selected(tally.rows, frequent))
 
 
 @kernel
-def _places_by_part(hashes: NDArray[np.uint64], parts: int) -> tuple[Integers, Integers]:
-    """Return each row's place in order of parts, and the place where each part starts."""
-    bounds = np.zeros(parts + 1, np.int64)
+def _hash_ngrams(ids: Columns, by_word: Integers, hashes: Integers) -> None:
     for row in range(len(hashes)):
-        bounds[_part_of(hashes[row], parts) + 1] += 1
-    bounds = np.cumsum(bounds)
-    places, free = np.empty(len(hashes), np.int64), bounds.copy()
-    for row in range(len(hashes)):
-        part = _part_of(hashes[row], parts)
-        places[row] = free[part]
-        free[part] += 1
-    return places, bounds
-
-
-@inline
-def _part_of(hashed: np.uint64, parts: int) -> np.int64:
-    return np.int64(hashed >> np.uint64(32)) * parts >> 32
+        digest = EMPTY_HASH
+        for column in range(ids.start, ids.stop):
+            digest = extend(digest, by_word[ids.rows[row, column]])
+        hashes[row] = digest
 
 
 @kernel
-def _renumber(ids: Ids, successors: Ids) -> Ids:
+def _translate(ids: Columns, new_ids: Ids) -> None:
+    for row in range(len(ids.rows)):
+        for column in range(ids.start, ids.stop):
+            ids.rows[row, column] = new_ids[ids.rows[row, column]]
+
+
+@kernel
+def _renumber(ids: Columns, successors: Ids) -> Ids:
     """Number the ids anew from 0, in place, and return the old id of each new one.
 
     `successors` is all zeros before and after; meanwhile it holds each new id plus one.
     """
-    old = np.empty(min(len(successors), len(ids)), np.int32)
+    old = np.empty(min(len(successors), ids.rows.size) + 1, np.int32)
     used = 0
-    for row in range(len(ids)):
-        if successors[ids[row]] == 0:
-            old[used] = ids[row]
-            used += 1
-            successors[ids[row]] = used
-        ids[row] = successors[ids[row]] - 1
+    for row in range(len(ids.rows)):
+        for column in range(ids.start, ids.stop):
+            # Whether a word is new cannot be predicted, so nothing branches on it.
+            word = old[used] = ids.rows[row, column]
+            is_new = successors[word] == 0
+            used += is_new
+            successors[word] += used * is_new
+            ids.rows[row, column] = successors[word] - 1
     for new in range(used):
         successors[old[new]] = 0
     return old[:used]

@@ -32,8 +32,15 @@ class WordClasses(NamedTuple):
         following = pairs / pairs.sum(axis=1, keepdims=True)
         return _PLAIN_SHARE + (1 - _PLAIN_SHARE) * following / np.maximum(masses, 1e-30)
 
+    def factors(
+        self, bigrams: NDArray[np.int32], unigrams: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Return the affinity of each pair of ids."""
+        classes = self.first.take(bigrams[:, 0]), self.second.take(bigrams[:, 1])
+        return self.affinity(unigrams)[classes]
 
-def learn_classes(firsts: NDArray[np.int64], seconds: NDArray[np.int64], ids: int) -> WordClasses:
+
+def learn_classes(firsts: NDArray[np.int32], seconds: NDArray[np.int32], ids: int) -> WordClasses:
     """Cluster both sides of some distinct bigrams, k-means fashion. Common words have low ids."""
     from scipy import sparse
 

@@ -1,11 +1,12 @@
-"""ARPA models into and out of `count`. Each is converted in one process, in memory."""
+"""ARPA models into and out of `count`. Each is converted in one process."""
 
-import logging
+import os
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from gzip import GzipFile
-from itertools import takewhile
+from pathlib import Path
 from typing import BinaryIO, cast
 
 import pyarrow as pa
@@ -13,25 +14,36 @@ import pyarrow as pa
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import Folder, open_folder
 from typobeam.formats.input.splits import read_batches
-from typobeam.formats.ngrams.arpa import read_arpa, write_arpa
+from typobeam.formats.ngrams.arpa import ArpaModel, arpa_schema, read_arpa, write_arpa
+from typobeam.formats.ngrams.scratch import DiskScratch
+from typobeam.formats.ngrams.stored import IMPORT_COMMAND, stored_tables
 from typobeam.formats.output.outputs import output_folder
 from typobeam.formats.output.staging import remove
-from typobeam.formats.storage.files import absolute, beside, new_file, refuse_overwrite
-from typobeam.model.ngrams.backoff_tables import backoff_tables
+from typobeam.formats.storage.files import absolute, beside, is_local, new_file, refuse_overwrite
+from typobeam.model.ngrams.backoff_tables import BackoffModel, backoff_model, given_model
+from typobeam.model.ngrams.buckets import Scratch
 from typobeam.model.ngrams.imported import imported_tables
-from typobeam.pipelines.count.job import IMPORT_COMMAND, CountJob
+from typobeam.pipelines.count.job import CountJob
 from typobeam.pipelines.runtime.progress import summarize
+from typobeam.schemas.tables import ngram_table
 
-_log = logging.getLogger(__name__)
+# The text of a model that makes one part of a table.
+_PART_BYTES = 32 << 20
 
 
 def import_arpa(job: CountJob, output: str) -> None:
     started = time.monotonic()
-    with output_folder(output, IMPORT_COMMAND, job.settings, job.corpora.paths) as parts:
-        tables = _read_model(job)
-        for name, table in tables.items():
-            parts.write(name, "00000", table)
-    summarize(started, **{name: len(table) for name, table in tables.items()})
+    model = _read_model(job)
+    schemas = {ngram_table(n): arpa_schema(n) for n in range(1, len(model.sizes) + 1)}
+    promised = schemas if job.tokenized else {}
+    with output_folder(output, IMPORT_COMMAND, job.settings, job.corpora.paths, promised) as parts:
+        if job.tokenized:
+            for number, (order, rows) in enumerate(model.entries):
+                parts.write(ngram_table(order), f"{number:05}", pa.table(rows))
+        else:
+            for name, table in folded_tables(model).items():
+                parts.write(name, "00000", table)
+    summarize(started, **open_folder(output).manifest.tables)
 
 
 def export_arpa(job: CountJob, output: str, count: Callable[[str], None]) -> None:
@@ -39,39 +51,55 @@ def export_arpa(job: CountJob, output: str, count: Callable[[str], None]) -> Non
     started = time.monotonic()
     refuse_overwrite(output, job.corpora.paths)
     if job.is_plain_copy and job.corpora.models:
-        _write_model(_read_model(job), output, started)
+        model = _read_model(job)
+        converted = (
+            given_model(*model) if job.tokenized else backoff_model(folded_tables(model), Scratch())
+        )
+        _write_model(converted, output, started)
     elif job.is_plain_copy and job.corpora.folders:
-        _write_model(_read_folder(job.corpora.folders[0], job), output, started)
+        _write_model(_smooth(job.corpora.folders[0], job.order, output), output, started)
     else:
         counts = beside(absolute(output), "counts")
         count(counts)
         folder = open_folder(counts)
-        _write_model(_read_folder(folder, job), output, started)
+        _write_model(_smooth(folder, job.order, output), output, started)
         # The user has been told that the rejects are in this folder.
         if not folder.manifest.tables["rejects"]:
             remove(counts)
 
 
-def _write_model(tables: dict[str, pa.Table], output: str, started: float) -> None:
-    tables = dict(takewhile(lambda item: len(item[1]), tables.items()))
-    if "unigrams" not in tables:
+def _smooth(folder: Folder, order: int, output: str) -> BackoffModel:
+    if not folder.manifest.tables.get("unigrams"):
         raise TypobeamError(f"{output}: a model needs unigrams. Count a list of words too.")
-    if "log_prob" not in tables["unigrams"].column_names:
-        tables = backoff_tables(tables)
+    return backoff_model(stored_tables(folder, order), DiskScratch(_scratch_folder(output)))
+
+
+def _scratch_folder(output: str) -> Path:
+    """Work on the disk that is to hold the model, since a temporary folder is often small."""
+    folder = Path(output).absolute().parent
+    is_device = os.path.exists(output) and not os.path.isfile(output)
+    is_usable = is_local(output) and not is_device and os.access(folder, os.W_OK)
+    return folder if is_usable else Path(tempfile.gettempdir())
+
+
+def _write_model(model: BackoffModel, output: str, started: float) -> None:
     with new_file(output) as stored:
         is_compressed = output.lower().endswith(".gz")
         with GzipFile("", "wb", 6, stored, 0) if is_compressed else nullcontext(stored) as file:
-            write_arpa(cast(BinaryIO, file), list(tables.values()))
-    summarize(started, ARPA_lines=sum(map(len, tables.values())))
+            write_arpa(cast(BinaryIO, file), model)
+    summarize(started, ARPA_lines=sum(model.sizes))
 
 
-def _read_model(job: CountJob) -> dict[str, pa.Table]:
+def _read_model(job: CountJob) -> ArpaModel:
     [source] = job.corpora.models
-    entries, order = read_arpa(source.path, read_batches([source]), job.order)
-    if order > job.order:
-        _log.warning("%s is of order %d; orders 1 to %d are kept.", source.path, order, job.order)
-    return imported_tables(entries)
+    return read_arpa(source.path, read_batches([source], _PART_BYTES), job.order)
 
 
-def _read_folder(folder: Folder, job: CountJob) -> dict[str, pa.Table]:
-    return {name: folder.read(name) for name in job.schemas if name in folder.manifest.tables}
+def folded_tables(model: ArpaModel) -> dict[str, pa.Table]:
+    """Merging entries that differ in case takes the whole model in memory."""
+    orders: list[list[pa.RecordBatch]] = [[] for _ in model.sizes]
+    for order, rows in model.entries:
+        orders[order - 1].append(rows)
+    return imported_tables(
+        [pa.Table.from_batches(rows, arpa_schema(n)) for n, rows in enumerate(orders, 1)]
+    )

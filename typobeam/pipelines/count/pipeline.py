@@ -1,14 +1,9 @@
-"""`count`: corpora and published counts to n-gram tables.
-
-    tasks ─ Spill ─▶ a file for each batch, cut into slots by hash ─ Sum ─▶ a part for each slot
-
-Only the names of files pass through Beam, so no runner holds the shuffle in memory.
-"""
+"""The `count` job: corpora and published counts in; n-gram tables and `rejects` out."""
 
 import logging
 import math
 import time
-from itertools import chain
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import apache_beam as beam
@@ -18,45 +13,25 @@ from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import count_rows, open_folder, part_files
 from typobeam.formats.output.outputs import output_folder, refuse_all_rejected
 from typobeam.formats.output.parts import Parts
-from typobeam.formats.storage.files import list_folder
-from typobeam.formats.storage.spills import read_slot, write_spill
-from typobeam.model.ngrams.tallies import (
-    divide_counts,
-    drop_rare,
-    multiply_counts,
-    split_tally,
-    sum_tallies,
-)
+from typobeam.model.ngrams.tallies import divide_counts, drop_rare, multiply_counts, to_table
 from typobeam.pipelines.count.job import CountJob
-from typobeam.pipelines.count.tasks import Tallied, Task, plan_tasks, total_cost
+from typobeam.pipelines.count.shuffle import Group, Shuffle, ShuffleSpills, Spill
+from typobeam.pipelines.count.tasks import Chunk, Task, plan_tasks, total_cost
 from typobeam.pipelines.runtime.progress import progress, summarize
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.schemas.tables import NGRAM_TABLES, REJECTS
+from typobeam.schemas.tables import REJECTS, ngram_table
 
-# Each table gets a part for this many bytes of text, which is about eight million rows to sum.
-BYTES_PER_PART = {"unigrams": 1024 << 20, "bigrams": 128 << 20, "trigrams": 64 << 20}
-# A small table is cut finer, up to this many parts, so that workers can share it.
-_FEW_PARTS = 8
-# One row group with whole dictionaries: a loader then looks up each distinct word once per part.
-PARQUET_OPTIONS = {
-    "store_schema": False,
-    "row_group_size": 1 << 26,
-    "dictionary_pagesize_limit": 1 << 30,
-    "write_statistics": ["count"],
-}
+# The count that the progress bar follows. Reading fills half of it, and each part a share.
+_PROGRESS = "progress"
 
 _log = logging.getLogger(__name__)
 
 
-class Shuffle(NamedTuple):
-    """What the two stages agree on. A table's parts fill consecutive slots."""
-
-    parts: Parts
-    slots: dict[str, range]
-    min_count: int
-    # Weights are whole multiples of one over this, so that sums are exact in any order.
-    denominator: int
+class _Part(NamedTuple):
+    table: str
+    number: int
+    rows: pa.Table
 
 
 def count(job: CountJob, output: str, runner: Runner) -> None:
@@ -65,7 +40,8 @@ def count(job: CountJob, output: str, runner: Runner) -> None:
     paths = job.corpora.paths
     with output_folder(output, "count", job.settings, paths, tables, resume=True) as parts:
         write_counts(job, parts, runner)
-    read = {name: n for name, n in parts.totals().items() if n and name not in ("bytes", "parts")}
+    unshown = ("bytes", "parts", _PROGRESS)
+    read = {name: n for name, n in parts.totals().items() if n and name not in unshown}
     summarize(started, **dict(sorted(read.items())), **open_folder(output).manifest.tables)
 
 
@@ -73,65 +49,77 @@ def write_counts(job: CountJob, parts: Parts, runner: Runner) -> None:
     """Write the n-gram tables and `rejects` into an unfinished output."""
     job.refuse_models()
     _check_earlier(job)
+    # Weights are whole multiples of one over this, so that sums are exact in any order.
     denominator = math.lcm(*(weight.denominator for weight in job.weights.values()))
     tasks = plan_tasks(job, denominator, runner.workers)
-    shuffle = Shuffle(parts, _plan_slots(job), job.min_count, denominator)
-    slots = list(chain(*shuffle.slots.values()))[::-1]
-    with running(runner) as run:
-        with progress(parts, sum(task.size for task in tasks), "Counting"), run() as pipeline:
-            pipeline | "Tasks" >> beam.Create(tasks) | "Spill" >> beam.Map(spill, shuffle)
-        with progress(parts, len(slots), "Summing", "parts"), run() as pipeline:
-            pipeline | "Slots" >> beam.Create(slots) | "Sum" >> beam.Map(sum_slot, shuffle)
+    shuffle = Shuffle.plan(parts, total_cost(job), job.order)
+    size = sum(task.size for task in tasks)
+    share = size // sum(map(shuffle.parts_of, shuffle.fans))
+    with (
+        running(runner) as run,
+        progress(parts, 2 * size, "Counting", _PROGRESS),
+        run() as pipeline,
+    ):
+        (
+            pipeline
+            | "Plan" >> beam.Create(tasks)
+            | "Read" >> beam.FlatMap(_read)
+            | "Count" >> beam.Map(_count, job.tokenized, shuffle)
+            | "Shuffle" >> ShuffleSpills(shuffle)
+            | "Sum" >> beam.FlatMap(_sum, denominator, job.min_counts, shuffle)
+            | "Write" >> beam.Map(_write, share, parts)
+        )
     _check_result(job, parts)
 
 
-def spill(task: Task, shuffle: Shuffle) -> None:
-    for key, tally in task.chunks(order=len(shuffle.slots)):
-        if not shuffle.parts.is_finished(key):
-            _spill_chunk(key, tally(), task.scale, shuffle)
+def _read(task: Task) -> Iterator[Chunk]:
+    return task.chunks()
 
 
-def _spill_chunk(key: str, tallied: Tallied, scale: int, shuffle: Shuffle) -> None:
-    pieces = {
-        shuffle.slots[table][part]: piece
-        for table, rows in tallied.tallies.items()
-        for part, piece in split_tally(multiply_counts(rows, scale), len(shuffle.slots[table]))
-    }
-    write_spill(shuffle.parts.scratch(key), pieces)
-    if any(map(len, tallied.rejects)):
-        shuffle.parts.write("rejects", key, pa.concat_tables(tallied.rejects))
-    shuffle.parts.finish(key, **tallied.counts)
+def _count(chunk: Chunk, tokenized: bool, shuffle: Shuffle) -> Spill:
+    spill = shuffle.first_spill(chunk.key)
+    if not shuffle.parts.is_finished(chunk.key):
+        tallied = chunk.tally(len(shuffle.fans), tokenized)
+        shuffle.write(spill, (multiply_counts(each, chunk.scale) for each in tallied.tallies))
+        if any(map(len, tallied.rejects)):
+            shuffle.parts.write("rejects", chunk.key, pa.concat_tables(tallied.rejects))
+        shuffle.parts.finish(chunk.key, **tallied.counts, progress=tallied.counts["bytes"])
+    return spill
 
 
-def sum_slot(slot: int, shuffle: Shuffle) -> None:
-    table = next(table for table, slots in shuffle.slots.items() if slot in slots)
-    key = f"{shuffle.slots[table].index(slot):05}"
-    if shuffle.parts.is_finished(f"{table}-{key}"):
-        return
-    folder = shuffle.parts.scratch()
-    pieces = read_slot((f"{folder}/{name}" for name in list_folder(folder)), slot)
-    sums = sum_tallies(chain([NGRAM_TABLES[table].empty_table()], pieces))
-    sums = drop_rare(divide_counts(sums, shuffle.denominator), shuffle.min_count)
-    if len(sums):
-        shuffle.parts.write(table, key, sums, **PARQUET_OPTIONS)
-    shuffle.parts.finish(f"{table}-{key}", parts=1)
+def _sum(
+    group: Group, denominator: int, min_counts: Sequence[int], shuffle: Shuffle
+) -> Iterator[_Part]:
+    (order, number, _), pieces = group
+    if not shuffle.parts.is_finished(f"{ngram_table(order)}-{number}"):
+        sums = divide_counts(shuffle.add_up(order, pieces), denominator)
+        rows = to_table(drop_rare(sums, min_counts[order - 1]))
+        del sums
+        yield _Part(ngram_table(order), number, rows)
 
 
-def _plan_slots(job: CountJob) -> dict[str, range]:
-    size = total_cost(job)
-    slots, start = {}, 0
-    for table in job.schemas:
-        needed = size / BYTES_PER_PART[table]
-        slots[table] = range(start, start + math.ceil(max(needed, min(needed, 1) * _FEW_PARTS, 1)))
-        start = slots[table].stop
-    return slots
+def _write(part: _Part, share: int, parts: Parts) -> None:
+    if len(part.rows):
+        # One row group with whole dictionaries: a loader looks up each distinct word once per part.
+        parts.write(
+            part.table,
+            f"{part.number:05}",
+            part.rows,
+            store_schema=False,
+            row_group_size=1 << 26,
+            dictionary_pagesize_limit=1 << 30,
+            write_statistics=["count"],
+        )
+    parts.finish(f"{part.table}-{part.number}", parts=1, progress=share)
 
 
 def _check_earlier(job: CountJob) -> None:
     for folder in job.corpora.folders:
-        if job.order == 3 and "trigrams" not in folder.manifest.tables:
-            _log.warning("%s has no trigrams, so it adds only to the lower orders.", folder.path)
-        if folder.manifest.settings.get("min_count", 1) > 1:
+        if missing := [name for name in job.schemas if name not in folder.manifest.tables]:
+            _log.warning(
+                "%s has no %s, so it adds only to the lower orders.", folder.path, missing[0]
+            )
+        if folder.manifest.settings.get("min_count", 1) != 1:
             _log.warning("%s was made with --min-count, so it lacks its rare n-grams.", folder.path)
 
 
@@ -139,7 +127,7 @@ def _check_result(job: CountJob, parts: Parts) -> None:
     rows = [count_rows(part_files(f"{parts.tables_folder}/{table}")) for table in job.schemas]
     if not any(rows):
         refuse_all_rejected(parts)
-        thinned = job.min_count > 1 or job.weights
+        thinned = max(job.min_counts) > 1 or job.weights
         advice = "Lower --min-count or raise the weights" if thinned else "Check the inputs"
         raise TypobeamError(f"no n-grams were found. {advice}.")
     if not rows[0]:

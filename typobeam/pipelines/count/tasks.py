@@ -1,11 +1,13 @@
 """Divide the inputs of `count` into tasks, and turn each task into tallies."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -15,9 +17,11 @@ from typobeam.formats.input.settings import Batch
 from typobeam.formats.input.splits import Split, deal, plan_splits, read_split, text_bytes
 from typobeam.formats.ngrams.count_lists import Layout, parse_list
 from typobeam.formats.storage.files import absolute, describe
-from typobeam.model.ngrams.counting import count_ngrams
+from typobeam.model.ngrams.counting import tally_text
+from typobeam.model.ngrams.tallies import Tally, from_table
+from typobeam.model.ngrams.words import MARKERS
 from typobeam.pipelines.count.job import CountJob
-from typobeam.schemas.tables import NGRAM_TABLES
+from typobeam.schemas.tables import NGRAM_TABLES, ngram_schemas
 
 # Larger batches spill less, as more n-grams repeat within them, but take more memory.
 BATCH_BYTES = 16 << 20
@@ -28,13 +32,20 @@ _PARQUET_INFLATION = 2
 
 
 class Tallied(NamedTuple):
-    tallies: dict[str, pa.Table]
+    tallies: Iterable[Tally]
+    """One for each order, made on demand."""
     rejects: list[pa.Table]
     counts: Mapping[str, int]
 
 
-# A piece of work that is spilled as one file. Its key does not depend on the number of workers.
-Chunk = tuple[str, Callable[[], Tallied]]
+class Chunk(NamedTuple):
+    """A piece of work that is spilled as one file."""
+
+    key: str
+    """It does not depend on the number of workers."""
+    scale: int
+    tally: Callable[[int, bool], Tallied]
+    """Takes the order, and whether text is tokenized."""
 
 
 @dataclass(frozen=True)
@@ -53,31 +64,33 @@ class ReadSplits:
     def cost(self) -> int:
         return sum(map(text_bytes, self.splits))
 
-    def chunks(self, order: int) -> Iterator[Chunk]:
+    def chunks(self) -> Iterator[Chunk]:
         batches: list[Batch] = []
         held = 0
         for batch in (batch for split in self.splits for batch in read_split(split)):
             batches.append(batch)
             held += batch.text.nbytes
             if len(self.splits) == 1 or held >= BATCH_BYTES:
-                yield batches[0].key, partial(self._tally, batches, order)
+                yield Chunk(batches[0].key, self.scale, partial(self._tally, batches))
                 batches, held = [], 0
         if batches:
-            yield batches[0].key, partial(self._tally, batches, order)
+            yield Chunk(batches[0].key, self.scale, partial(self._tally, batches))
 
-    def _tally(self, batches: list[Batch], order: int) -> Tallied:
+    def _tally(self, batches: list[Batch], order: int, tokenized: bool) -> Tallied:
         rejects = [batch.rejects for batch in batches]
         counts = Counter(bytes=sum(batch.size for batch in batches))
         counts["lines"] = sum(len(batch.text) for batch in batches)
         if self.layout is None:
-            tallies = count_ngrams(pa.chunked_array([batch.text for batch in batches]), order)
-            counts["words"] = _count_words(tallies["unigrams"])
-        else:
-            listed = parse_list(batches, self.layout, order, self.splits[0].source.strict)
-            tallies, counts["skipped_lines"] = listed.tallies, listed.skipped
-            counts["lines"] -= len(listed.rejects)
-            rejects.append(listed.rejects)
-        return Tallied(tallies, rejects, counts)
+            tallies = tally_text(
+                pa.chunked_array([batch.text for batch in batches]), order, tokenized
+            )
+            unigrams = next(tallies)
+            counts["words"] = _count_words(unigrams, tokenized)
+            return Tallied(chain([unigrams], tallies), rejects, counts)
+        listed = parse_list(batches, self.layout, order, self.splits[0].source.strict, tokenized)
+        counts["skipped_lines"] = listed.skipped
+        counts["lines"] -= len(listed.rejects)
+        return Tallied(map(from_table, listed.tallies.values()), [*rejects, listed.rejects], counts)
 
 
 @dataclass(frozen=True)
@@ -94,12 +107,14 @@ class ReadPart:
     def cost(self) -> int:
         return self.size * _PARQUET_INFLATION
 
-    def chunks(self, order: int) -> Iterator[Chunk]:
-        yield self.key, self._tally
+    def chunks(self) -> Iterator[Chunk]:
+        yield Chunk(self.key, self.scale, self._tally)
 
-    def _tally(self) -> Tallied:
-        rows = read_part(self.path, NGRAM_TABLES[self.table])
-        return Tallied({self.table: rows}, [], {"bytes": self.size, "earlier_ngrams": len(rows)})
+    def _tally(self, order: int, tokenized: bool) -> Tallied:
+        tables = {name: schema.empty_table() for name, schema in ngram_schemas(order).items()}
+        rows = tables[self.table] = read_part(self.path, NGRAM_TABLES[self.table])
+        counts = {"bytes": self.size, "earlier_ngrams": len(rows)}
+        return Tallied(map(from_table, tables.values()), [], counts)
 
 
 Task = ReadSplits | ReadPart
@@ -151,6 +166,10 @@ def _earlier_parts(job: CountJob, unit: int) -> list[ReadPart]:
     return [ReadPart(f"earlier-{number:06}", *part) for number, part in enumerate(parts)]
 
 
-def _count_words(unigrams: pa.Table) -> int:
-    is_word = pc.match_substring_regex(unigrams["word"].cast(pa.string()), r"^[\pL\pN]")
-    return int(pc.sum(unigrams["count"].filter(is_word), min_count=0).as_py())
+def _count_words(unigrams: Tally, tokenized: bool) -> int:
+    words = unigrams.words.take(unigrams.rows["ids"][:, 0].copy())
+    if tokenized:
+        is_word = pc.invert(pc.is_in(words, MARKERS))
+    else:
+        is_word = pc.match_substring_regex(words, r"^[\pL\pN]")
+    return int(unigrams.rows["count"][np.asarray(is_word)].sum())

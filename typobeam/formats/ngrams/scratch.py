@@ -1,0 +1,40 @@
+"""Room on disk for building a model that is larger than memory."""
+
+import mmap
+import os
+import tempfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from typobeam.model.ngrams.buckets import Scratch
+
+# Anything smaller stays in memory, so a small model never touches the disk.
+SMALL_BYTES = 16 << 20
+
+
+class DiskScratch(Scratch):
+    """Its files have no names, so nothing is left if the process dies. Arrays are `.npy` files."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def file(self) -> IO[bytes]:
+        return tempfile.SpooledTemporaryFile(SMALL_BYTES, dir=str(self._folder))
+
+    def zeros(self, size: int, kind: DTypeLike) -> NDArray[Any]:
+        if size * np.dtype(kind).itemsize <= SMALL_BYTES:
+            return np.zeros(size, kind)
+        handle, path = tempfile.mkstemp(".npy", dir=self._folder)
+        with open(handle, "r+b") as file:
+            array = np.lib.format.open_memmap(path, "w+", kind, (size,))
+            # A full disk must be found now: a write to a mapped page cannot report it.
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(file.fileno(), 0, os.path.getsize(path))
+        return array
+
+    def release(self, array: NDArray[Any]) -> None:
+        if isinstance(array.base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+            array.base.madvise(mmap.MADV_DONTNEED)
