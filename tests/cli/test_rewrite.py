@@ -4,6 +4,7 @@ import os
 import zipfile
 from pathlib import Path
 
+import duckdb
 import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -14,6 +15,7 @@ from openpyxl.chart import BarChart
 from openpyxl.styles import Font
 
 from typobeam import TypobeamError
+from typobeam.formats.storage.files import expand, new_file, open_stored
 
 TYPED, MEANT = "It was late becuase of the rain.", "It was late because of the rain."
 TABLE = 'Tickets\r\n\r\nid;subject;body\r\n007;{0};"""{0}"""\r\nbad row becuase\r\n'
@@ -134,6 +136,16 @@ def test_parquet_keeps_its_schema_row_groups_and_compression(in_process):
     assert (after.num_row_groups, after.metadata.row_group(0).column(1).compression) == (3, "ZSTD")
 
 
+def test_what_cannot_be_kept_is_said(in_process, caplog):
+    duckdb.sql(f"COPY (SELECT '{TYPED}' AS text, INTERVAL 1 DAY AS wait) TO 'in.parquet'")
+    in_process("correct in.parquet --rewrite -o out.csv")
+    assert "out.csv gets the format and compression of in.parquet" in caplog.text
+    assert "column wait keeps its bytes, but Arrow cannot write its type" in caplog.text
+    Path("in.html").write_text(html := "It was late <b>b</b>ecuase of the rain.")
+    assert in_process("correct in.html --rewrite").decode() == html
+    assert "Corrections left out" in caplog.text
+
+
 def parts_of(path):
     with zipfile.ZipFile(path) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
@@ -157,3 +169,12 @@ def test_a_workbook_keeps_its_other_sheets_and_formats(in_process):
     assert list(after) == list(before)
     changed = {name for name in before if before[name] != after[name]}
     assert changed <= {"xl/worksheets/sheet2.xml", "xl/sharedStrings.xml"}
+
+
+def test_a_folder_in_an_object_store_is_rewritten_there(in_process, s3):
+    for name, text in {"a.txt": TYPED, "deep/b.py": TYPED}.items():
+        with new_file(f"{s3.bucket}/in/{name}") as file:
+            file.write(text.encode())
+    in_process(f"correct {s3.bucket}/in --rewrite -o {s3.bucket}/out")
+    found = {path: open_stored(path).read().decode() for path in expand([f"{s3.bucket}/out"])}
+    assert found == {f"{s3.bucket}/out/a.txt": MEANT, f"{s3.bucket}/out/deep/b.py": TYPED}

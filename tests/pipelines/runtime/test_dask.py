@@ -175,6 +175,18 @@ def test_other_pipelines_give_the_local_tables(cluster, work, tmp_path, monkeypa
     assert contents(tmp_path / "dask") == contents(tmp_path / "local")
 
 
+def test_a_folder_is_rewritten_on_dask(cluster, work, tmp_path, monkeypatch):
+    monkeypatch.chdir(work)
+    cluster.top_up(1)
+    for name, options in {"local": [], "dask": ["--scheduler", cluster.address]}.items():
+        run_here("correct", *JOBS["correct"], "--rewrite", "-o", tmp_path / name, *options)
+    local, dask = (
+        {path.name: path.read_bytes() for path in (tmp_path / name).iterdir()}
+        for name in ("local", "dask")
+    )
+    assert dask == local != {name: (work / name).read_bytes() for name in local}
+
+
 def test_the_counting_transform_runs_on_dask(cluster, tmp_path):
     def save(row):
         (tmp_path / quote_plus(" ".join(row[0]))).write_text(str(row[1]))

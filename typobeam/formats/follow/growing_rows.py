@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.batches import batch_of_lines
-from typobeam.formats.input.delimited import after_last_record
-from typobeam.formats.input.jsonl import kinds_in, schema_of
+from typobeam.formats.input.parsers.delimited import after_last_record
+from typobeam.formats.input.parsers.json_objects import kinds_in, schema_of
 from typobeam.formats.input.settings import Batch, ReadSettings
 from typobeam.formats.input.sources import Source, looks_like_table, source_of_lines, with_keys
 from typobeam.formats.text.lines import Lines

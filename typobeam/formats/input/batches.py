@@ -12,14 +12,14 @@ import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.boundaries import whole_lines_of
-from typobeam.formats.input.delimited import parse_delimited
-from typobeam.formats.input.jsonl import parse_jsonl
-from typobeam.formats.input.parquet import open_parquet, parse_parquet, record_batches
+from typobeam.formats.input.parsers.delimited import parse_delimited
+from typobeam.formats.input.parsers.json_objects import parse_jsonl
+from typobeam.formats.input.parsers.parquet import open_parquet, parse_parquet, record_batches
+from typobeam.formats.input.parsers.rows import Rows, parse_markup, parse_plain
+from typobeam.formats.input.parsers.workbooks import parse_sheet, sheet_rows
 from typobeam.formats.input.paths import open_input
-from typobeam.formats.input.rows import Rows, parse_markup, parse_plain
 from typobeam.formats.input.settings import Batch
 from typobeam.formats.input.sources import MARKUP, Source
-from typobeam.formats.input.workbooks import parse_sheet, sheet_rows
 from typobeam.formats.storage.files import decompress
 from typobeam.formats.text.lines import (
     MAX_LINE_BYTES,

@@ -7,7 +7,7 @@ quoted cell, so it is measured both ways, and the one before it tells which hold
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO, NamedTuple
 
-from typobeam.formats.input.delimited import after_last_record, after_resumed_record
+from typobeam.formats.input.parsers.delimited import after_last_record, after_resumed_record
 from typobeam.formats.input.sources import Source
 from typobeam.formats.storage.files import open_stored
 from typobeam.formats.text.lines import MAX_LINE_BYTES, count_lines, too_long

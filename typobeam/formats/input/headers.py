@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.delimited import Dialect, records
-from typobeam.formats.input.rows import Record
+from typobeam.formats.input.parsers.delimited import Dialect, records
+from typobeam.formats.input.parsers.rows import Record
 from typobeam.formats.input.settings import ReadSettings
 
 TEXT_NAMES = ("typed", "text", "sentence", "message", "body", "content", "comment", "query")

@@ -12,11 +12,13 @@ from functools import partial
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input import jsonl, paths
-from typobeam.formats.input.delimited import Dialect, after_last_record
+from typobeam.formats.input import paths
 from typobeam.formats.input.headers import find_header, fold, sample_rows, sniff_dialect
-from typobeam.formats.input.parquet import open_parquet
-from typobeam.formats.input.rows import Record
+from typobeam.formats.input.parsers import json_objects
+from typobeam.formats.input.parsers.delimited import Dialect, after_last_record
+from typobeam.formats.input.parsers.parquet import open_parquet
+from typobeam.formats.input.parsers.rows import Record
+from typobeam.formats.input.parsers.workbooks import choose_sheet, sheet_rows
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.text_columns import (
     Path,
@@ -26,7 +28,6 @@ from typobeam.formats.input.text_columns import (
     outline,
     with_text,
 )
-from typobeam.formats.input.workbooks import choose_sheet, sheet_rows
 from typobeam.formats.storage import files
 from typobeam.formats.storage.stores import at_once
 from typobeam.formats.text.encodings import TextForm, normalise, sniff_text
@@ -114,7 +115,7 @@ class Source:
             return Framing(partial(after_last_record, self.dialect))
         if self.format in MARKUP:
             return Framing(MARKUP[self.format].cut)
-        return jsonl.ARRAY_FRAMING if self.format == "json" else Framing()
+        return json_objects.ARRAY_FRAMING if self.format == "json" else Framing()
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """Read all the bytes, unpacked."""
@@ -122,7 +123,7 @@ class Source:
             yield from iter(partial(file.read, size), b"")
 
     def decode(self, block: Block, keep_returns: bool = False) -> Lines:
-        block = jsonl.as_json_lines(block) if self.format == "json" else block
+        block = json_objects.as_json_lines(block) if self.format == "json" else block
         return decode_block(block, self.form, self.path, keep_returns)
 
 
@@ -197,7 +198,7 @@ def source_of_lines(name: str, head: Lines | None, read_settings: ReadSettings) 
     kind, lines = read_settings.format or TABLE_SUFFIXES.get(files.suffix(name)), head.text
     looks_like_json = "".join(lines.to_pylist()).lstrip()[:1] == "{" and not read_settings.delimiter
     if kind in ("json", "jsonl") or (kind is None and looks_like_json):
-        source = replace(source, format="jsonl", schema=jsonl.survey([head], name))
+        source = replace(source, format="jsonl", schema=json_objects.survey([head], name))
     else:
         source = _as_delimited(source, lines.to_pylist(), kind, read_settings)
     return _with_texts(source, read_settings, other_columns=True, blocks=lambda: [head])
@@ -295,7 +296,9 @@ def _as_delimited(
 
 
 def _sniff_json(source: Source, whole: bool) -> Source:
-    schema = jsonl.survey(itertools.islice(whole_lines(source), None if whole else 1), source.path)
+    schema = json_objects.survey(
+        itertools.islice(whole_lines(source), None if whole else 1), source.path
+    )
     if not schema.names:
         if re.fullmatch(rb"\[\s*\]\s*", _opening(source)):
             raise EmptyInputError(f"{source.path} is empty.")
@@ -336,7 +339,7 @@ def _with_texts(
 ) -> Source:
     def find_nested(wanted: str) -> Path | None:
         if source.is_json:
-            return jsonl.find_nested(blocks() if blocks else whole_lines(source), wanted)
+            return json_objects.find_nested(blocks() if blocks else whole_lines(source), wanted)
         return find_path(outline(source.schema), wanted)
 
     wanted = read_settings.column, *read_settings.more_columns

@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from typobeam.formats.input.batches import Span, read_span, stored_blocks
 from typobeam.formats.input.boundaries import Measure, Stretch, measure, row_starts, stretches
-from typobeam.formats.input.jsonl import kinds_in, schema_of
-from typobeam.formats.input.parquet import open_parquet
+from typobeam.formats.input.parsers.json_objects import kinds_in, schema_of
+from typobeam.formats.input.parsers.parquet import open_parquet
 from typobeam.formats.input.settings import Batch, ReadSettings
 from typobeam.formats.input.sources import Source, open_source, with_keys
 from typobeam.formats.storage.stores import Mapper, at_once

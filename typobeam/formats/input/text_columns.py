@@ -61,7 +61,7 @@ def choose_column(
         name = _guess(schema.names, source)
     else:
         try:
-            name = find_column(schema.names, wanted, source, "--column")
+            name = find_column(schema.names, wanted, source, _option(schema))
         except TypobeamError:
             if "." not in wanted or (path := find_nested(wanted)) is None:
                 raise
@@ -69,6 +69,11 @@ def choose_column(
     if schema.names.count(name) > 1:
         raise TypobeamError(f"{source} has two columns named {name}. Rename one.")
     return TextColumn(name, (name,))
+
+
+def _option(schema: pa.Schema) -> str:
+    nested = (f.name for f in schema if f.type == pa.json_() or pa.types.is_struct(f.type))
+    return next((f"--column, or a key within one, as in {name}.KEY" for name in nested), "--column")
 
 
 def with_text(schema: pa.Schema, column: TextColumn, source: str, is_json: bool) -> pa.Schema:

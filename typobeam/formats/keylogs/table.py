@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from typobeam.formats.input.delimited import parse_delimited
 from typobeam.formats.input.headers import find_header, fold, sample_rows, sniff_dialect
-from typobeam.formats.input.jsonl import parse_jsonl, survey
-from typobeam.formats.input.rows import Rows
+from typobeam.formats.input.parsers.delimited import parse_delimited
+from typobeam.formats.input.parsers.json_objects import parse_jsonl, survey
+from typobeam.formats.input.parsers.rows import Rows
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.keylogs.format import Format, Parsed, event_table, kind_of_masks
 from typobeam.formats.text.lines import Lines

@@ -136,8 +136,8 @@ def _delimited_writer(
 def _for_sheet(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
     """Keep what a sheet has a type for, and spell out the rest."""
     kind, types = column.type, pa.types
-    if types.is_timestamp(kind) and kind.tz is None and kind.unit != "ns":
-        return column
+    if types.is_timestamp(kind) and kind.tz is None:
+        return column.cast(pa.timestamp("us"), safe=False)
     is_number = types.is_integer(kind) or kind == pa.float64()
     return (
         column if is_number or types.is_boolean(kind) or types.is_date(kind) else _as_text(column)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import NamedTuple
 
-from typobeam.formats.input.delimited import Dialect
+from typobeam.formats.input.parsers.delimited import Dialect
 from typobeam.formats.input.text_columns import Path
 from typobeam.formats.text.cells import Cell, Substitute
 from typobeam.formats.text.encodings import can_encode

@@ -1,5 +1,6 @@
 """Rewrite a Parquet file with its own schema, metadata, row groups and compression."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.parquet import open_parquet
+from typobeam.formats.input.parsers.parquet import open_parquet
 from typobeam.formats.input.settings import Batch
 from typobeam.formats.input.sources import Source
 from typobeam.formats.input.text_columns import BINARY_TYPES, Path
@@ -17,6 +18,8 @@ from typobeam.formats.text.encodings import can_encode
 
 _CHANGES = pa.schema([("line", pa.int64()), ("column", pa.int64()), ("text", pa.string())])
 _CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4"}
+
+_log = logging.getLogger(__name__)
 
 
 def find_changes(batch: Batch, edits: pa.Table, corrected: pa.Array) -> pa.Table:
@@ -33,6 +36,7 @@ def write_changed(source: Source, changes: Iterable[pa.Table], file: BinaryIO) -
         open_parquet(source.location, source.path) as parquet,
         pq.ParquetWriter(file, parquet.schema_arrow, **_own_settings(parquet)) as writer,
     ):
+        _warn_of_lost_types(source, parquet)
         for group in map(parquet.read_row_group, range(parquet.num_row_groups)):
             due, waiting = _take_before(first + len(group), waiting, changes)
             for number, (_, path) in enumerate(source.texts):
@@ -70,6 +74,18 @@ def _own_settings(parquet: pq.ParquetFile) -> dict[str, Any]:
         "use_compliant_nested_type": not any(".list.item" in leaf.path for leaf in leaves),
         "store_decimal_as_integer": any(leaf.physical_type[:3] == "INT" for leaf in decimals),
     }
+
+
+def _warn_of_lost_types(source: Source, parquet: pq.ParquetFile) -> None:
+    """Arrow reads a few of Parquet's types, such as INTERVAL, as plain bytes."""
+    empty = pa.BufferOutputStream()
+    pq.ParquetWriter(empty, parquet.schema_arrow, **_own_settings(parquet)).close()
+    written = pq.read_metadata(pa.BufferReader(empty.getvalue())).schema
+    for index in range(len(written)):
+        old, new = parquet.schema.column(index), written.column(index)
+        if new.logical_type.type == "NONE" and old.logical_type.type not in ("NONE", "INT"):
+            message = "%s: column %s keeps its bytes, but Arrow cannot write its type, %s."
+            _log.warning(message, source.path, old.path, old.logical_type)
 
 
 def _replaced(

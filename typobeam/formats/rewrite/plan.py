@@ -2,7 +2,7 @@
 
 import logging
 import posixpath
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
@@ -59,16 +59,29 @@ def plan_rewrite(patterns: Sequence[str], output: str | None, settings: ReadSett
     planner = _Planner(Plan(is_folder), settings)
     if not is_folder:
         planner.add(named[0], posixpath.basename(named[0]), is_named=True)
+        _warn_of_other_format(named[0], output or "")
         return planner.finish()
     tops = [files.absolute(p if _is_folder(p) else posixpath.dirname(p) or ".") for p in named]
     root = _common_folder(tops)
-    for path, entry_is_file, is_named in _walk(named, files.absolute(output or "")):
+    explicit = set(named)
+    for path, kind in _walk(named, files.absolute(output or "")).items():
         name = files.absolute(path).removeprefix(root).lstrip("/")
-        if entry_is_file:
-            planner.add(path, name, is_named)
-        else:
+        if kind == fs.FileType.File:
+            planner.add(path, name, is_named=path in explicit)
+        elif kind == fs.FileType.Directory:
             planner.plan.folders.append(name)
+        else:
+            _log.warning("%s is neither a file nor a folder, and is left out.", path)
     return planner.finish()
+
+
+def _warn_of_other_format(path: str, output: str) -> None:
+    def ending(name: str) -> tuple[str, str]:
+        return files.suffix(name), posixpath.splitext(name)[1].lower()
+
+    is_telling = files.suffix(output) in (*TABLE_SUFFIXES, ".parquet", ".xlsx")
+    if is_telling and files.suffix(path) and ending(path) != ending(output):
+        _log.warning("%s gets the format and compression of %s, whatever its name.", output, path)
 
 
 def _named(pattern: str) -> list[str]:
@@ -88,23 +101,20 @@ def _is_folder(path: str) -> bool:
     return path != files.STDIN and files.describe(path).type == fs.FileType.Directory
 
 
-def _walk(named: Sequence[str], output: str) -> Iterator[tuple[str, bool, bool]]:
-    """Yield each path once, whether it is a file, and whether the user named it."""
-    seen = set()
+def _walk(named: Sequence[str], output: str) -> dict[str, fs.FileType]:
+    """List each path once, with what it is. An earlier output within the input is left out."""
+    found: dict[str, tuple[str, fs.FileType]] = {}
+    ours = f"{output}/", files.beside(output, "")
     for top in named:
-        entries = files.list_folder(top, recursive=True) if _is_folder(top) else None
-        found = [(top, True)] if entries is None else []
-        found += [(f"{top.rstrip('/')}/{n}", entry.is_file) for n, entry in (entries or {}).items()]
-        is_apart = not f"{files.absolute(top)}/".startswith(f"{output}/")
-        for path, is_file in found:
-            place = files.absolute(path)
-            # An earlier output may lie within the input, with the staging folder beside it.
-            is_ours = f"{place}/".startswith(f"{output}/") or place.startswith(
-                files.beside(output, "")
-            )
-            if place not in seen and not (is_ours and is_apart):
-                seen.add(place)
-                yield path, is_file, entries is None
+        if not _is_folder(top):
+            found[files.absolute(top)] = top, fs.FileType.File
+            continue
+        is_apart = not f"{files.absolute(top)}/".startswith(ours)
+        for name, entry in files.list_folder(top, recursive=True).items():
+            path = f"{top.rstrip('/')}/{name}"
+            if not (is_apart and f"{files.absolute(path)}/".startswith(ours)):
+                found.setdefault(files.absolute(path), (path, entry.type))
+    return dict(found.values())
 
 
 @dataclass

@@ -11,7 +11,7 @@ import pyarrow as pa
 from rapidfuzz.distance import Postfix, Prefix
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.jsonl import element_spans
+from typobeam.formats.input.parsers.json_objects import element_spans
 from typobeam.formats.input.paths import open_input
 from typobeam.formats.input.settings import Batch
 from typobeam.formats.input.sources import Source

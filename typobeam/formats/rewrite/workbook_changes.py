@@ -14,10 +14,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pyarrow as pa
 
+from typobeam.formats.input.parsers.workbooks import ESCAPE, unescape
 from typobeam.formats.input.paths import open_seekable
 from typobeam.formats.input.settings import Batch
 from typobeam.formats.input.sources import Source
-from typobeam.formats.input.workbooks import ESCAPE, unescape
 from typobeam.formats.text.cells import Cell, Substitute
 
 Edit = tuple[int, int, str, str]

@@ -15,8 +15,8 @@ import pyarrow as pa
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.headers import fold
+from typobeam.formats.input.parsers.rows import Record, Rows
 from typobeam.formats.input.paths import MAX_UNPACKED_BYTES, open_seekable
-from typobeam.formats.input.rows import Record, Rows
 from typobeam.formats.text.rejects import Reject
 
 # How a sheet spells the characters that XML cannot hold, and an underscore that could mislead.

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from typobeam.formats.input.parsers.rows import Rows
 from typobeam.formats.input.paths import open_seekable
-from typobeam.formats.input.rows import Rows
 from typobeam.formats.input.text_columns import BINARY_TYPES, TextColumn
 from typobeam.formats.storage.files import damaged_if_unreadable
 from typobeam.formats.text.rejects import Reject

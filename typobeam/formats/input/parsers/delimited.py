@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from typobeam.formats.input.rows import Record, Rows
+from typobeam.formats.input.parsers.rows import Record, Rows
 from typobeam.formats.text.lines import Lines
 from typobeam.formats.text.rejects import Reject
 

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.rows import Rows
+from typobeam.formats.input.parsers.rows import Rows
 from typobeam.formats.input.text_columns import Path, TextColumn, find_path, follow
 from typobeam.formats.text.lines import Block, Framing, Lines
 from typobeam.formats.text.rejects import Reject
@@ -28,6 +28,10 @@ _TYPES = {
     frozenset({"int", "long"}): pa.int64(),
     frozenset({"float"}): pa.float64(),
     frozenset({"int", "float"}): pa.float64(),
+}
+_HINTS: dict[type, str] = {
+    dict: "; name a key in it, as in {name}.KEY",
+    list: "; name an item, as in {name}.0, or make rows of them all with jq -c '.{name}[]'",
 }
 _SEPARATORS = b"[], \t\r\n"
 _AFTER_OBJECT = re.compile(rb"[],\s]*")
@@ -122,7 +126,7 @@ def parse_jsonl(lines: Lines, schema: pa.Schema, texts: Sequence[TextColumn] = (
         for name, path in texts:
             row[name] = text = follow(row, path)
             if not isinstance(text, str | None):
-                hint = f"; name a key in it, as in {name}.KEY" * isinstance(text, dict)
+                hint = _HINTS.get(type(text), "").format(name=name)
                 rejects.append(Reject(number, f"{name} is not text{hint}", raw))
                 break
         else:
