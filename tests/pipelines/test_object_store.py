@@ -1,6 +1,7 @@
 """The commands give the same tables in an S3 server as on a disk, through faults and a kill."""
 
 import gzip
+import pickle
 import random
 import signal
 import subprocess
@@ -12,7 +13,9 @@ import pytest
 from typobeam.cli.main import typobeam as command_line
 from typobeam.formats.input.folders import open_folder
 from typobeam.formats.storage.stores import StoreError
+from typobeam.model.options import Options
 from typobeam.sql import connect
+from typobeam.transforms.correct import Correction
 
 NOISY = (Path(__file__).parents[2] / "examples/noisy.txt").read_bytes()
 # The plain file is large enough to be cut.
@@ -61,6 +64,15 @@ def test_the_tables_are_those_on_a_disk_despite_faults(stocked, on_disk, runner)
     faults = random.Random(0)
     stocked.fault = lambda _: faults.choice([500, 503, "cut", *[None] * 27])
     assert count_and_correct(stocked.bucket, "--runner", runner, "--workers", "2") == on_disk
+
+
+def test_a_worker_asks_for_the_model_once_and_not_in_each_bundle(stocked):
+    run("count", f"{stocked.bucket}/in/deep", "-o", f"{stocked.bucket}/counts")
+    sent = pickle.dumps(Correction((f"{stocked.bucket}/counts",), Options()))
+    pickle.loads(sent).load()
+    stocked.seen.clear()
+    pickle.loads(sent).load()
+    assert stocked.seen == []
 
 
 def test_an_outage_keeps_the_finished_parts(stocked, stored_model, monkeypatch):

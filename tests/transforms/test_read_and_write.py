@@ -78,6 +78,15 @@ def test_the_workers_find_the_late_keys_of_a_large_file(folder):
     assert last == [(5001, 0.5, True)]
 
 
+def test_the_column_that_was_read_is_the_one_that_is_used(folder):
+    (folder / "two.csv").write_text("text,note\nunread,chosen\n")
+    for column in ("text", "note"):
+        run(ReadRows("two.csv", column="note") | CountNgrams(column=column) | WriteTables("out"))
+        assert "chosen" in open_folder("out").read("unigrams")["word"].to_pylist()
+    with pytest.raises(Exception, match="no column ntoe"):
+        run(ReadRows("two.csv", column="note") | CountNgrams(column="ntoe"))
+
+
 def test_typos_can_be_made_and_counted():
     run(ReadRows("in.csv") | PerturbText(rate=1) | CountConfusions() | WriteTables("out"))
     found = open_folder("out")

@@ -39,6 +39,8 @@ class RowBatch:
         return replace(self, tables=self.tables | tables, counts=self.counts | counts)
 
 
+_DEFAULT_COLUMNS = ("typed", "text")
+
 ARRAYS = (pa.Array, pa.ChunkedArray)
 BATCHES = (RowBatch, pa.Table, pa.RecordBatch, *ARRAYS)
 
@@ -95,8 +97,10 @@ class TextColumn:
     def of_batch(self, batch: Any) -> pa.Array:
         if isinstance(batch, RowBatch):
             # ReadRows has chosen the column already, and calls it `typed`.
-            batch = batch.table[self.name if self.name in batch.table.column_names else "typed"]
-        elif not isinstance(batch, ARRAYS):
+            chosen = batch.origin.source.column if hasattr(batch.origin, "source") else None
+            is_chosen = self.name in (*_DEFAULT_COLUMNS, chosen)
+            batch = batch.table["typed"] if is_chosen else batch.table
+        if not isinstance(batch, ARRAYS):
             self._require(batch.column_names)
             batch = batch[self.name]
         texts = batch.combine_chunks() if isinstance(batch, pa.ChunkedArray) else batch
