@@ -17,6 +17,7 @@ from typobeam.model.ngrams.tallies import divide_counts, drop_rare, multiply_cou
 from typobeam.pipelines.count.job import CountJob
 from typobeam.pipelines.count.shuffle import Group, Shuffle, ShuffleSpills, Spill
 from typobeam.pipelines.count.tasks import Chunk, Task, plan_tasks, total_cost
+from typobeam.pipelines.runtime.errands import on_workers
 from typobeam.pipelines.runtime.progress import progress, summarize
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
@@ -51,24 +52,21 @@ def write_counts(job: CountJob, parts: Parts, runner: Runner) -> None:
     _check_earlier(job)
     # Weights are whole multiples of one over this, so that sums are exact in any order.
     denominator = math.lcm(*(weight.denominator for weight in job.weights.values()))
-    tasks = plan_tasks(job, denominator, runner.workers)
     shuffle = Shuffle.plan(parts, total_cost(job), job.order)
-    size = sum(task.size for task in tasks)
-    share = size // sum(map(shuffle.parts_of, shuffle.fans))
-    with (
-        running(runner) as run,
-        progress(parts, 2 * size, "Counting", _PROGRESS),
-        run() as pipeline,
-    ):
-        (
-            pipeline
-            | "Plan" >> beam.Create(tasks)
-            | "Read" >> beam.FlatMap(_read)
-            | "Count" >> beam.Map(_count, job.tokenized, shuffle)
-            | "Shuffle" >> ShuffleSpills(shuffle)
-            | "Sum" >> beam.FlatMap(_sum, denominator, job.min_counts, shuffle)
-            | "Write" >> beam.Map(_write, share, parts)
-        )
+    with running(runner) as run:
+        tasks = plan_tasks(job, denominator, runner.workers, on_workers(run, runner, parts))
+        size = sum(task.size for task in tasks)
+        share = size // sum(map(shuffle.parts_of, shuffle.fans))
+        with progress(parts, 2 * size, "Counting", _PROGRESS), run() as pipeline:
+            (
+                pipeline
+                | "Plan" >> beam.Create(tasks)
+                | "Read" >> beam.FlatMap(_read)
+                | "Count" >> beam.Map(_count, job.tokenized, shuffle)
+                | "Shuffle" >> ShuffleSpills(shuffle)
+                | "Sum" >> beam.FlatMap(_sum, denominator, job.min_counts, shuffle)
+                | "Write" >> beam.Map(_write, share, parts)
+            )
     _check_result(job, parts)
 
 

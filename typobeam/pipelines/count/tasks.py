@@ -17,6 +17,7 @@ from typobeam.formats.input.settings import Batch
 from typobeam.formats.input.splits import Split, deal, plan_splits, read_split, text_bytes
 from typobeam.formats.ngrams.count_lists import Layout, parse_list
 from typobeam.formats.storage.files import absolute, describe
+from typobeam.formats.storage.stores import Mapper, at_once
 from typobeam.model.ngrams.counting import tally_text
 from typobeam.model.ngrams.tallies import Tally, from_table
 from typobeam.model.ngrams.words import MARKERS
@@ -120,11 +121,13 @@ class ReadPart:
 Task = ReadSplits | ReadPart
 
 
-def plan_tasks(job: CountJob, unit: int, workers: int) -> list[Task]:
+def plan_tasks(job: CountJob, unit: int, workers: int, mapper: Mapper = at_once) -> list[Task]:
     """Plan tasks in an order that balances workers. A weight of 1 scales counts by `unit`."""
     layouts = job.corpora.layouts
     # Rejects need true line numbers, and a list of counts finds its own only as it is parsed.
-    splits = plan_splits(job.corpora.sources, workers, BATCH_BYTES, numbered=bool(layouts))
+    splits = plan_splits(
+        job.corpora.sources, workers, BATCH_BYTES, numbered=bool(layouts), mapper=mapper
+    )
     alike: dict[tuple[Layout | None, int], list[Split]] = defaultdict(list)
     for split in sorted(splits, key=lambda split: split.key):
         scale = int(job.weights.get(split.source.path, 1) * unit)
