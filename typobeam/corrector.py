@@ -9,8 +9,10 @@ import pyarrow as pa
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.storage.files import absolute
+from typobeam.model.ngrams.scoring import score
 from typobeam.model.options import Options, options_from
 from typobeam.store.engines import load_engine
+from typobeam.store.scorers import Scoring
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,18 @@ class Edit:
     """Other candidates for the same span, likeliest first."""
 
 
+@dataclass(frozen=True)
+class Score:
+    """How likely a text is. `perplexity` is `10 ** (-log_prob / tokens)`."""
+
+    log_prob: float
+    """In base 10."""
+    tokens: int
+    """Those predicted, which include the end of each sentence."""
+    unknown: int
+    perplexity: float
+
+
 class Corrector:
     """A loaded model. Threads may share one, and it pickles as its paths and options."""
 
@@ -35,6 +49,7 @@ class Corrector:
         """Use `Corrector.load`."""
         self._dirs, self._options = dirs, options
         self._engine = load_engine(dirs, options)
+        self._scoring = Scoring.of(dirs, options.language)
 
     @classmethod
     def load(cls, *dirs: str | os.PathLike[str], **options: Any) -> "Corrector":
@@ -72,6 +87,17 @@ class Corrector:
         """List up to `n` corrections of a word, likeliest first."""
         suggestions: list[str] = self._engine.suggest(_to_arrow([word]), n)[0].as_py()
         return suggestions
+
+    def score(self, text: str) -> Score:
+        """Score one text, as `typobeam score` does, with all the orders that the model has."""
+        return Score(**self.score_batch([text]).to_pylist()[0])
+
+    def score_batch(self, texts: Iterable[str | None] | pa.Array | pa.ChunkedArray) -> pa.Table:
+        """Score many texts. The table has the fields of `Score`, and nulls for None."""
+        if isinstance(texts, str):
+            raise TypobeamError("score_batch takes a list of texts; use score for one.")
+        is_arrow = isinstance(texts, pa.Array | pa.ChunkedArray)
+        return score(self._scoring.load(), texts if is_arrow else _to_arrow(texts))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._dirs, self._options)

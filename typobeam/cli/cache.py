@@ -23,6 +23,8 @@ _PAIRS = "typed\tintended\nteh fery is late\tthe ferry is late\nadn\tand\n"
 # To run each job is the one sure way to compile the very kernels that it calls.
 _REHEARSAL = (
     "count {0}/text.txt -o {0}/counts",
+    "score {0}/text.txt -m {0}/counts -o {0}/scores.txt",
+    "score {0}/text.txt -m {0}/counts --tokenized -o {0}/scores.txt",
     "confusions {0}/pairs.tsv -o {0}/typos",
     "perturb {0}/text.txt -m {0}/typos -o {0}/noisy.txt",
     "evaluate {0}/pairs.tsv -m {0}/counts -m {0}/typos -o {0}/scores",

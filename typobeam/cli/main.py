@@ -25,6 +25,7 @@ COMMANDS = (
     "count",
     "confusions",
     "correct",
+    "score",
     "suggest",
     "perturb",
     "evaluate",

@@ -1,8 +1,6 @@
 """`typobeam sql`"""
 
 import sys
-from functools import partial
-from typing import TYPE_CHECKING
 
 import click
 
@@ -14,9 +12,6 @@ from typobeam.formats.text.lines import read_lines
 from typobeam.sql.connection import connect, save_views
 from typobeam.sql.functions import define_functions
 from typobeam.sql.named import find_query, set_variables
-
-if TYPE_CHECKING:
-    from typobeam.corrector import Corrector
 
 
 @click.command()
@@ -83,7 +78,7 @@ def command(
 
     parameters = parse_parameters(assignments)
     shell = Shell(connect(*folders), PRINTERS[form])
-    define_functions(shell.connection, partial(_load_corrector, models, language))
+    define_functions(shell.connection, models, language or "en")
     if language:
         _add_built_in_tables(shell, language)
     if name is not None:
@@ -94,12 +89,6 @@ def command(
     if sys.stdin.isatty():
         return shell.interact()
     return shell.run_script(line + "\n" for _, line in read_lines("-"))
-
-
-def _load_corrector(models: tuple[str, ...], language: str | None) -> "Corrector":
-    from typobeam.corrector import Corrector
-
-    return Corrector.load(*models, language=language or "en")
 
 
 def _add_built_in_tables(shell: Shell, language: str) -> None:

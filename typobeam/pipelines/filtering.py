@@ -27,8 +27,8 @@ def correct_stdin(
     """Print a corrected line for each line of stdin, and return the totals."""
     engine = load_engine(models, options)
     totals: Counter[str] = Counter()
-    for lines in _checked(stream_lines(STDIN, read_settings.encoding), read_settings.strict):
-        decoded = engine.decode(_readable(lines))
+    for lines in checked_lines(stream_lines(STDIN, read_settings.encoding), read_settings.strict):
+        decoded = engine.decode(readable_lines(lines))
         corrected = decoded.corrected
         print_lines(corrected.fill_null(lines.text) if lines.rejects else corrected)
         rejects = len(lines.rejects)
@@ -64,7 +64,9 @@ def suggestions(
 ) -> Iterator[list[list[str]]]:
     """Yield rows of a word and its suggestions, for `words` or else for stdin as it arrives."""
     engine = load_engine(models, options)
-    arrivals = (lines.text.to_pylist() for lines in _checked(stream_lines(STDIN), strict=False))
+    arrivals = (
+        lines.text.to_pylist() for lines in checked_lines(stream_lines(STDIN), strict=False)
+    )
     for batch in [words] if words else arrivals:
         stripped = [word.strip() for word in batch]
         found = engine.suggest(pa.array(stripped, pa.string()), count).to_pylist()
@@ -73,7 +75,7 @@ def suggestions(
         ]
 
 
-def _checked(arrivals: Iterable[Lines], strict: bool) -> Iterator[Lines]:
+def checked_lines(arrivals: Iterable[Lines], strict: bool) -> Iterator[Lines]:
     for lines in arrivals:
         if lines.rejects:
             rejects = reject_table(display_name(STDIN), lines.rejects, strict)
@@ -81,7 +83,7 @@ def _checked(arrivals: Iterable[Lines], strict: bool) -> Iterator[Lines]:
         yield lines
 
 
-def _readable(lines: Lines) -> pa.Array:
+def readable_lines(lines: Lines) -> pa.Array:
     """Make nulls of the lines that were rejected."""
     if not lines.rejects:
         return lines.text

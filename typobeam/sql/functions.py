@@ -1,9 +1,9 @@
 """The corrector as DuckDB functions, which take and give Arrow batches."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import duckdb
@@ -19,18 +19,49 @@ _SMALLEST_SHARE = 1 << 14
 
 
 def register(connection: DuckDBPyConnection, corrector: "Corrector | None" = None) -> None:
-    """Define `correct(text)` in a connection, in place of any earlier one.
+    """Define `correct(text)` and `perplexity(text)` in a connection, in place of earlier ones.
 
     Without a corrector, the built-in model is loaded when a query first needs it.
     """
-    from typobeam.corrector import Corrector
+    if corrector is None:
+        define_functions(connection, (), "en")
+    else:
+        _define_both(connection, corrector.correct_batch, corrector.score_batch)
 
-    define_functions(connection, lambda: corrector or Corrector.load())
+
+def define_functions(connection: DuckDBPyConnection, models: Sequence[str], language: str) -> None:
+    """Each function loads only what it needs of the models, when a query first calls it."""
+
+    @cache
+    def corrector() -> "Corrector":
+        from typobeam.corrector import Corrector
+
+        return Corrector.load(*models, language=language)
+
+    @cache
+    def scorer() -> Callable[[pa.Array], pa.Table]:
+        from typobeam.model.ngrams.scoring import score
+        from typobeam.store.scorers import Scoring
+
+        return partial(score, Scoring.of(models, language).load())
+
+    _define_both(
+        connection, lambda texts: corrector().correct_batch(texts), lambda texts: scorer()(texts)
+    )
 
 
-def define_functions(connection: DuckDBPyConnection, load: Callable[[], "Corrector"]) -> None:
-    corrector = cache(load)
-    _define(connection, "correct", "VARCHAR", lambda texts: corrector().correct_batch(texts))
+def _define_both(
+    connection: DuckDBPyConnection,
+    correct: Callable[[pa.Array], pa.Array],
+    score: Callable[[pa.Array], pa.Table],
+) -> None:
+    _define(connection, "correct", "VARCHAR", correct)
+    _define(
+        connection,
+        "perplexity",
+        "DOUBLE",
+        lambda texts: score(texts)["perplexity"].combine_chunks(),
+    )
 
 
 def _define(

@@ -1,6 +1,12 @@
 """Load what `score` scores with: a model folder, an ARPA file or a built-in model."""
 
-from collections.abc import Sequence
+import os
+import threading
+import uuid
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -30,24 +36,50 @@ _REMEDY = "Name an ARPA file, or a folder that count wrote."
 # Lists of word frequencies have no sentences. They are taken to have this many words.
 _SENTENCE_LENGTH = 16
 
+_loading = threading.Lock()
 
-def load_scorer(models: Sequence[str], language: str = "en", tokenized: bool = False) -> Scorer:
-    """Map the last model that has n-grams, indexing it first if the cache lacks it.
 
-    A model knows how its text was cut. `tokenized` overrules that.
-    """
-    found = [path if is_file(path) else open_model([path])[0] for path in map(str, models)]
+@dataclass(frozen=True)
+class Scoring:
+    """All that a worker needs in order to load the scorer."""
+
+    models: tuple[str, ...]
+    language: str
+    tokenized: bool
+    """A model knows how its own text was cut. This overrules it."""
+    _identity: uuid.UUID = field(default_factory=uuid.uuid4, init=False, repr=False)
+    """Copies share this, so a process looks at the model once for each job."""
+
+    @classmethod
+    def of(
+        cls, models: Iterable[str | os.PathLike[str]], language: str, tokenized: bool = False
+    ) -> Self:
+        return cls(tuple(absolute(os.fspath(model)) for model in models), language, tokenized)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"models": self.models, "language": self.language, "tokenized": self.tokenized}
+
+    def load(self) -> Scorer:
+        """Map the last model that has n-grams, indexing it first if the cache lacks it."""
+        with _loading:
+            return _scorer(self)
+
+
+@lru_cache(maxsize=4)
+def _scorer(scoring: Scoring) -> Scorer:
+    found = [path if is_file(path) else open_model([path])[0] for path in scoring.models]
     having = [each for each in found if isinstance(each, str) or "unigrams" in each.manifest.tables]
     if not having:
-        scorer = _built_in(language)
+        scorer = _built_in(scoring.language)
     else:
         scorer = _of_arpa(having[-1]) if isinstance(having[-1], str) else _of_folder(having[-1])
-    return scorer._replace(tokens=TOKENIZED) if tokenized else scorer
+    return scorer._replace(tokens=TOKENIZED) if scoring.tokenized else scorer
 
 
 def _key(path: str) -> list[str]:
     """A model may be far too large to digest at every start, so it is known by its files' dates."""
-    return [source_digest(_CODE), fingerprint(absolute(path), [path])]
+    return [source_digest(_CODE), fingerprint(path, [path])]
 
 
 def _of_folder(folder: Folder) -> Scorer:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from typobeam.transforms.ngrams import CountNgrams as CountNgrams
     from typobeam.transforms.perturb import PerturbText as PerturbText
     from typobeam.transforms.read import ReadRows as ReadRows
+    from typobeam.transforms.score import ScoreText as ScoreText
     from typobeam.transforms.write import WriteTables as WriteTables
 
 # Imported on use, so that a pipeline loads only the kernels that it runs.
@@ -26,6 +27,7 @@ _MODULES = {
     "PerturbText": "perturb",
     "ReadRows": "read",
     "RowBatch": "elements",
+    "ScoreText": "score",
     "WriteTables": "write",
 }
 

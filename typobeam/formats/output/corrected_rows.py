@@ -17,6 +17,7 @@ from typobeam.schemas.tables import LINES
 # In a folder, marks each of several corrected columns with the name of the column that it corrects.
 CORRECTS = b"typobeam.corrects"
 
+_CORRECTED = pa.schema([LINES.field("corrected")])
 _dump = json.JSONEncoder(ensure_ascii=False).encode
 
 
@@ -26,7 +27,7 @@ class RowShape:
     """`folder`, `table`, `text`, or `records` for JSON objects that stay as they were written."""
     schema: pa.Schema
     added: tuple[str, ...]
-    """The names of the columns of corrected text."""
+    """The names of the new columns."""
     names: dict[str, str]
     """What each input column is called in the output."""
 
@@ -35,47 +36,49 @@ class RowShape:
         return self.added[0]
 
 
-def shape_rows(sources: Sequence[Source], output: str | None) -> RowShape:
-    """A folder gets the table `lines`. A file gets the input's columns and then `corrected`.
+def shape_rows(
+    sources: Sequence[Source], output: str | None, new: pa.Schema = _CORRECTED
+) -> RowShape:
+    """A folder gets the table `lines`. A file gets the input's columns and then the `new` ones.
 
     Several columns of text keep their names, and each gains one that ends in `_corrected`.
     """
     if len({len(source.texts) for source in sources}) > 1:
         raise TypobeamError("some inputs are plain text, and have only one column to correct.")
     if output is not None and not is_file_output(output):
-        return _shape_folder(sources)
+        return _shape_folder(sources, new)
     if output_suffix(output) == ".txt":
         return RowShape("text", pa.schema([("corrected", pa.string())]), ("corrected",), {})
     columns = _union(sources, with_text=True)
-    added = _added_names(sources[0], columns.names)
+    fields = _new_fields(sources[0], columns.names, new)
+    added = tuple(field.name for field in fields)
     if output_suffix(output) in JSON_SUFFIXES and all(source.is_json for source in sources):
         return RowShape("records", pa.schema([(added[0], pa.json_())]), added, {})
-    schema = pa.schema([*columns, *((name, pa.string()) for name in added)])
+    schema = pa.schema([*columns, *fields])
     return RowShape("table", schema, added, {name: name for name in columns.names})
 
 
-def _shape_folder(sources: Sequence[Source]) -> RowShape:
+def _shape_folder(sources: Sequence[Source], new: pa.Schema) -> RowShape:
     texts = sources[0].texts
+    own = pa.schema([*(LINES.field(name) for name in ("source", "line", "typed")), *new])
     others = _union(sources, with_text=len(texts) > 1)
-    taken = {*LINES.names, *(name.lower() for name in others.names)}
-    names = {n: _free(f"input_{n}", taken) if n.lower() in LINES.names else n for n in others.names}
+    taken = {*own.names, *(name.lower() for name in others.names)}
+    names = {n: _free(f"input_{n}", taken) if n.lower() in own.names else n for n in others.names}
     fields = [field.with_name(names[field.name]) for field in others]
     if len(texts) == 1:
-        return RowShape("folder", pa.schema([*LINES, *fields]), ("corrected",), names)
-    added = _added_names(sources[0], others.names)
-    fields += [
-        pa.field(new, pa.string(), metadata={CORRECTS: names[name]})
-        for new, (name, _) in zip(added, texts, strict=True)
+        return RowShape("folder", pa.schema([*own, *fields]), tuple(new.names), names)
+    added = [
+        field.with_metadata({CORRECTS: names[name]})
+        for field, (name, _) in zip(_new_fields(sources[0], others.names, new), texts, strict=True)
     ]
-    place = LINES.field("source"), LINES.field("line")
-    return RowShape("folder", pa.schema([*place, *fields]), added, names)
+    schema = pa.schema([own.field("source"), own.field("line"), *fields, *added])
+    return RowShape("folder", schema, tuple(field.name for field in added), names)
 
 
-def _added_names(source: Source, others: Sequence[str]) -> tuple[str, ...]:
+def _new_fields(source: Source, others: Sequence[str], new: pa.Schema) -> list[pa.Field]:
     taken = {name.lower() for name in others}
-    if len(source.texts) == 1:
-        return (_free("corrected", taken),)
-    return tuple(_free(f"{name}_corrected", taken) for name, _ in source.texts)
+    prefixes = [""] if len(source.texts) == 1 else [f"{name}_" for name, _ in source.texts]
+    return [each.with_name(_free(start + each.name, taken)) for start in prefixes for each in new]
 
 
 def _free(name: str, taken: set[str]) -> str:
@@ -96,7 +99,7 @@ def _union(sources: Sequence[Source], with_text: bool) -> pa.Schema:
         except (pa.ArrowInvalid, pa.ArrowTypeError) as error:
             raise TypobeamError(
                 f"{source.path}: its columns do not fit in one table with those before it "
-                f"({error}). Correct it on its own."
+                f"({error}). Give it a run of its own."
             ) from None
     return union
 
@@ -107,11 +110,16 @@ def corrected_rows(shape: RowShape, source: Source, batch: Batch, corrected: pa.
     texts = [corrected[n * count : (n + 1) * count] for n in range(len(source.texts))]
     if shape.kind == "text":
         return pa.table([_as_lines(source, batch, texts)], shape.schema)
-    added = dict(zip(shape.added, texts, strict=True))
+    return rows_with(shape, source, batch, texts)
+
+
+def rows_with(shape: RowShape, source: Source, batch: Batch, new: list[pa.Array]) -> pa.Table:
+    """Lay out a batch and its new columns, for any shape but `text`."""
+    added, count = dict(zip(shape.added, new, strict=True)), len(batch.lines)
     if shape.kind == "records":
         partitions = {name: batch.columns[name] for name in source.names[len(source.own_schema) :]}
         return pa.table([_spliced(source, batch.records, partitions | added)], shape.schema)
-    is_renamed = shape.kind == "folder" and len(texts) == 1
+    is_renamed = shape.kind == "folder" and len(source.texts) == 1
     kept = [name for name in source.names if not (is_renamed and name == source.column)]
     columns = {shape.names[name]: batch.columns[name] for name in kept} | added
     if shape.kind == "folder":
