@@ -153,6 +153,8 @@ def test_a_code_page_that_shows_late_or_is_declared_is_not_misread(in_process, c
         "Où est l’hôtel ? Très près d’ici, à côté du café.",
         "Größe und Maße für die Tür.",
         "¿Qué año es? ¡Mañana!",
+        "Baë Lübî",
+        "Ten o’ the clock.",
         "Þetta er góður dagur.",
     ],
 )

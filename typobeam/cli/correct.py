@@ -64,7 +64,7 @@ def command(
     """
     started = time.monotonic()
     is_plain = read_settings.format in (None, "text") and not (
-        read_settings.column or read_settings.delimiter
+        read_settings.column or read_settings.delimiter or read_settings.sheet
     )
     is_filter = output is None and not is_runner_chosen()
     if rewrite:

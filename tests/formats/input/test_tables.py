@@ -224,7 +224,7 @@ def test_what_is_no_object_in_an_array_costs_only_itself(saved):
     batch = read(saved('[{"text": "a"}, 5, {"text": oops}}, {"text": "b"}, {"text": "c', "in.json"))
     assert batch.text.to_pylist() == ["a", "b"]
     assert batch.rejects["raw"].to_pylist() == ["5", '{"text": oops}', "}", '{"text": "c']
-    with pytest.raises(TypobeamError, match="neither JSON Lines nor a JSON array of objects"):
+    with pytest.raises(TypobeamError, match=r"nor a JSON array of objects \(line 1: not JSON"):
         read(saved('["a", "b"]', "in.json"))
 
 

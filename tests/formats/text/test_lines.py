@@ -187,7 +187,7 @@ def test_dealing_in_turn_balances_workers(saved):
 
 def test_globs_and_folders_expand_in_order_without_clutter(tmp_path):
     (tmp_path / "in" / "deep").mkdir(parents=True)
-    for name in ("b.txt", "a[1].txt", "deep/c.txt", ".DS_Store", "_SUCCESS"):
+    for name in ("b.txt", "a[1].txt", "deep/c.txt", ".DS_Store", "_SUCCESS", "_started_12"):
         (tmp_path / "in" / name).write_text(name)
     folder = f"{tmp_path}/in"
     assert expand([folder]) == [f"{folder}/{name}" for name in ("a[1].txt", "b.txt", "deep/c.txt")]

@@ -302,8 +302,10 @@ def _sniff_json(source: Source, whole: bool) -> Source:
     if not schema.names:
         if re.fullmatch(rb"\[\s*\]\s*", _opening(source)):
             raise EmptyInputError(f"{source.path} is empty.")
+        fault = json_objects.first_fault(next(whole_lines(source)))
+        cause = f" (line {fault.line}: {fault.reason})" if fault else ""
         raise TypobeamError(
-            f"{source.path} is neither JSON Lines nor a JSON array of objects. "
+            f"{source.path} is neither JSON Lines nor a JSON array of objects{cause}. "
             "Convert it, for example with jq, or read it with --format text."
         )
     return replace(source, schema=schema)

@@ -39,15 +39,9 @@ _COMPRESSIONS = {
     "xz": re.compile(rb"\xfd7zXZ\x00"),
 }
 _COMPRESSED_SUFFIX = re.compile(r"\.(gz|bz2|zst|zstd|xz)$")
-_CLUTTER = (
-    ".",
-    "~$",
-    "__MACOSX",
-    "_SUCCESS",
-    "_committed_",
-    "_started_",
-    "_metadata",
-    "_common_metadata",
+_CLUTTER = re.compile(
+    r"\.|~\$|__MACOSX|_SUCCESS|(_(committed|started)_\d+|(_common)?_metadata)$"
+    r"|(Thumbs\.db|desktop\.ini)$"
 )
 _LONGEST_MAGIC = 10
 
@@ -114,10 +108,7 @@ def list_folder(folder: str, recursive: bool = False) -> dict[str, fs.FileInfo]:
 
 def is_hidden(name: str) -> bool:
     """Tell the clutter of desktops and of Spark from data."""
-    return any(
-        part.startswith(_CLUTTER) or part in ("Thumbs.db", "desktop.ini")
-        for part in name.split("/")
-    )
+    return any(map(_CLUTTER.match, name.split("/")))
 
 
 def expand(patterns: Sequence[str]) -> list[str]:

@@ -42,9 +42,10 @@ def likelier_code_page(text: bytes) -> str | None:
     western, misfits = _pieces(as_western), len(_SYMBOL_IN_WORD.findall(as_western))
 
     def lead(encoding: str) -> int:
-        # What both code pages read alike says nothing, and nor does a letter on its own.
+        # What both code pages read alike says nothing, and very short words come about by chance.
+        shortest = 3 if _RIVALS[encoding] is _WESTERN else 2
         rival = _pieces(text.decode(encoding, "replace"))
-        gained = {piece for piece in rival - western if len(piece) > 1}
+        gained = {piece for piece in rival - western if len(piece) >= shortest}
         lost = _weigh_real(western - rival, _WESTERN)
         return _weigh_real(gained, _RIVALS[encoding]) - lost + misfits * (encoding == "cp1250")
 

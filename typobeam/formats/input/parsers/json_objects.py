@@ -85,6 +85,12 @@ def find_nested(blocks: Iterable[Lines], wanted: str) -> Path | None:
     return next(filter(None, (find_path(row, wanted) for row in rows)), None)
 
 
+def first_fault(lines: Lines) -> Reject | None:
+    rejects = list(lines.rejects)
+    next(_objects(lines, rejects), None)
+    return min(rejects, default=None)
+
+
 def survey(blocks: Iterable[Lines], name: str) -> pa.Schema:
     """Give each key a plain type if one holds all its values, and otherwise the type JSON."""
     return schema_of([kinds_in(blocks)], name)
