@@ -19,7 +19,7 @@ setup(
     # pocketsphinx has no wheel for 3.14, where installing would need a C compiler.
     python_requires=">=3.11,<3.14",
     packages=find_packages(include=["typobeam", "typobeam.*"]),
-    package_data={"": ["py.typed", "**/*.sql", "**/*.toml", "**/*.j2", "**/*.css"]},
+    package_data={"": ["py.typed", "**/*.sql", "**/*.toml", "**/*.j2", "**/*.css", "**/*.json"]},
     entry_points={"console_scripts": ["typobeam = typobeam.cli.main:main"]},
     install_requires=[
         "apache-beam>=2.78,<3",
@@ -41,10 +41,13 @@ setup(
         "tqdm>=4.66",
         "wcwidth>=0.3",
         # The built-in models are made from the data in these, so their formats must not move.
+        "better-profanity~=0.7",
         "codespell~=2.4",
         "pocketsphinx>=5.0.4,<5.2",
         # Later releases have no wheel for this Python.
         "pocketsphinx<5.1; python_version == '3.12'",
+        "glin-profanity~=4.1",
+        "pyspellchecker~=0.9",
         "symspellpy~=6.9",
         "wordfreq~=3.1",
         "wordsegment~=1.3",
@@ -66,6 +69,7 @@ setup(
             "pytest",
             "pytest-xdist",
             "ruff",
+            "scikit-learn>=1.7",
         ],
     },
 )

@@ -19,6 +19,8 @@ _LAYERS = (
     ("model.channel",),
     ("model.candidates",),
     ("model.decoder",),
+    ("model.ranker",),
+    ("model.decoding",),
     ("model",),
     ("keyboards",),
     ("formats",),

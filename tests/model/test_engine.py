@@ -4,12 +4,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from typobeam import Corrector, TypobeamError
-from typobeam.model import engine as engine_module
+from typobeam.model import monolingual
 from typobeam.model.candidates.candidate_cache import new_shared_cache
 from typobeam.model.options import DECODERS, Options
 from typobeam.store.engines import load_engine
@@ -18,7 +19,8 @@ PIECES = [
     *["teh", "The", "quik", "brwon", "FOXX", "istoo", "dict", "ionary", "doesnt", "don’t"],
     *["recieve", "e", "xercise", "café", "naïve"],
     *["cafe\u0301", "in1984", "🙂", "Ωmega", "İt", "x" * 60, "<b>", "a-b", "", "\x00", "⠁"],
-    *[" "] * 14,
+    *["it101", "We", "don;t", "cl0se", "THe", "conver-", "\\n", "_so", "n't", "`", "\x1b[1m"],
+    *[" "] * 20,
     *".,'\"\t\n",
 ]
 lines = st.lists(st.sampled_from(PIECES) | st.text(max_size=3), max_size=30).map("".join)
@@ -62,11 +64,11 @@ def test_a_row_does_not_depend_on_its_batch_or_on_the_cache(engine, noisy, monke
     ]
     texts = pa.array(noisy + junk + noisy)
     whole = engine.decode(texts)
-    monkeypatch.setattr(engine_module, "_CACHE_ROOM", 0)
+    monkeypatch.setattr(monolingual, "_CACHE_ROOM", 0)
     forgetful = replace(engine)
     caches = []
     monkeypatch.setattr(
-        engine_module,
+        monolingual,
         "new_shared_cache",
         lambda room: caches.append(room) or new_shared_cache(room),
     )
@@ -75,6 +77,17 @@ def test_a_row_does_not_depend_on_its_batch_or_on_the_cache(engine, noisy, monke
     assert pa.concat_arrays([row.corrected for row in rows]) == whole.corrected
     assert pa.concat_tables([row.edits for row in rows]).drop(["row"]) == whole.edits.drop(["row"])
     assert len(caches) > 2
+
+
+@given(st.lists(lines, min_size=2, max_size=6))
+@example(["we saw it", "Try it101", "We Saw It", "Try it101"])
+def test_a_row_is_the_same_alone_after_others_and_with_a_warm_cache(engine, texts):
+    together = engine.decode(pa.array(texts))
+    for row, text in enumerate(texts):
+        alone = replace(engine).decode(pa.array([text]))
+        edits = together.edits.filter(pc.field("row") == row).drop(["row"])
+        assert alone.corrected[0] == together.corrected[row]
+        assert alone.edits.drop(["row"]).to_pylist() == edits.to_pylist()
 
 
 def test_threads_that_race_for_the_same_words_agree(engine):
@@ -99,6 +112,7 @@ def test_threads_that_race_for_the_same_words_agree(engine):
         ("a very impro tant point", "a very important point", "merge"),
         ("I don t know", "I don't know", "merge"),
         ("open th ewindow please", "open the window please", "respace"),
+        ("so that;s a pity", "so that's a pity", "non-word"),
         ("THE BRIDGE IS CLOSD TODAY", "THE BRIDGE IS CLOSED TODAY", "non-word"),
         ("It’s late and he didnt come", "It’s late and he didn’t come", "non-word"),
         ("“Becuase,”  she said\t(twice)", "“Because,”  she said\t(twice)", "non-word"),
@@ -123,7 +137,6 @@ def test_kinds_of_error(engine, typed, intended, kind):
         "We met Oyelaran Tuvrashenko in Brașov.",
         "They keep on rockin' and thank us for our co-operation.",
         "The cafe\u0301 is closed.",
-        "i;m sure you haven;t seen it, and that;s a pity",
         "We moved the data to the as400 for course it101.",
         "Jag har inte varit hemma sedan igår, men det gör ingenting alls.",
         "Wir haben heute leider keine Zeit, aber morgen kommen wir gerne vorbei.",
@@ -143,7 +156,7 @@ def test_long_rows_are_corrected_throughout(corrector):
 def test_a_users_words_are_protected_and_offered():
     text = "we use the recieve flag of zorblatik and zorblatk and ʻokina"
     corrector = Corrector.load(words=["Zorblatik", "recieve", "ʻokina"])
-    assert corrector.correct(text) == text.replace("zorblatk", "zorblatik")
+    assert corrector.correct(text) == text.replace("zorblatk", "Zorblatik")
 
 
 def test_an_unseen_inflection_is_kept_and_offered(engine):
@@ -188,6 +201,11 @@ def test_corrector(corrector):
     assert corrector.suggest("Fotograf", n=3)[0] == "Photograph"
     assert len(pickle.dumps(corrector)) < 1000
     assert pickle.loads(pickle.dumps(corrector)).correct("teh end") == "the end"
+
+
+def test_a_corrector_pickled_by_the_first_release_loads(pytestconfig):
+    stored = pytestconfig.rootpath / "tests/fixtures/version-1/corrector.pickle"
+    assert pickle.loads(stored.read_bytes()).correct("teh zorblatk") == "the zorblatik"
 
 
 @pytest.mark.parametrize(

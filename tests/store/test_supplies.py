@@ -11,7 +11,10 @@ from typobeam.store.supplies import load_channel_tables, load_ngram_tables
 
 def test_later_folders_override_and_the_built_in_model_fills_in(stored_model):
     counts, typos = stored_model
-    assert load_channel_tables([counts])["sources"]["source"].to_pylist() == ["built-in"]
+    assert load_channel_tables([counts])["sources"]["source"].to_pylist() == [
+        "built-in",
+        "built-in keyboard",
+    ]
     assert "built-in" not in load_channel_tables([typos, counts])["sources"]["source"].to_pylist()
     assert len(load_ngram_tables([typos], order=1)["unigrams"]) > 100_000
     assert len(load_ngram_tables([counts, typos])["unigrams"]) < 1000

@@ -2,6 +2,9 @@
 
 import time
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING
 
 import click
 
@@ -17,6 +20,9 @@ from typobeam.errors import TypobeamError
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.model.options import Options
 from typobeam.pipelines.runtime.runner import Runner
+
+if TYPE_CHECKING:
+    from typobeam.formats.input.sources import Source
 
 # A filter that has had less than this to do keeps quiet, like any other in a shell pipe.
 _WORDS_WORTH_A_SUMMARY = 10_000
@@ -36,6 +42,9 @@ _WORDS_WORTH_A_SUMMARY = 10_000
     is_flag=True,
     help="Give back the same file, or folder of files, with only the corrected words changed.",
 )
+@click.option(
+    "--adapt", is_flag=True, help="First learn the whole input's terms and habits, as adapt does."
+)
 @click.option("--follow", is_flag=True, help="Keep correcting what is added to a growing file.")
 @decoding_options
 @reading_columns_options
@@ -45,6 +54,7 @@ def command(
     inputs: tuple[str, ...],
     output: str | None,
     rewrite: bool,
+    adapt: bool,
     follow: bool,
     models: tuple[str, ...],
     options: Options,
@@ -67,6 +77,19 @@ def command(
         read_settings.column or read_settings.delimiter or read_settings.sheet
     )
     is_filter = output is None and not is_runner_chosen()
+    if adapt and follow:
+        raise click.UsageError(
+            "--adapt needs the whole input, and --follow never has it. "
+            "Run typobeam adapt on the log so far, and name its folder with -m."
+        )
+
+    def models_for(sources: "Sequence[Source]") -> AbstractContextManager[Sequence[str]]:
+        if not (adapt and sources):
+            return nullcontext(models)
+        from typobeam.pipelines.adapt import adapted_models
+
+        return adapted_models(sources, output, models, options, runner)
+
     if rewrite:
         from typobeam.formats.output.spreadsheets import formula_guard
         from typobeam.formats.rewrite.plan import plan_rewrite
@@ -76,12 +99,14 @@ def command(
         plan = plan_rewrite(inputs, output, read_settings)
         from typobeam.pipelines.rewrite import rewrite_files
 
-        _summarize(started, rewrite_files(plan, output, models, options, read_settings, runner))
+        with models_for(plan.sources) as folders:
+            totals = rewrite_files(plan, output, folders, options, read_settings, runner)
+        _summarize(started, totals)
     elif follow:
         from typobeam.pipelines.follow_text import follow_text
 
         follow_text(inputs, output, models, options, read_settings, runner)
-    elif is_filter and is_plain and inputs in ((), ("-",)):
+    elif is_filter and is_plain and inputs in ((), ("-",)) and not adapt:
         from typobeam.pipelines.filtering import correct_stdin
 
         totals = correct_stdin(models, options, read_settings)
@@ -93,14 +118,15 @@ def command(
 
         other_columns = output_suffix(output) != ".txt"
         sources = open_sources(inputs, read_settings, other_columns, sample=True)
-        if is_filter:
-            from typobeam.pipelines.filtering import print_corrected
+        with models_for(sources) as folders:
+            if is_filter:
+                from typobeam.pipelines.filtering import print_corrected
 
-            totals = print_corrected(sources, models, options)
-        else:
-            from typobeam.pipelines.correct import correct_sources
+                totals = print_corrected(sources, folders, options)
+            else:
+                from typobeam.pipelines.correct import correct_sources
 
-            totals = correct_sources(sources, output, models, options, read_settings, runner)
+                totals = correct_sources(sources, output, folders, options, read_settings, runner)
         _summarize(started, totals)
 
 

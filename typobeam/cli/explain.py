@@ -1,6 +1,6 @@
 """`typobeam explain`"""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
@@ -17,9 +17,10 @@ from typobeam.formats.storage.files import new_file
 from typobeam.model.options import Options
 
 if TYPE_CHECKING:
-    from typobeam.model.engine import State
+    from typobeam.model.engine import Engine, State
 
 MAX_CHARACTERS = 1000
+_REASONS_SHOWN = 4
 
 
 @click.command()
@@ -37,11 +38,12 @@ MAX_CHARACTERS = 1000
 def command(
     text: str, models: tuple[str, ...], options: Options, output: str | None, shown: int
 ) -> None:
-    """Show the candidates of each word of TEXT, and why one path through them won.
+    """Show the candidates of each word of TEXT, and why one was chosen.
 
     `channel` is the natural log of the chance of typing the word so, `language` that of the word
-    in its context, and `posterior` the share of all paths that pass through the candidate. A star
-    marks the winning path.
+    in its context, and `posterior` the share of all paths that pass through the candidate.
+    `confidence` is the ranker's probability that the edit is right, and a star marks what is
+    chosen. Below are its reasons, each with what it adds to the log-odds of an edit.
 
     \b
     Example:
@@ -58,6 +60,8 @@ def command(
         with new_file(output) as file:
             file.write(draw_trellis(text, states, printable).encode())
     print_table(_scores(states).to_reader())
+    for line in _reasons(engine, text, states):
+        click.echo(line)
     click.echo("\n" + printable(engine.decode(pa.array([text])).corrected[0].as_py()))
 
 
@@ -89,5 +93,28 @@ def _scores(states: Sequence["State"]) -> pa.Table:
             "  channel": [f"{state.channel:z9.2f}" for state in states],
             " language": [f"{s.language:z9.2f}" if s.posterior else "   pruned" for s in states],
             "posterior": [f"{state.posterior:9.3f}" for state in states],
+            "confidence": ["" if s.confidence is None else f"{s.confidence:10.3f}" for s in states],
         }
     )
+
+
+def _reasons(engine: "Engine", text: str, states: Sequence["State"]) -> Iterator[str]:
+    """Give the reasons for each edit, and against the likeliest edit of each word that is kept."""
+    from typobeam.model.ranker.reasons import reasons
+
+    listed = engine.ranked(pa.array([text]))
+    assert listed.features is not None
+    places = listed.places()
+    keys = zip(
+        places["start"], places["stop"], map(str.lower, listed.texts.to_pylist()), strict=True
+    )
+    features = dict(zip(keys, listed.features, strict=True))
+    for chosen in (state for state in states if state.chosen):
+        rivals = [s for s in states if s.start == chosen.start and s.confidence]
+        edit = max(rivals, key=lambda s: (s.chosen, s.confidence), default=chosen)
+        if (key := (edit.start, edit.stop, edit.word.lower())) not in features:
+            continue
+        parts = sorted(reasons(engine.network, features[key]).items(), key=lambda p: -abs(p[1]))
+        verb = "becomes" if edit.chosen else "does not become"
+        yield "\n" + printable(f"{edit.typed} {verb} {edit.word}:")
+        yield from (f"  {part:+5.1f}  {name}" for name, part in parts[:_REASONS_SHOWN])

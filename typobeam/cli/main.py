@@ -30,6 +30,7 @@ COMMANDS = (
     "perturb",
     "evaluate",
     "adapt",
+    "tune",
     "chords",
     "sql",
     "report",

@@ -129,13 +129,22 @@ _MODEL = (
         metavar="DIR",
         help="A folder of tables. Later ones override earlier ones and the built-in model.",
     ),
-    _decoding("language", "The built-in model that supplies what no folder does.", metavar="CODE"),
+    _decoding(
+        "language",
+        "The built-in model that supplies what no folder does. de,en for text that mixes "
+        "languages, and auto for rows that differ.",
+        metavar="CODE",
+    ),
 )
 _WORDS = click.option(
     "--words",
     multiple=True,
     metavar="FILE",
-    help="Your own terms, one a line: never changed, and offered as corrections.",
+    help="Your own terms, one a line: never changed, and offered as corrections. "
+    "A line `wrong -> right` always applies.",
+)
+_MIX = click.option(
+    "--mix", is_flag=True, help="Blend the n-grams of -m with the built-in model's."
 )
 _MAX_EDITS = _decoding("max-edits", "The most characters changed in one correction.", metavar="N")
 _FORM = (
@@ -155,16 +164,17 @@ _FORM = (
 
 model_options = _group(*_MODEL)
 
-suggesting_options = _group(*_MODEL, _MAX_EDITS, _WORDS, gather=_gather_decoding)
+suggesting_options = _group(*_MODEL, _MIX, _MAX_EDITS, _WORDS, gather=_gather_decoding)
 
 decoding_options = _group(
     *_MODEL,
+    _MIX,
     _decoding(
         "decoder",
         "The likeliest line, the likeliest word in context, or each word alone.",
         type=click.Choice(DECODERS),
     ),
-    _decoding("states", "The most readings weighed for one word.", metavar="N"),
+    _decoding("states", "The most candidates weighed for one word.", metavar="N"),
     _MAX_EDITS,
     _decoding("order", "The language model's order: 2 or 3.", metavar="N"),
     _decoding("min-confidence", "Make no edit less certain than this, from 0 to 1.", metavar="P"),

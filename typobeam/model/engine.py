@@ -1,10 +1,9 @@
 """The corrector over Arrow arrays. Every command and the public `Corrector` decode through it."""
 
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -12,48 +11,41 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from typobeam.errors import TypobeamError
-from typobeam.model.candidates.candidate_cache import SharedCache, new_shared_cache
-from typobeam.model.candidates.dictionary import Dictionary, Model, split_terms, with_terms
-from typobeam.model.candidates.index import Index, compile_index, sound_classes
-from typobeam.model.candidates.proposals import MAX_CANDIDATES
-from typobeam.model.candidates.weights import Weights
+from typobeam.model.candidates.dictionary import Dictionary, assemble_model, with_added_words
+from typobeam.model.candidates.pruning import Pruning, pruning_for
+from typobeam.model.candidates.scratch import MAX_CANDIDATES
 from typobeam.model.channel.error_model import Channel, compile_channel
 from typobeam.model.channel.word_pairs import plain_words
-from typobeam.model.decoder.arcs import Workspace
-from typobeam.model.decoder.decoding import (
-    ARCS,
-    CANDIDATES,
-    EDITS,
+from typobeam.model.decoder.edits import (
     KEEP,
-    PROGRESS,
-    RECORD,
-    Output,
-    decode_rows,
+    NON_WORD,
+    Listing,
+    apply_edits,
+    arcs_table,
+    edits_table,
+    joined,
 )
-from typobeam.model.decoder.edits import Listing, apply_edits, arcs_table, edits_table
-from typobeam.model.decoder.lattice import new_lattice
-from typobeam.model.decoder.lookup import (
-    LEAST_ROOM,
-    MAX_JOINED,
-    MAX_JOINED_CANDIDATES,
-    Cache,
-    new_cache,
-)
-from typobeam.model.decoder.rendering import MAX_RENDERED, new_pen
-from typobeam.model.decoder.segment import MAX_TOKENS, new_segment
+from typobeam.model.decoder.phrases import Phrases, compile_phrases, match_phrases
+from typobeam.model.decoder.slots import DOUBTFUL_PRIOR
+from typobeam.model.decoding import ARCS, CANDIDATES, EDITS, RANKED, Batch
+from typobeam.model.lexicon.attested import Attested
+from typobeam.model.lexicon.known_words import ADDED_WORDS
+from typobeam.model.lexicon.languages import Identifier, choose_languages, is_foreign
+from typobeam.model.lexicon.terms import Terms, compile_pairs, in_own_case, parse_terms
+from typobeam.model.monolingual import Monolingual
 from typobeam.model.ngrams.language_model import LanguageModel
-from typobeam.model.ngrams.vocabulary import CLASSES, START
-from typobeam.model.options import MAX_EDITS, Options
+from typobeam.model.ngrams.vocabulary import CLASSES
+from typobeam.model.options import Options
+from typobeam.model.ranker.network import Network
+from typobeam.model.ranker.selection import choose_edits
 from typobeam.model.text.alphabet import spell
-from typobeam.model.text.tokens import MAX_BATCH_BYTES, tokenize
-from typobeam.native.buffers import Strings, from_arrow, to_arrow
+from typobeam.model.text.markup import mask_markup
+from typobeam.model.text.tokens import MAX_BATCH_BYTES, WORD, tokenize
+from typobeam.native.buffers import from_arrow
 from typobeam.native.hashing import find_all, string_keys
+from typobeam.schemas.tables import TERM_PAIRS
 
-_CACHE_ROOM = 2_000_000
-# Suggestions are asked for a word that is known to be wrong, so they reach much further.
-_SUGGESTION_MARGIN = 30.0
-_NO_INDEX = Index(np.zeros(2, np.int32), np.zeros(0, np.int64))
-_replacing_cache = threading.Lock()
+Texts: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 class Decoded(NamedTuple):
@@ -61,6 +53,8 @@ class Decoded(NamedTuple):
     edits: pa.Table
     """EDIT_FIELDS, after `row`, the place in the batch."""
     words: int
+    languages: pa.Array | None = None
+    """Each row's language, where the options name several."""
 
 
 class State(NamedTuple):
@@ -75,6 +69,21 @@ class State(NamedTuple):
     language: float
     posterior: float
     chosen: bool
+    confidence: float | None = None
+    """The ranker's probability that this edit is right; None if it was not ranked."""
+
+
+class Reference(NamedTuple):
+    """What is known of a model's language beyond the model's own tables."""
+
+    code: str
+    """Empty for a corpus in none of the built-in languages."""
+    attested: Attested
+    identifier: Identifier
+    engine_for: Callable[[str], "Engine"]
+    """Loads the engine for rows of another language that the options name."""
+    borrowed: pa.Table = ADDED_WORDS.empty_table()
+    """The words of those other languages."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +94,12 @@ class Engine:
     language: LanguageModel
     channel_for: Callable[[str], Channel]
     """Compiles the channel for an alphabet, to which a user's words may add letters."""
+    network: Network
+    reference: Reference
     options: Options
-    weights: Weights = field(default_factory=Weights)
-    _threads: threading.local = field(default_factory=threading.local, init=False, repr=False)
-    _shared_caches: dict[int, SharedCache] = field(default_factory=dict, init=False, repr=False)
+    term_pairs: pa.Table = field(default_factory=TERM_PAIRS.empty_table)
+    pruning: Pruning | None = None
+    """By default, what suits the channel."""
 
     def with_channel(self, tables: dict[str, pa.Table]) -> "Engine":
         shares = self.dictionary.letter_shares
@@ -97,42 +108,116 @@ class Engine:
     def with_words(self, words: Sequence[str]) -> "Engine":
         return replace(self, options=replace(self.options, words=(*self.options.words, *words)))
 
-    def decode(self, texts: pa.Array | pa.ChunkedArray) -> Decoded:
+    def decode(self, texts: Texts) -> Decoded:
         """Correct each text. Nulls stay null."""
-        listed = self._list(texts, EDITS)
-        chosen = np.flatnonzero(listed.records["chosen"])
-        confidence = self._confidence(listed.records["posterior"][chosen])
-        sure = confidence >= self.options.min_confidence
-        corrected = apply_edits(listed, chosen[sure])
+        batch = _tokenized(texts)
+        listed, languages = self._list(batch, EDITS)
+        listed, chosen = self._choose(batch, listed)
+        corrected = apply_edits(listed.take(chosen))
         if texts.null_count:
             corrected = pc.if_else(np.asarray(texts.is_valid()), corrected, None)
-        return Decoded(corrected, edits_table(listed, chosen[sure], confidence[sure]), listed.words)
+        words = int(np.count_nonzero(batch.tokens.items["kind"] == WORD))
+        return Decoded(corrected, edits_table(listed, chosen), words, languages)
 
-    def arcs(self, texts: pa.Array | pa.ChunkedArray) -> pa.Table:
+    def ranked(self, texts: Texts) -> Listing:
+        """List the candidates that the ranker weighs, with their features."""
+        listed, _ = self._list(_tokenized(texts), RANKED)
+        return listed.take(np.flatnonzero(listed.records["ranked"]))
+
+    def arcs(self, texts: Texts) -> pa.Table:
         """List every arc of each text's lattice, in order: `row`, then the fields of State."""
-        return arcs_table(self._list(texts, ARCS))
+        batch = _tokenized(texts)
+        listed, chosen = self._choose(batch, self._list(batch, ARCS)[0])
+        records = listed.records
+        edit = np.searchsorted(records["stop"][chosen], records["start"], "right")
+        is_clear = np.append(records["start"][chosen], np.inf)[edit] >= records["stop"]
+        is_chosen = is_clear & (records["kind"] == KEEP) & (records["label"] < 0)
+        is_chosen[chosen] = True
+        arcs = arcs_table(listed).append_column("chosen", pa.array(is_chosen))
+        is_shown = (records["kind"] != KEEP) | (records["label"] < 0)
+        return arcs.filter(is_shown & (records["stop"] > records["start"]))
 
     def trellis(self, text: str) -> list[State]:
         arcs = self.arcs(pa.array([text], pa.string())).select(State._fields)
         return [State(**arc) for arc in arcs.to_pylist()]
 
-    def suggest(self, words: pa.Array | pa.ChunkedArray, n: int = 5) -> pa.ListArray:
+    def suggest(self, words: Texts, n: int = 5) -> pa.ListArray:
         """List up to `n` other candidates of each word, likeliest first."""
         if not 1 <= n <= MAX_CANDIDATES:
             raise TypobeamError(f"the number of suggestions must be from 1 to {MAX_CANDIDATES}.")
-        listed = self._list(words, CANDIDATES, wanted=n)
-        others = listed.records["kind"] != KEEP
-        offsets = np.searchsorted(listed.records["row"][others], np.arange(len(words) + 1))
-        return pa.ListArray.from_arrays(offsets.astype(np.int32), listed.texts.filter(others))
+        listed = self._monolingual.run(_tokenized(words), CANDIDATES, n)
+        others = listed.take(np.flatnonzero(listed.records["kind"] != KEEP))
+        offsets = np.searchsorted(others.records["row"], np.arange(len(words) + 1))
+        texts = in_own_case(others.texts, self._terms.cased)
+        return pa.ListArray.from_arrays(offsets.astype(np.int32), texts)
 
     def knows(self, words: pa.Array) -> NDArray[np.bool_]:
         """Tell which words are the user's own or have their own place in the language model."""
         entries = self._entries(words)
-        return np.asarray((entries["id"] >= CLASSES) | entries["protected"])
+        is_phrase = pc.is_in(
+            plain_words(words), plain_words(pa.array(self._terms.phrases, "string"))
+        )
+        return np.asarray((entries["id"] >= CLASSES) | entries["protected"] | np.asarray(is_phrase))
 
     def priors(self, words: pa.Array) -> NDArray[np.float32]:
         """Return each word's log-probability out of context; minus infinity if it is unknown."""
         return self._entries(words)["prior"]
+
+    def offers(self, typed: pa.Array, intended: pa.Array) -> NDArray[np.bool_]:
+        """Tell whether each intended string is a candidate of the typed one, decoded alone."""
+        found, wanted, batch = (
+            np.zeros(len(typed), np.bool_),
+            plain_words(intended),
+            _tokenized(typed),
+        )
+        for listing, suggestions in (ARCS, 0), (CANDIDATES, self.options.states):
+            listed = self._monolingual.run(batch, listing, suggestions)
+            rows = listed.records["row"].copy()
+            found[rows[np.asarray(pc.equal(plain_words(listed.texts), wanted.take(rows)))]] = True
+        return found | np.asarray(pc.equal(plain_words(typed), wanted))
+
+    def _list(self, batch: Batch, listing: int) -> tuple[Listing, pa.Array | None]:
+        """Run each row through the models of its language."""
+        if not self.options.is_multilingual:
+            return self._monolingual.run(batch, listing), None
+        codes = choose_languages(
+            self.reference.identifier, batch.rows.data, batch.tokens, self.options.languages
+        )
+        listings = [
+            self._monolingual.run(batch._replace(wanted=codes == self.reference.code), listing)
+        ]
+        for code in sorted(
+            set(self.options.languages or codes) & set(codes) - {"", self.reference.code}
+        ):
+            other = self.reference.engine_for(code)._monolingual
+            listings.append(other.run(batch._replace(wanted=codes == code), listing))
+        return joined(listings), pa.array(codes, pa.string(), mask=codes == "")
+
+    def _choose(self, batch: Batch, listed: Listing) -> tuple[Listing, NDArray[np.int64]]:
+        """Add the matches of the user's terms to the candidates, and choose among them all."""
+        if self.reference.code and not self.options.is_multilingual:
+            self._spare_foreign_rows(batch, listed.records)
+        if self._phrases is not None:
+            listed = joined([listed, self._matches(self._phrases, batch)])
+        if len(self._terms.cased):
+            listed = listed._replace(texts=in_own_case(listed.texts, self._terms.cased))
+        chosen = choose_edits(listed.records, self.options.min_confidence)
+        return listed, chosen[listed.records["kind"][chosen] != KEEP]
+
+    def _spare_foreign_rows(self, batch: Batch, records: NDArray[np.void]) -> None:
+        rows = np.unique(records["row"][records["right"] > 0])
+        identifier, code = self.reference.identifier, self.reference.code
+        foreign = rows[is_foreign(identifier, batch.rows.data, batch.tokens, rows, code)]
+        records["right"][np.isin(records["row"], foreign)] = 0
+
+    def _matches(self, phrases: Phrases, batch: Batch) -> Listing:
+        """Match phrases. One that differs only in a common word is left to the ranker."""
+        matches = match_phrases(phrases, batch.rows, batch.tokens)
+        words = pc.split_pattern(plain_words(matches.typed()), " ")
+        entries = self._entries(words.flatten())
+        is_odd = ~entries["protected"] & (entries["prior"] < DOUBTFUL_PRIOR)
+        has_odd = np.bincount(pc.list_parent_indices(words), is_odd, len(words)) > 0
+        return matches.take(np.flatnonzero(has_odd | (matches.records["kind"] != NON_WORD)))
 
     def _entries(self, words: pa.Array) -> NDArray[np.void]:
         lexicon, alphabet = self._with_terms.lexicon, self._with_terms.alphabet
@@ -142,92 +227,40 @@ class Engine:
         entries[places >= 0] = lexicon.words[places[places >= 0]]
         return entries
 
-    def offers(self, typed: pa.Array, intended: pa.Array) -> NDArray[np.bool_]:
-        """Tell whether each intended string is a candidate of the typed one, decoded alone."""
-        found = np.zeros(len(typed), np.bool_)
-        wanted = plain_words(intended)
-        for listed in self._list(typed, ARCS), self._list(typed, CANDIDATES, self.options.states):
-            rows = listed.records["row"].copy()
-            found[rows[np.asarray(pc.equal(plain_words(listed.texts), wanted.take(rows)))]] = True
-        return found | np.asarray(pc.equal(plain_words(typed), wanted))
+    @cached_property
+    def _terms(self) -> Terms:
+        return parse_terms(self.options.words)
 
-    def _confidence(self, posteriors: NDArray[np.float64]) -> NDArray[np.float64]:
-        clipped = np.clip(posteriors, 1e-4, 1 - 1e-4)
-        log_odds = self.weights.confidence_slope * np.log(clipped / (1 - clipped))
-        return 1 / (1 + np.exp(-log_odds - self.weights.confidence_bias))
+    @cached_property
+    def _phrases(self) -> Phrases | None:
+        return compile_phrases(self._terms) if self._terms.phrases or self._terms.rules else None
 
     @cached_property
     def _with_terms(self) -> Dictionary:
-        words = self.options.words
-        return with_terms(self.dictionary, split_terms(words)) if words else self.dictionary
+        own, borrowed = self._terms.words, self.reference.borrowed
+        if len(own) + len(borrowed) == 0:
+            return self.dictionary
+        borrowed = borrowed.filter(
+            pc.invert(pc.is_in(borrowed["word"], own["word"].combine_chunks()))
+        )
+        return with_added_words(self.dictionary, pa.concat_tables([own, borrowed]))
 
     @cached_property
-    def _model(self) -> Model:
-        dictionary, user_index = self._with_terms, _NO_INDEX
-        if self.options.words:
-            first = len(self.dictionary.lexicon.words)
-            user_index = compile_index(dictionary.lexicon, dictionary.alphabet, first)
+    def _monolingual(self) -> Monolingual:
+        dictionary = self._with_terms
         channel = self.channel_for(dictionary.alphabet)
         channel = channel._replace(error_rate=self.options.error_rate or channel.error_rate)
-        weights = self.weights.for_adapted() if channel.is_adapted else self.weights
-        weights = self.weights.for_layout() if channel.has_layout else weights
-        indexes, sounds = (dictionary.neighbours, user_index), sound_classes(dictionary.alphabet)
-        return Model(
-            dictionary.lexicon, dictionary.speller, indexes, sounds, channel, weights.record()
+        pruning = self.pruning or pruning_for(channel)
+        model = assemble_model(
+            dictionary, channel, self.reference.attested, pruning, self.reference.code
         )
+        pairs = pa.concat_tables([self.term_pairs, self._terms.pairs])
+        gains = compile_pairs(pairs, dictionary.lexicon, dictionary.alphabet)
+        return Monolingual(model, self.language, gains, self.network, self.options)
 
-    @property
-    def _spaces(self) -> dict[int, tuple[Workspace, Output]]:
-        spaces: dict[int, tuple[Workspace, Output]] = vars(self._threads).setdefault("spaces", {})
-        return spaces
 
-    def _cache(self, suggestions: int, full: SharedCache | None = None) -> Cache:
-        """Open the shared cache, replacing it if it is the one that was found `full`."""
-        with _replacing_cache:
-            if self._shared_caches.get(suggestions, full) is full:
-                self._shared_caches[suggestions] = new_shared_cache(
-                    LEAST_ROOM + (0 if suggestions else _CACHE_ROOM)
-                )
-            shared = self._shared_caches[suggestions]
-        if suggestions:
-            return new_cache(shared, suggestions, MAX_EDITS, _SUGGESTION_MARGIN)
-        return new_cache(shared, self.options.states - 1, self.options.max_edits)
-
-    def _workspace(self, suggestions: int) -> tuple[Workspace, Output]:
-        """Return this thread's scratch space for decoding, or for so many suggestions."""
-        spaces = self._spaces
-        if suggestions not in spaces:
-            states, cache = self.options.states, self._cache(suggestions)
-            arcs = MAX_TOKENS * (states + (MAX_JOINED - 1) * MAX_JOINED_CANDIDATES)
-            work = Workspace(
-                self._model, self.language, cache, new_segment(), new_lattice(MAX_TOKENS, arcs)
-            )
-            pen = new_pen(self._with_terms.alphabet, arcs * MAX_RENDERED + (1 << 20))
-            out = Output(np.zeros(1, PROGRESS)[0], np.zeros(arcs + (1 << 16), RECORD), pen)
-            spaces[suggestions] = work, out
-        return spaces[suggestions]
-
-    def _list(self, texts: pa.Array | pa.ChunkedArray, listing: int, wanted: int = 0) -> Listing:
-        rows = from_arrow(texts)
-        if len(rows.data) > MAX_BATCH_BYTES // 2:
-            raise TypobeamError("a batch of texts holds more than 1 GB. Pass fewer at a time.")
-        tokens = tokenize(rows)
-        work, out = self._workspace(wanted)
-        progress = out.progress
-        progress["row"] = progress["token"] = progress["words"] = 0
-        progress["opener"], progress["listing"] = START, listing
-        progress["by_posterior"] = self.options.decoder == "forward-backward"
-        records: list[NDArray[np.void]] = []
-        written = []
-        while not records or progress["row"] < len(texts):
-            progress["records"] = progress["text"] = progress["cache_full"] = 0
-            decode_rows(work, rows.data, tokens, out)
-            if progress["cache_full"]:
-                work = work._replace(cache=self._cache(wanted, work.cache.shared))
-                self._spaces[wanted] = work, out
-            records.append(out.records[: progress["records"]].copy())
-            offsets = np.concatenate([[0], records[-1]["text_stop"]])
-            written.append(to_arrow(Strings(out.pen.text[: progress["text"]].copy(), offsets)))
-        return Listing(
-            rows, np.concatenate(records), pa.concat_arrays(written), int(progress["words"])
-        )
+def _tokenized(texts: Texts) -> Batch:
+    rows = from_arrow(texts)
+    if len(rows.data) > MAX_BATCH_BYTES // 2:
+        raise TypobeamError("a batch of texts holds more than 1 GB. Pass fewer at a time.")
+    return Batch(rows, tokenize(mask_markup(rows)), np.ones(len(texts), np.bool_))

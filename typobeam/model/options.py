@@ -8,6 +8,7 @@ from typing import Any
 from typobeam.errors import TypobeamError
 
 DECODERS = ("viterbi", "forward-backward", "map")
+AUTO = "auto"
 MAX_STATES = 32
 MAX_EDITS = 6
 
@@ -26,8 +27,20 @@ class Options:
     error_rate: float | None = None
     """The share of words expected to be wrong; by default, what the confusions measured."""
     language: str = "en"
-    """Which built-in model supplies the tables that no folder does."""
+    """Which built-in model supplies the tables that no folder does: a code, several, or `auto`."""
     words: tuple[str, ...] = ()
+    mix: bool = False
+    """Whether a folder's n-grams are blended with the built-in model's, or replace them."""
+
+    @property
+    def languages(self) -> tuple[str, ...]:
+        """The codes of the languages asked for; none for `auto`."""
+        codes = dict.fromkeys(code.strip().lower() for code in self.language.split(","))
+        return () if list(codes) == [AUTO] else tuple(codes)
+
+    @property
+    def is_multilingual(self) -> bool:
+        return len(self.languages) != 1
 
     def __post_init__(self) -> None:
         rate = self.error_rate
@@ -35,6 +48,7 @@ class Options:
             (self.decoder in DECODERS, f"decoder must be one of {', '.join(DECODERS)}"),
             (1 <= self.states <= MAX_STATES, f"states must be from 1 to {MAX_STATES}"),
             (1 <= self.max_edits <= MAX_EDITS, f"max-edits must be from 1 to {MAX_EDITS}"),
+            (isinstance(self.language, str), "language must be a code or a list of codes"),
             (self.order in (2, 3), "order must be 2 or 3"),
             (0 <= self.min_confidence <= 1, "min-confidence must be from 0 to 1"),
             (rate is None or 0 < rate < 1, "error-rate must be above 0 and below 1"),
@@ -62,3 +76,8 @@ def options_from(keywords: Mapping[str, Any]) -> Options:
         elif isinstance(value, os.PathLike):
             given[name] = os.fspath(value)
     return Options(**given)
+
+
+def first_language(language: str) -> str:
+    """Choose one built-in model, for the jobs that cannot use several."""
+    return (*Options(language=language).languages, "en")[0]

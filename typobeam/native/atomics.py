@@ -1,11 +1,25 @@
 """Atomic operations for kernels, on the int64 that an array's element begins with."""
 
+import threading
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 
 from typobeam.native.jit import element_address, intrinsic
+
+_lock = threading.Lock()
+
+
+def _update(array: Any, index: int, change: Callable[[int], int]) -> int:
+    """Stand in for an atomic operation in plain Python; return what the element held."""
+    element = np.asarray(array)[index : index + 1].view(np.uint8)[:8].view(np.int64)
+    with _lock:
+        held = int(element[0])
+        element[0] = change(held)
+    return held
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -13,7 +27,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(element, ir.IntType(64).as_pointer())
 
 
-@intrinsic
+@intrinsic(lambda array, index, amount: _update(array, index, lambda held: held + amount))
 def add(_: Any, array: Any, index: Any, amount: Any) -> Any:
     """Add to a counter, and return what it held."""
 
@@ -24,7 +38,7 @@ def add(_: Any, array: Any, index: Any, amount: Any) -> Any:
     return types.int64(array, types.int64, types.int64), generate
 
 
-@intrinsic
+@intrinsic(lambda array, index, value: _update(array, index, lambda held: held or value) == 0)
 def claim(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Write a value in place of 0; tell whether this thread was the one to do so."""
 
@@ -35,7 +49,7 @@ def claim(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.boolean(array, types.int64, types.int64), generate
 
 
-@intrinsic
+@intrinsic(lambda array, index, value: _update(array, index, lambda _: value))
 def publish(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Write a value. A thread that `observe`s it also sees all that this one wrote before."""
 
@@ -45,7 +59,7 @@ def publish(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.int64, types.int64), generate
 
 
-@intrinsic
+@intrinsic(lambda array, index: _update(array, index, lambda held: held))
 def observe(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load_atomic(_address(context, builder, signature, args), "acquire", 8)

@@ -7,7 +7,8 @@ from llvmlite import ir
 from numba import types
 from numpy.typing import NDArray
 
-from typobeam.native.buffers import Bytes, Strings, string_at
+from typobeam.native.buffers import Strings, string_at
+from typobeam.native.interpreted import wrapped
 from typobeam.native.jit import element_address, inline, intrinsic, kernel
 
 # A slot holds 32 bits of its key's hash above a 32-bit value. Keys are not stored, so about one
@@ -23,18 +24,18 @@ _LOW = 0xFFFFFFFF
 _SLOTS_PER_KEY = 1.8
 
 
-@intrinsic
+@intrinsic(lambda left, right: wrapped(int(left) * int(right)))
 def _wrapping_product(_: Any, left: Any, right: Any) -> Any:
     """Multiply modulo 2**64. Numba's own product lets the compiler assume no overflow."""
     return types.int64(types.int64, types.int64), lambda _, builder, __, args: builder.mul(*args)
 
 
-@intrinsic
+@intrinsic(lambda bits: wrapped(bits, signed=False).bit_count())
 def count_bits(_: Any, bits: Any) -> Any:
     return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
-@intrinsic
+@intrinsic(lambda array, index: None)
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading an element, so that several cache misses overlap."""
 
@@ -57,7 +58,7 @@ def extend(digest: int, item: int) -> int:
 
 
 @inline
-def extend_by(digest: int, items: Bytes, start: int, stop: int) -> int:
+def extend_by(digest: int, items: NDArray[Any], start: int, stop: int) -> int:
     for at in range(start, stop):
         digest = extend(digest, items[at])
     return digest

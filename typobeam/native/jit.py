@@ -17,12 +17,19 @@ from numba.core.runtime import rtsys
 
 from typobeam.digests import source_digest
 from typobeam.locations import PREPARING, cache_folder, mark_used
+from typobeam.native import interpreted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IS_INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+# Numba's own key leaves this out, and would load unchecked code in place of checked.
+_VARIANT = "-checked" if numba.config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and may allocate arrays."""
+    if _IS_INTERPRETED:
+        return cast(Function, interpreted.as_kernel(function))
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
     compiled.compile = _without_collection()(compiled.compile)
@@ -61,9 +68,12 @@ def view(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always")(function))
 
 
-def intrinsic(definition: Callable[..., Any]) -> Any:
-    """Define a step by its LLVM code. Callers leave out the first argument, so it has no type."""
-    return extending.intrinsic(definition)
+def intrinsic(twin: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Define a step by its LLVM code, and by a `twin` in Python for when nothing is compiled.
+
+    Callers leave out the definition's first argument, so it has no type.
+    """
+    return lambda definition: twin if _IS_INTERPRETED else extending.intrinsic(definition)
 
 
 def element_address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -73,6 +83,8 @@ def element_address(context: Any, builder: Any, signature: Any, args: Any) -> An
 
 
 def _compile_step(function: Function, inline: bool) -> Function:
+    if _IS_INTERPRETED:
+        return cast(Function, interpreted.as_step(function))
     options: dict[str, Any] = {
         "_nrt": False,
         "no_cpython_wrapper": True,
@@ -148,7 +160,7 @@ class _KernelCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        folder = cache_folder() / "kernels" / source_digest(function.__module__)
+        folder = cache_folder() / "kernels" / (source_digest(function.__module__) + _VARIANT)
         self._folder, self._package = folder, function.__module__.split(".")[-2]
         numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
         try:

@@ -53,7 +53,7 @@ def _read_field(context: Any, builder: Any, reference: _Reference, pointer: Any,
     return value
 
 
-@intrinsic
+@intrinsic(lambda fields: fields)
 def by_reference(_: Any, fields: Any) -> Any:
     """In a kernel, refer to a named tuple among its arguments. The caller keeps it alive."""
 

@@ -1,7 +1,9 @@
-"""The `adapt` job: uncorrected text in, the channel that explains it best out."""
+"""The `adapt` job: uncorrected text in, its terms and the channel that explains it best out."""
 
+import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 
@@ -10,25 +12,33 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.folders import part_files, read_part
+from typobeam.formats.input.batches import all_texts
+from typobeam.formats.input.folders import is_folder, part_files, read_part
 from typobeam.formats.input.sources import Source
 from typobeam.formats.input.splits import Split, plan_splits, read_split
 from typobeam.formats.output.outputs import output_folder, refuse_all_rejected
 from typobeam.formats.output.parts import Parts
-from typobeam.formats.storage.files import absolute
+from typobeam.formats.output.staging import fingerprint, remove
+from typobeam.formats.storage.files import absolute, beside
 from typobeam.model.channel.pooling import ADAPTED
 from typobeam.model.engine import Engine
-from typobeam.model.learning.adaptation import Tables, add_up, expect, maximise, own_terms
+from typobeam.model.learning.adaptation import Tables, add_up, expect, maximise
 from typobeam.model.options import Options
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.schemas.tables import CHANNEL_TABLES, REJECTS, WORDS
+from typobeam.schemas.tables import CHANNEL_TABLES, REJECTS
 from typobeam.store.engines import load_engine
 from typobeam.store.supplies import load_channel_tables
 
+ROUNDS = 2
+
 _BATCH_BYTES = 1 << 20
 _MOST_UNMERGED = 8
+
+
+class NoWordsError(TypobeamError):
+    """There was nothing to adapt to."""
 
 
 @dataclass(frozen=True)
@@ -71,15 +81,45 @@ def adapt_sources(
                     )
         if not parts.totals()["words"]:
             refuse_all_rejected(parts)
-            raise TypobeamError(f"{sources[0].path} holds no words to learn from.")
+            raise NoWordsError(f"{sources[0].path} holds no words to learn from.")
         found = _read_model(parts)["misspellings"].filter(pc.field("source") == ADAPTED)
     return parts.totals(), found.sort_by([("count", "descending"), ("typed", "ascending")])
+
+
+@contextmanager
+def adapted_models(
+    sources: Sequence[Source],
+    output: str | None,
+    models: Sequence[str],
+    options: Options,
+    runner: Runner,
+) -> Iterator[tuple[str, ...]]:
+    """Add a model of the sources to `models`, for as long as they take to correct.
+
+    It lies beside the output, where workers can reach it and an interrupted run finds it again.
+    """
+    with tempfile.TemporaryDirectory(prefix="typobeam-") as temporary:
+        home = beside(absolute(output).rstrip("/"), "adapted") if output else temporary
+        inputs = [*(source.origin for source in sources), *models]
+        folder = f"{home}/{fingerprint([asdict(options), [s.texts for s in sources]], inputs)[:16]}"
+        added: tuple[str, ...] = (folder,)
+        try:
+            if not is_folder(folder):
+                adapt_sources(sources, folder, models, options, ROUNDS, runner)
+        except NoWordsError:
+            added = ()
+        try:
+            yield (*models, *added)
+        except TypobeamError:
+            remove(home)
+            raise
+        remove(home)
 
 
 def _expect_split(split: Split, this: _Round) -> Tables:
     held: list[Tables] = []
     for batch in read_split(split):
-        held.append(expect(_engine(this), batch.text))
+        held.append(expect(_engine(this), all_texts(split.source, batch)))
         if len(held) > _MOST_UNMERGED:
             held = [add_up(held)]
         counts = {"rows": len(batch.text), "rejects": len(batch.rejects)} if this.is_last else {}
@@ -105,17 +145,16 @@ def _read_model(parts: Parts) -> Tables:
 
 
 def _write_model(expected: Tables, this: _Round) -> None:
-    start = load_channel_tables(this.models, this.options.language)
-    for name, table in maximise(expected, start).items():
+    engine = load_engine(this.models, this.options)
+    start = load_channel_tables(this.models, engine.reference.code or "en")
+    tables = maximise(expected, start, engine, this.is_last)
+    for name, table in tables.items():
         this.parts.write(name, "0", table)
     if this.is_last:
-        terms = own_terms(expected)
-        words = dict.fromkeys([*load_engine(this.models, this.options).options.words, *terms])
-        this.parts.write("words", "0", pa.table([list(words)], WORDS))
-        sums = {name: sum(expected["sources"][name].to_pylist()) for name in ("words", "mistyped")}
+        [own] = tables["sources"].filter(pc.field("source") == ADAPTED).to_pylist()
         this.parts.finish(
             "model",
-            words=round(sums["words"]),
-            mistyped_words=round(sums["mistyped"]),
-            terms=len(terms),
+            words=round(own["words"]),
+            mistyped_words=round(own["mistyped"]),
+            terms=len(tables["words"]) - len(set(engine.options.words)),
         )

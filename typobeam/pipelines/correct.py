@@ -20,7 +20,7 @@ from typobeam.pipelines.runtime.errands import on_workers, with_all_keys
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.schemas.tables import COLUMN_EDITS, EDITS, REJECTS
+from typobeam.schemas.tables import COLUMN_EDITS, EDITS, LANGUAGE, REJECTS
 from typobeam.transforms import ReadRows, WriteTables
 from typobeam.transforms.correct import Correction, CorrectText
 from typobeam.transforms.elements import RowBatch, Tables
@@ -39,7 +39,7 @@ def correct_sources(
 ) -> Counter[str]:
     """Correct into a folder, a file or stdout, and return the run's totals."""
     sources = with_all_keys(sources, output, runner)
-    shape = shape_rows(sources, output)
+    shape = shape_rows(sources, output, with_language=options.is_multilingual)
     size = sum(source.size for source in sources)
     batch_bytes = batch_size(size)
     folders = tuple(map(absolute, models))
@@ -102,6 +102,9 @@ def _lay_out(shape: RowShape, rows: RowBatch) -> Tables:
     lines = corrected_rows(shape, source, batch, rows.table["corrected"].combine_chunks())
     if shape.kind != "folder":
         return {"lines": lines, "rejects": batch.rejects}
+    if LANGUAGE.name in rows.table.column_names:
+        languages = rows.table[LANGUAGE.name][: len(lines)]
+        lines = lines.set_column(shape.schema.get_field_index(LANGUAGE.name), LANGUAGE, languages)
     located = located_edits(rows)
     edits = located.select(EDITS.names)
     if len(shape.added) > 1:

@@ -24,7 +24,7 @@ from typobeam.formats.text.rejects import Reject, reject_table, warn_of_rejects
 from typobeam.model.channel.confusion_counts import count_confusions
 from typobeam.model.evaluation.judging import Scores, is_word_list, score_engine, score_output
 from typobeam.model.evaluation.metrics import Summary, summarize
-from typobeam.model.options import Options
+from typobeam.model.options import Options, first_language
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
@@ -84,7 +84,9 @@ def _read(job: EvaluateJob) -> tuple[pa.Table, pa.Table]:
     """Return the pairs, with another tool's answers beside them if there are any, and rejects."""
     # Answers go by position, so a skipped pair would shift them.
     read_settings = replace(job.read_settings, strict=True) if job.answers else job.read_settings
-    found = read_pairs(job.pairs, read_settings, job.typed, job.intended, job.options.language)
+    found = read_pairs(
+        job.pairs, read_settings, job.typed, job.intended, first_language(job.options.language)
+    )
     source = display_name(job.pairs)
     pairs = found.table.append_column("source", pa.repeat(source, len(found.table)))
     if job.answers:

@@ -79,9 +79,17 @@ CHANNEL_TABLES = {
 
 # A user's own terms: never changed, and offered as corrections.
 WORDS = pa.schema([("word", _TEXT)])
+# The log of how much likelier two words, one of them a term, are together than apart.
+TERM_PAIRS = pa.schema([("w1", _TEXT), ("w2", _TEXT), ("gain", pa.float64())])
+# What `tune` adds to the log-odds that an edit is right, and that it breaks a right word, for each
+# unit of a feature.
+RANKER = pa.schema([("feature", _TEXT), ("right", pa.float64()), ("broken", pa.float64())])
+USER_TABLES = {"words": WORDS, "term_pairs": TERM_PAIRS, "ranker": RANKER}
 
 _PLACE = [_SOURCE, ("line", pa.int64())]
 LINES = pa.schema([*_PLACE, ("typed", _TEXT), ("corrected", _TEXT)])
+# `lines` gains this where several languages are asked for. It is null for a row that shows none.
+LANGUAGE = pa.field("language", _TEXT)
 REJECTS = pa.schema([*_PLACE, ("reason", _TEXT), ("raw", _TEXT)])
 
 EDIT_KINDS = ("non-word", "real-word", "split", "merge", "respace")

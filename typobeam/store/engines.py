@@ -3,21 +3,34 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import pyarrow as pa
 
 from typobeam.digests import source_digest
+from typobeam.formats.input.folders import Folder
 from typobeam.formats.ngrams.stored import whole
 from typobeam.model.candidates.dictionary import Dictionary, compile_dictionary
 from typobeam.model.channel.error_model import Channel, compile_channel
-from typobeam.model.engine import Engine
+from typobeam.model.engine import Engine, Reference
 from typobeam.model.ngrams.buckets import Scratch
 from typobeam.model.ngrams.language_model import LanguageModel, compile_language_model
 from typobeam.model.ngrams.vocabulary import read_vocabulary
-from typobeam.model.options import Options
+from typobeam.model.options import Options, first_language
+from typobeam.store import builtin
 from typobeam.store.cache import cached, cached_in_place
-from typobeam.store.supplies import Supply, channel_supply, ngram_supply, open_model, user_words
+from typobeam.store.languages import borrowed_words, language_of, load_attested, load_identifier
+from typobeam.store.mixtures import hint_at_mixing, mixed_supply
+from typobeam.store.rankers import load_ranker
+from typobeam.store.supplies import (
+    Supply,
+    channel_supply,
+    last_table,
+    ngram_folder,
+    ngram_supply,
+    open_model,
+    user_words,
+)
 
 _loading = threading.Lock()
 
@@ -37,8 +50,10 @@ def load_engine(
 
 
 def load_language_model(dirs: Sequence[str], language: str, order: int) -> LanguageModel:
-    supply = ngram_supply(open_model(dirs), language, order)
+    return _language_model(ngram_supply(open_model(dirs), first_language(language), order), order)
 
+
+def _language_model(supply: Supply, order: int) -> LanguageModel:
     def build(scratch: Scratch) -> LanguageModel:
         tables = (supply.open or supply.read)()
         vocabulary = read_vocabulary(whole(tables["unigrams"]))
@@ -65,23 +80,63 @@ def _engine(
 ) -> Engine:
     """`stamps` change when a folder is made again, so a long-lived process sees the new one."""
     folders = open_model(dirs)
-    confusions = channel_supply(folders, options.language, slips.table if slips else None)
-    # MAP decides each word without context, which is to decode with unigrams.
-    order = 1 if options.decoder == "map" else options.order
-    language = load_language_model(dirs, options.language, order)
-    dictionary = _dictionary(ngram_supply(folders, options.language, order=1))
     options = replace(options, words=(*user_words(folders), *options.words))
-    engine = Engine(dictionary, language, partial(_channel, confusions, dictionary), options)
+    for code in options.languages:
+        builtin.fingerprint(code)
+    own = _language_of(folders, options)
+    if own and not options.mix:
+        hint_at_mixing(folders)
+
+    @cache
+    def engine_for(code: str) -> Engine:
+        """The folders' tables are for one language, and their terms and ranker for all."""
+        tables = folders if code == own else []
+        ngrams = partial(mixed_supply if options.mix else ngram_supply, tables, code or "en")
+        dictionary = _dictionary(ngrams(1), code)
+        confusions = channel_supply(tables, code or "en", slips.table if slips else None)
+        borrowed = borrowed_words(
+            [other for other in options.languages[:] if other != code]
+            if options.is_multilingual
+            else []
+        )
+        # MAP decides each word without context, which is to decode with unigrams.
+        order = 1 if options.decoder == "map" else options.order
+        return Engine(
+            dictionary,
+            _language_model(ngrams(order), order),
+            partial(_channel, confusions, dictionary),
+            load_ranker(folders),
+            Reference(code, load_attested(code), load_identifier(), engine_for, borrowed),
+            options,
+            last_table(folders, "term_pairs"),
+        )
+
     # Faults in the tables, and the wait for the kernels, belong here and not in a worker.
-    engine.decode(pa.array([""]))
-    return engine
+    engine_for(own).decode(pa.array([""]))
+    return engine_for(own)
 
 
-def _dictionary(supply: Supply) -> Dictionary:
+def _language_of(folders: list[Folder], options: Options) -> str:
+    """A corpus shows its own language. English, being the default, says nothing of one."""
+    asked = first_language(options.language)
+    if ngram_folder(folders) is None:
+        return asked
+    found = language_of(ngram_supply(folders, asked, order=1))
+    return found or (asked if asked != "en" or options.is_multilingual or options.mix else "")
+
+
+def _dictionary(supply: Supply, code: str) -> Dictionary:
     def build() -> Dictionary:
-        return compile_dictionary(read_vocabulary(supply.read()["unigrams"]))
+        vocabulary = read_vocabulary(supply.read()["unigrams"])
+        return compile_dictionary(
+            vocabulary, builtin.sound_alikes(code), builtin.misspellings(code)
+        )
 
-    key = [source_digest("typobeam.model.candidates.dictionary"), supply.key]
+    key = [
+        source_digest("typobeam.model.candidates"),
+        supply.key,
+        code and builtin.fingerprint(code),
+    ]
     return cached(Dictionary, key, build, f"Indexing the words of {supply.name}")
 
 

@@ -17,13 +17,14 @@ from typobeam.formats.input.folders import Folder, open_folder
 from typobeam.formats.ngrams.stored import corrector_tables, whole
 from typobeam.model.channel.confusion_counts import count_confusions, merge_confusions
 from typobeam.model.ngrams.backoff_tables import Batched, orders_in
-from typobeam.schemas.tables import CHANNEL_TABLES, NGRAM_TABLES, WORDS
+from typobeam.model.options import first_language
+from typobeam.schemas.tables import CHANNEL_TABLES, NGRAM_TABLES, USER_TABLES
 from typobeam.store import builtin
 from typobeam.store.cache import cached
 
 Tables = dict[str, pa.Table]
 
-_MODEL_TABLES = {*NGRAM_TABLES, *CHANNEL_TABLES, "words"}
+_MODEL_TABLES = {*NGRAM_TABLES, *CHANNEL_TABLES, *USER_TABLES}
 
 
 class Supply(NamedTuple):
@@ -42,13 +43,13 @@ def open_model(dirs: Sequence[str]) -> list[Folder]:
         if _MODEL_TABLES.isdisjoint(folder.manifest.tables):
             raise TypobeamError(
                 f"{folder.path} holds no model: it is the output of {folder.manifest.command}. "
-                "Name the output of count, confusions, adapt or review."
+                "Name the output of count, confusions, adapt, tune or review."
             )
     return folders
 
 
 def ngram_supply(folders: list[Folder], language: str, order: int) -> Supply:
-    folder = _last_with(folders, "unigrams")
+    folder = ngram_folder(folders)
     if folder is None:
         key: tuple[str, ...] = (builtin.fingerprint(language), str(order))
         return Supply(
@@ -72,24 +73,33 @@ def channel_supply(folders: list[Folder], language: str, slips: pa.Table | None 
     if slips is not None:
         return Supply("the layout", (repr(slips.to_pydict()),), lambda: {"slips": slips})
     key = (
-        builtin.fingerprint("en"),
+        builtin.fingerprint(language),
         source_digest("typobeam.model.channel"),
         language,
     )
     return Supply("the built-in model", key, lambda: _built_in_channel(language, key))
 
 
+def last_table(folders: list[Folder], name: str) -> pa.Table:
+    """Read one of USER_TABLES from the last folder that has it."""
+    folder, schema = _last_with(folders, name), USER_TABLES[name]
+    return _read_whole(folder, name, schema) if folder else schema.empty_table()
+
+
 def user_words(folders: list[Folder]) -> tuple[str, ...]:
-    folder = _last_with(folders, "words")
-    return tuple(_read_whole(folder, "words", WORDS)["word"].to_pylist()) if folder else ()
+    return tuple(last_table(folders, "words")["word"].to_pylist())
+
+
+def ngram_folder(folders: list[Folder]) -> Folder | None:
+    return _last_with(folders, "unigrams")
 
 
 def load_ngram_tables(dirs: Sequence[str], language: str = "en", order: int = 3) -> Tables:
-    return ngram_supply(open_model(dirs), language, order).read()
+    return ngram_supply(open_model(dirs), first_language(language), order).read()
 
 
 def load_channel_tables(dirs: Sequence[str], language: str = "en") -> Tables:
-    return channel_supply(open_model(dirs), language).read()
+    return channel_supply(open_model(dirs), first_language(language)).read()
 
 
 def _last_with(folders: list[Folder], *tables: str) -> Folder | None:
@@ -102,7 +112,9 @@ def _read_whole(folder: Folder, name: str, schema: pa.Schema) -> pa.Table:
     table = folder.read(name, schema)
     for field, column in zip(schema, table.columns, strict=True):
         is_number = pa.types.is_integer(field.type) or pa.types.is_floating(field.type)
-        valid = pc.and_(pc.greater_equal(column, 0), pc.is_finite(column)) if is_number else None
+        valid = pc.is_finite(column) if is_number else None
+        if is_number and name != "ranker":
+            valid = pc.and_(valid, pc.greater_equal(column, 0))
         if column.null_count or (is_number and not pc.all(valid, min_count=0).as_py()):
             raise TypobeamError(
                 f"{folder.path} is damaged: {name}.{field.name} has a missing or negative value. "
@@ -119,17 +131,17 @@ def _built_in_ngrams(language: str, order: int) -> Tables:
 
 
 def _built_in_channel(language: str, key: tuple[str, ...]) -> Tables:
-    """Count English typos. Habits such as a dropped double carry over; whole words do not."""
+    """Count a language's made-up typos, and its real ones, which alone are remembered whole."""
+
+    def count_pairs(pairs: pa.Table, source: str) -> Tables:
+        typed, intended = (pairs[side].combine_chunks() for side in ("typed", "intended"))
+        return count_confusions(typed, intended, None, source)
 
     def count() -> Tables:
-        typed, intended = builtin.typo_pairs("en").select(["typed", "intended"]).columns
-        counted = count_confusions(
-            typed.combine_chunks(), intended.combine_chunks(), None, "built-in"
-        )
-        tables = merge_confusions([counted])
-        if language != "en":
-            tables["misspellings"] = tables["misspellings"][:0]
-        return tables
+        made = count_pairs(builtin.made_typo_pairs(language), "built-in keyboard")
+        made["misspellings"] = made["misspellings"][:0]
+        real = builtin.typo_pairs(language)
+        return merge_confusions([made, count_pairs(real, "built-in")] if len(real) else [made])
 
     tables: Tables = cached(dict, key, count, "Counting the built-in typos")
     return tables

@@ -13,7 +13,7 @@ import pyarrow as pa
 from typobeam.formats.storage.files import absolute
 from typobeam.keyboards.chords.slips import layout_slips
 from typobeam.model.options import Options, options_from
-from typobeam.schemas.tables import EDIT_FIELDS, EDITS
+from typobeam.schemas.tables import EDIT_FIELDS, EDITS, LANGUAGE
 from typobeam.store.layouts import load_layout
 from typobeam.transforms.columns import AddColumns
 from typobeam.transforms.elements import RowBatch, TextColumn
@@ -113,6 +113,8 @@ class _Correct(AddColumns):
             table = table.set_column(names.index("corrected"), "corrected", decoded.corrected)
         else:
             table = table.add_column(names.index("typed") + 1, "corrected", decoded.corrected)
+        if decoded.languages is not None and LANGUAGE.name not in names:
+            table = table.append_column(LANGUAGE, decoded.languages)
         places = table.select(["source", "line"]).take(decoded.edits["row"])
         edits = pa.table([*places.columns, *decoded.edits.select(_EDIT.names).columns], EDITS)
         return rows.updated(

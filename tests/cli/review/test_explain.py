@@ -12,9 +12,14 @@ def test_the_winning_path_is_starred_and_drawn(typobeam, model, tmp_path):
     picture = tmp_path / "trellis.svg"
     text = "Teh e xercise istoo difficurt"
     shown = typobeam("explain", text, "-m", model, "-o", picture, "-n", 40).stdout.splitlines()
-    assert shown[0].split() == ["typed", "candidate", "kind", "channel", "language", "posterior"]
+    header = ["typed", "candidate", "kind", "channel", "language", "posterior", "confidence"]
+    assert shown[0].split() == header
     assert shown[-1] == "The exercise is too difficult"
-    rows = [re.split(r"  +", line) for line in shown[2:-2]]
+    assert re.fullmatch(r" +[+-]\d+\.\d  .+", shown[shown.index("istoo becomes is too:") + 1])
+    rows = [
+        re.split(r"  +", line[: shown[1].rindex(" ")].strip())
+        for line in shown[2 : shown.index("")]
+    ]
     assert [row[:4] for row in rows if row[1] == "*"] == [
         ["Teh", "*", "The", "non-word"],
         ["e xercise", "*", "exercise", "merge"],

@@ -12,7 +12,7 @@ from typobeam.errors import TypobeamError
 from typobeam.formats.input.settings import Batch
 from typobeam.formats.input.sources import Source
 from typobeam.formats.output.writers import JSON_SUFFIXES, is_file_output, output_suffix
-from typobeam.schemas.tables import LINES
+from typobeam.schemas.tables import LANGUAGE, LINES
 
 # In a folder, marks each of several corrected columns with the name of the column that it corrects.
 CORRECTS = b"typobeam.corrects"
@@ -37,7 +37,10 @@ class RowShape:
 
 
 def shape_rows(
-    sources: Sequence[Source], output: str | None, new: pa.Schema = _CORRECTED
+    sources: Sequence[Source],
+    output: str | None,
+    new: pa.Schema = _CORRECTED,
+    with_language: bool = False,
 ) -> RowShape:
     """A folder gets the table `lines`. A file gets the input's columns and then the `new` ones.
 
@@ -46,7 +49,7 @@ def shape_rows(
     if len({len(source.texts) for source in sources}) > 1:
         raise TypobeamError("some inputs are plain text, and have only one column to correct.")
     if output is not None and not is_file_output(output):
-        return _shape_folder(sources, new)
+        return _shape_folder(sources, new, [LANGUAGE] * with_language)
     if output_suffix(output) == ".txt":
         return RowShape("text", pa.schema([("corrected", pa.string())]), ("corrected",), {})
     columns = _union(sources, with_text=True)
@@ -58,9 +61,9 @@ def shape_rows(
     return RowShape("table", schema, added, {name: name for name in columns.names})
 
 
-def _shape_folder(sources: Sequence[Source], new: pa.Schema) -> RowShape:
+def _shape_folder(sources: Sequence[Source], new: pa.Schema, found: list[pa.Field]) -> RowShape:
     texts = sources[0].texts
-    own = pa.schema([*(LINES.field(name) for name in ("source", "line", "typed")), *new])
+    own = pa.schema([*(LINES.field(name) for name in ("source", "line", "typed")), *new, *found])
     others = _union(sources, with_text=len(texts) > 1)
     taken = {*own.names, *(name.lower() for name in others.names)}
     names = {n: _free(f"input_{n}", taken) if n.lower() in own.names else n for n in others.names}
@@ -71,7 +74,7 @@ def _shape_folder(sources: Sequence[Source], new: pa.Schema) -> RowShape:
         field.with_metadata({CORRECTS: names[name]})
         for field, (name, _) in zip(_new_fields(sources[0], others.names, new), texts, strict=True)
     ]
-    schema = pa.schema([own.field("source"), own.field("line"), *fields, *added])
+    schema = pa.schema([own.field("source"), own.field("line"), *fields, *added, *found])
     return RowShape("folder", schema, tuple(field.name for field in added), names)
 
 

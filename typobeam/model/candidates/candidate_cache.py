@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from typobeam.model.candidates.proposals import CANDIDATE
+from typobeam.model.candidates.scratch import CANDIDATE, SPELLING_FIELDS
 from typobeam.native.atomics import add, claim, observe, publish
 from typobeam.native.hashing import MISSING, place
 from typobeam.native.jit import inline
@@ -17,7 +17,9 @@ from typobeam.native.jit import inline
 _ENTRY = np.dtype(
     [("key", np.int64)]
     + [(name, np.int32) for name in ("first", "count", "id")]
-    + [(name, np.float32) for name in ("score", "total")],
+    + [(name, np.float32) for name in ("score", "total")]
+    + SPELLING_FIELDS
+    + [("is_identifier", np.bool_)],
     align=True,
 )
 _FREE, _BEING_WRITTEN = 0, 2

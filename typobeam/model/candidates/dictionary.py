@@ -1,58 +1,69 @@
 """Everything that the kernels read, as flat arrays."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from typobeam.errors import TypobeamError
-from typobeam.model.candidates.index import Index, compile_index
+from typobeam.model.candidates.index import Index, compile_index, sound_classes
+from typobeam.model.candidates.pruning import Pruning
 from typobeam.model.channel.error_model import Channel
-from typobeam.model.channel.word_pairs import plain_words
+from typobeam.model.lexicon.attested import Attested
+from typobeam.model.lexicon.fragments import compile_fragments
 from typobeam.model.lexicon.known_words import (
-    MAX_USER_WORDS,
     Lexicon,
     compile_lexicon,
-    with_user_words,
+    discount_misspellings,
+    with_words,
 )
+from typobeam.model.lexicon.relatives import Relatives, compile_relatives
 from typobeam.model.lexicon.unknown_words import Speller, compile_speller
 from typobeam.model.ngrams.vocabulary import Vocabulary
 from typobeam.model.text.alphabet import (
     code_points,
     learn_alphabet,
     letter_counts,
-    spell,
     with_letters,
 )
+from typobeam.model.text.script import Script, compile_script, uses_accents
 from typobeam.native.buffers import Bytes
-from typobeam.native.hashing import find_all, string_keys
+from typobeam.native.hashing import Table
 
 
 class Dictionary(NamedTuple):
-    """What is compiled from the unigram table alone."""
+    """What is compiled from the unigram table, and from its language's sound-alike words."""
 
     alphabet: str
     letter_shares: NDArray[np.float64]
     lexicon: Lexicon
     speller: Speller
-    neighbours: Index
+    fragments: Table
+    relatives: Relatives
+    near_words: Index
+    indexed: int
+    """How many words the index covers. Any after them were added."""
 
 
 class Model(NamedTuple):
     """What proposes and weighs the candidates of a typed string, out of context."""
 
+    script: Script
     lexicon: Lexicon
     speller: Speller
+    fragments: Table
+    relatives: Relatives
+    attested: Attested
     indexes: tuple[Index, Index]
-    """Of the corpus's words, and of the user's."""
+    """Of the corpus's words, and of those added."""
     sounds: Bytes
     channel: Channel
-    weights: Any
+    pruning: Pruning
 
 
-def compile_dictionary(vocabulary: Vocabulary) -> Dictionary:
+def compile_dictionary(
+    vocabulary: Vocabulary, sound_alikes: pa.Table, misspellings: pa.Array
+) -> Dictionary:
     words, counts = (
         vocabulary.tokens.filter(vocabulary.is_word),
         vocabulary.counts[vocabulary.is_word],
@@ -61,27 +72,44 @@ def compile_dictionary(vocabulary: Vocabulary) -> Dictionary:
     letters = letter_counts(words, counts)
     shares = np.array([letters[letter] for letter in alphabet]) / max(letters.total(), 1)
     lexicon = compile_lexicon(vocabulary, alphabet)
-    speller = compile_speller(vocabulary, alphabet)
-    return Dictionary(alphabet, shares, lexicon, speller, compile_index(lexicon, alphabet))
+    near_words = compile_index(lexicon, alphabet)
+    discount_misspellings(lexicon, alphabet, misspellings)
+    return Dictionary(
+        alphabet,
+        shares,
+        lexicon,
+        compile_speller(vocabulary, alphabet),
+        compile_fragments(lexicon),
+        compile_relatives(lexicon, alphabet, sound_alikes, uses_accents(alphabet, shares)),
+        near_words,
+        len(lexicon.words),
+    )
 
 
-def split_terms(terms: tuple[str, ...]) -> pa.Array:
-    """Fold a user's terms and cut them into distinct words."""
-    words = pc.split_pattern(plain_words(pa.array(terms, pa.string())), " ").flatten().unique()
-    words = words.filter(pc.match_substring_regex(words, r"^\PN+$"))
-    if len(words) > MAX_USER_WORDS:
-        raise TypobeamError(
-            f"{len(words):,} words of your own are too many; the limit is {MAX_USER_WORDS:,}. "
-            "Count them as a corpus instead."
-        )
-    return words
-
-
-def with_terms(dictionary: Dictionary, words: pa.Array) -> Dictionary:
-    """Add protected words to the lexicon. The index still covers only the corpus's words."""
-    letters = "".join(map(chr, np.unique(code_points(words)[0])))
+def with_added_words(dictionary: Dictionary, added: pa.Table) -> Dictionary:
+    """Add rows of ADDED_WORDS to the lexicon."""
+    letters = "".join(map(chr, np.unique(code_points(added["word"].combine_chunks())[0])))
     alphabet = with_letters(dictionary.alphabet, letters)
-    places = find_all(dictionary.lexicon.table, string_keys(spell(words, alphabet)))
-    novelty = dictionary.speller.novelty[0, 0]
-    lexicon = with_user_words(dictionary.lexicon, words, places, alphabet, novelty)
+    lexicon = with_words(dictionary.lexicon, added, alphabet, dictionary.speller.novelty[0, 0])
     return dictionary._replace(alphabet=alphabet, lexicon=lexicon)
+
+
+def assemble_model(
+    dictionary: Dictionary, channel: Channel, attested: Attested, pruning: Pruning, language: str
+) -> Model:
+    lexicon, alphabet = dictionary.lexicon, dictionary.alphabet
+    added = Index(np.zeros(2, np.int32), np.zeros(0, np.int64))
+    if dictionary.indexed < len(lexicon.words):
+        added = compile_index(lexicon, alphabet, dictionary.indexed)
+    return Model(
+        compile_script("".join(map(chr, channel.points)), dictionary.letter_shares, language),
+        lexicon,
+        dictionary.speller,
+        dictionary.fragments,
+        dictionary.relatives,
+        attested,
+        (dictionary.near_words, added),
+        sound_classes(alphabet),
+        channel,
+        pruning,
+    )

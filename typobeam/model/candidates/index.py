@@ -106,6 +106,17 @@ def sound_keys(letters: Bytes, sounds: Bytes, sound: Bytes, keys: Keys) -> int:
 
 
 @step
+def consonants_key(letters: Bytes, sounds: Bytes) -> int:
+    """Hash all the consonants of a word, as a sound key has its first few."""
+    key, last = _SOUND_SEED, _SILENT
+    for letter in letters:
+        if sounds[letter] != _SILENT and sounds[letter] != last:
+            last = sounds[letter] & 0xFF
+            key = extend(key, last)
+    return key
+
+
+@step
 def _deletions(letters: Bytes, deleted: int, seed: int, keys: Keys) -> int:
     """Hash each way to delete exactly 0, 1 or 2 letters; count the ways."""
     size, count, head = len(letters), 0, seed

@@ -16,7 +16,8 @@ from typobeam.model.candidates.index import (
     sound_keys,
     spelling_keys,
 )
-from typobeam.model.candidates.proposals import SEEN_SLOTS, Search, errors_bound, propose
+from typobeam.model.candidates.proposals import errors_bound, propose
+from typobeam.model.candidates.scratch import SEEN_SLOTS, Search
 from typobeam.model.channel.alignment import distance
 from typobeam.model.lexicon.known_words import NOT_OFFERED
 from typobeam.native.hashing import place, prefetch
@@ -58,7 +59,7 @@ def scan(model: Model, search: Search, gap: Gap, depths: tuple[int, int]) -> Non
         if search.limits[sieve.fewest_errors] < 0:
             continue
         if depth == BY_SOUND:
-            count = sound_keys(letters, model.sounds, search.strings[1], search.keys)
+            count = sound_keys(letters, model.sounds, search.strings[2], search.keys)
         else:
             count = spelling_keys(letters, depth, search.keys)
         for index in model.indexes:
@@ -73,7 +74,7 @@ def scan(model: Model, search: Search, gap: Gap, depths: tuple[int, int]) -> Non
 def _set_limits(model: Model, search: Search, gap: Gap, sieve: _Sieve) -> None:
     """Work out the rarest word that could reach the floor with each number of errors."""
     query, spaces = search.query, search.draft["size"] - 1
-    room = gap.others + query["letter_bias"] - query["floor"]
+    room = gap.others - query["floor"]
     for errors in range(len(search.limits)):
         bound = errors_bound(model, query, max(errors, sieve.fewest_errors) + spaces)
         search.limits[errors] = rarity_of(-room - bound) if errors <= sieve.most_errors else -1

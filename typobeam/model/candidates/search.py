@@ -5,14 +5,9 @@ Cheap and likely proposals come first, because each good one raises the floor th
 
 from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.index_scan import BY_SOUND, Gap, scan
-from typobeam.model.candidates.proposals import (
-    MAX_WORDS,
-    NOVEL,
-    Search,
-    errors_bound,
-    piece_stop,
-    propose,
-)
+from typobeam.model.candidates.proposals import errors_bound, propose
+from typobeam.model.candidates.related import propose_related
+from typobeam.model.candidates.scratch import MAX_WORDS, NOVEL, Search, piece_stop, start_draft
 from typobeam.model.channel.error_model import first_misspelling
 from typobeam.model.lexicon.known_words import FAR
 from typobeam.model.text.alphabet import APOSTROPHE, BLANK, WORD_END, WORD_START
@@ -31,7 +26,7 @@ from typobeam.native.jit import inline, step
 JOINING, ONE_ERROR, ANY_ERRORS = range(3)
 
 _LONGEST_PIECE = 24
-_SHORTEST_NOVEL_PIECE = 3
+_SHORTEST_NOVEL_PIECE, _LONGEST_NOVEL_JOIN = 3, 15
 # Only a word this common is cut off a novel one.
 _COMMON_PRIOR = -9.5
 _COMMONEST_PRIOR = -3.0
@@ -46,25 +41,30 @@ def find_candidates(model: Model, search: Search, effort: int) -> None:
     spaces = count_bits(query["gaps"])
     _begin(model, search)
 
+    if spaces == 0:
+        propose_related(model, search)
+    if query["stray"]:
+        return
     _propose_remembered(model, search)
     if spaces > 0:
-        _draft(search, find(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, *whole)))
-        propose(model, search)
+        joined = find(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, *whole))
+        start_draft(search, joined)
+        if joined != NOVEL or query["size"] <= _LONGEST_NOVEL_JOIN:
+            propose(model, search)
         _propose_contraction(model, search)
     if effort == JOINING:
         return
-    if not query["letters_fixed"]:
-        _draft(search, NOVEL)
-        scan(model, search, Gap(0, *whole, 0.0), (0, 1))
+    start_draft(search, NOVEL)
+    scan(model, search, Gap(0, *whole, 0.0), (0, 1))
     _list_pieces(model, search)
     _propose_spacings(model, search)
-    if effort == ANY_ERRORS and not query["letters_fixed"]:
-        _draft(search, NOVEL)
+    if effort == ANY_ERRORS:
+        start_draft(search, NOVEL)
         scan(model, search, Gap(0, *whole, 0.0), (2, 2))
         if _is_unsettled(model, search) and spaces == 0:
             _propose_mistyped_pieces(model, search)
-            _draft(search, NOVEL)
-            scan(model, search, Gap(0, *whole, model.weights["by_sound"]), (BY_SOUND, BY_SOUND))
+            start_draft(search, NOVEL)
+            scan(model, search, Gap(0, *whole, model.pruning.by_sound), (BY_SOUND, BY_SOUND))
 
 
 @inline
@@ -94,12 +94,7 @@ def expect_pieces(model: Model, search: Search) -> None:
 def _is_unsettled(model: Model, search: Search) -> bool:
     """Tell whether the best candidate so far is poor enough to pay for the dearest searches."""
     query = search.query
-    return query["floor"] < query["bias"] + query["letter_bias"] + model.weights["unsettled"]
-
-
-@inline
-def _draft(search: Search, word: int) -> None:
-    search.draft["size"], search.draft["cuts"], search.draft["words"][0] = 1, 0, word
+    return query["floor"] < query["first_error"] + model.pruning.unsettled
 
 
 @inline
@@ -116,7 +111,7 @@ def _propose_contraction(model: Model, search: Search) -> None:
     key = EMPTY_HASH
     for symbol in search.strings[0, 1 : search.query["typed_size"] - 1]:
         key = extend(key, APOSTROPHE if symbol == BLANK else symbol)
-    _draft(search, find(model.lexicon.table, key))
+    start_draft(search, find(model.lexicon.table, key))
     if search.draft["words"][0] != MISSING:
         propose(model, search)
 
@@ -127,7 +122,7 @@ def _propose_remembered(model: Model, search: Search) -> None:
     while at < len(misspellings) and misspellings[at]["typed"] == search.query["key"]:
         word = find(model.lexicon.table, misspellings[at]["intended"])
         if word != MISSING:
-            _draft(search, word)
+            start_draft(search, word)
             propose(model, search)
         at += 1
 
@@ -190,7 +185,7 @@ def _propose_spacings(model: Model, search: Search) -> None:
     humps = query["capitals"] & ~(query["capitals"] << 1) & ~1
     if humps and count_bits(humps) < MAX_WORDS and not query["gaps"]:
         start = piece_stop(humps, 0, size)
-        _draft(search, search.pieces[0, start])
+        start_draft(search, search.pieces[0, start])
         while start < size:
             stop = piece_stop(humps, start, size)
             _add_word(search, start, search.pieces[start, stop])
@@ -202,7 +197,7 @@ def _propose_spacings(model: Model, search: Search) -> None:
 def _propose_cut(model: Model, search: Search, head: int, rest: tuple[int, int]) -> None:
     """Propose a first word and, from a cut, one more word or else the best words there are."""
     query, size, (cut, tail) = search.query, search.query["size"], rest
-    _draft(search, head)
+    start_draft(search, head)
     if tail < MISSING:
         prior = _prior(model, head) + search.tails[cut]["prior"]
         while prior > -1e8 and cut < size and search.draft["size"] < MAX_WORDS:
@@ -237,9 +232,9 @@ def _propose_mistyped_pieces(model: Model, search: Search) -> None:
                 continue
             for stray in range(2):
                 start, stop = (cut + stray, size) if side else (0, cut - stray)
-                others = _prior(model, exact) + model.weights["by_pieces"] * (1 + stray)
+                others = _prior(model, exact) + model.pruning.by_pieces * (1 + stray)
                 bound = errors_bound(model, search.query, 2) + _COMMONEST_PRIOR
                 if stop - start >= 2 and others + bound >= search.query["floor"]:
-                    _draft(search, exact)
+                    start_draft(search, exact)
                     _add_word(search, start if side else cut, exact)
                     scan(model, search, Gap(side, start, stop, others), (0, 1))

@@ -20,8 +20,8 @@ from typobeam.model.channel.letter_rates import (
     slips_per_character,
     smoothed_rates,
 )
-from typobeam.model.channel.pooling import ADAPTED, DEFAULT_ERROR_RATE, pooled_evidence
-from typobeam.model.text.alphabet import APOSTROPHE, BLANK, FOREIGN, spell, symbol_map, with_letters
+from typobeam.model.channel.pooling import DEFAULT_ERROR_RATE, pooled_evidence
+from typobeam.model.text.alphabet import APOSTROPHE, BLANK, FOREIGN, spell, with_letters
 from typobeam.native.buffers import Bytes, Strings
 from typobeam.native.hashing import (
     EMPTY_HASH,
@@ -42,16 +42,35 @@ MISSPELLING = np.dtype([("typed", np.int64), ("intended", np.int64), ("share", n
 # Stands between the two sides of a rule when it is hashed; no symbol has this value.
 _ARROW = 256
 _FIXED_POINT = 256
-_NOTHING = 0
+NOTHING = 0
 _LEARNED, _RANDOM = range(2)
 _PRIOR_MISSPELLINGS = 4
 # Per word: several times what typists and chord typists get wrong.
 _MANY_WRONG_SPACES = 0.03
 
 
+class Smoothing(NamedTuple):
+    """How far the counts are trusted."""
+
+    further_error: float = 0.02
+    """The rate of another error in a word that has one, per character."""
+    random_share: float = 0.15
+    """The share of errors that follow no habit."""
+    rule_prior: float = 3.0
+    """How many errors it takes for a rule to matter."""
+    run_prior: float = 1.0
+    remembered_share: float = 0.3
+    """The weight of the misspellings that the tables hold whole."""
+
+
+# A chord keyboard's errors are mechanical, so habits of spelling say little about them.
+_MECHANICAL = Smoothing(rule_prior=30.0, run_prior=30.0, remembered_share=0.003)
+
+
 class Channel(NamedTuple):
-    symbols: Bytes
-    """The symbol of each code point."""
+    points: NDArray[np.int64]
+    """The lexicon's alphabet, and then any letters that only the keyboard has."""
+    smoothing: Smoothing
     rates: NDArray[np.float32]
     """By intended letter, typed letter, (learned, random), (edit, swap)."""
     rules: Table
@@ -62,7 +81,6 @@ class Channel(NamedTuple):
     """From the hash of what was typed to where its misspellings begin."""
     error_rate: float
     has_layout: bool
-    is_adapted: bool
 
 
 def compile_channel(tables: dict[str, pa.Table], alphabet: str, shares: NDArray[Any]) -> Channel:
@@ -83,14 +101,14 @@ def compile_channel(tables: dict[str, pa.Table], alphabet: str, shares: NDArray[
     )
     misspellings = _misspellings(evidence.misspellings, alphabet)
     return Channel(
-        symbol_map(alphabet),
+        np.array([ord(letter) for letter in alphabet]),
+        _MECHANICAL if has_layout else Smoothing(),
         _rate_matrices(smoothed_rates(evidence, tables, alphabet), typable, has_layout),
         _rule_table(evidence.confusions, evidence.rule_opportunities, alphabet),
         misspellings,
         build_table(*np.unique(misspellings["typed"], return_index=True)),
         min(error_rate, 0.5),
         has_layout,
-        "sources" in tables and ADAPTED in tables["sources"]["source"].to_pylist(),
     )
 
 
@@ -100,11 +118,13 @@ def _rate_matrices(
     matrices = np.zeros((len(typable), len(typable), 2, 2), np.float32)
     learned, random = matrices[:, :, _LEARNED], matrices[:, :, _RANDOM]
     learned[..., 0], learned[..., 1] = rates.substitution * typable, rates.transposition
-    learned[_NOTHING, :, 0], learned[:, _NOTHING, 0] = rates.insertion * typable, rates.deletion
-    random[..., 0], random[..., 1], random[:, _NOTHING, 0] = typable * 0.3 / 26, 0.15, 0.25
+    learned[NOTHING, :, 0], learned[:, NOTHING, 0] = rates.insertion * typable, rates.deletion
+    random[..., 0], random[..., 1], random[:, NOTHING, 0] = typable * 0.3 / 26, 0.15, 0.25
+    random[BLANK], random[:, BLANK] = learned[BLANK], learned[:, BLANK]
+    # Lists of misspelt words hold few wrong spaces, though any text can have them.
+    random[BLANK, NOTHING, 0], random[NOTHING, BLANK, 0] = 3.0, 0.5
     if has_layout:
         random[:] = learned
-    random[BLANK], random[:, BLANK] = learned[BLANK], learned[:, BLANK]
     return np.maximum(matrices, 1e-9)
 
 
@@ -136,8 +156,8 @@ def _misspellings(table: pa.Table, alphabet: str) -> NDArray[np.void]:
 def space_share(channel: Channel) -> float:
     """Estimate the share of errors that add or drop a space."""
     added, dropped = (
-        channel.rates[_NOTHING, BLANK, _LEARNED, 0],
-        channel.rates[BLANK, _NOTHING, _LEARNED, 0],
+        channel.rates[NOTHING, BLANK, _LEARNED, 0],
+        channel.rates[BLANK, NOTHING, _LEARNED, 0],
     )
     return min(added + dropped / CHARACTERS_PER_WORD, 1.0)
 
@@ -155,71 +175,49 @@ def first_misspelling(channel: Channel, typed: int) -> int:
     return len(channel.misspellings) if first == MISSING else first
 
 
-class Errors(NamedTuple):
-    """How one string was mistyped. `log_rate` leaves out how often a first error happens at all."""
-
-    log_rate: float
-    letter_errors: int
-    space_errors: int
-    apostrophes: int
-    """How many of the errors drop an apostrophe."""
-    swaps: int
-    at_end: bool
-
-
 @step
-def weigh_errors(
-    channel: Channel,
-    weights: Any,
-    pair: tuple[Bytes, Bytes],
-    errors: NDArray[np.void],
-    refine: bool,
-) -> Errors:
+def errors_log_rate(
+    channel: Channel, pair: tuple[Bytes, Bytes], errors: NDArray[np.void], refine: bool
+) -> float:
     """Weigh the errors from `pair[0]` to `pair[1]`, which both carry their end marks.
 
-    Unless asked to `refine`, use the letters' rates alone, which is far cheaper.
+    How often a first error happens at all is left out. Unless asked to `refine`, this uses the
+    letters' rates alone, which is far cheaper.
     """
-    (intended, typed), count = pair, len(errors)
+    further, share = channel.smoothing.further_error, channel.smoothing.random_share
     learned = random = 1.0
-    first = spaces = apostrophes = swaps = 0
-    while first < count:
-        end = run_end(errors, first, count)
-        rate, spaces_before = 1.0 / weights["further_error"], spaces
-        for index in range(first, end):
-            meant, came, swap = _letters(errors[index], intended, typed)
-            rate *= channel.rates[meant, came, _LEARNED, swap] * weights["further_error"]
-            random *= channel.rates[meant, came, _RANDOM, swap] * weights["further_random_error"]
-            spaces += meant == BLANK or came == BLANK
-            apostrophes += meant == APOSTROPHE and came in (_NOTHING, BLANK)
-            swaps += swap
-        if refine and spaces == spaces_before:
-            run = errors[first], errors[end - 1]
-            rate = _refined(channel.rules, weights, pair, run, rate)
-        learned *= rate * weights["further_error"]
-        first = end
-    share = weights["random_share"]
-    mixed = (1 - share) * learned / weights["further_error"]
-    mixed += share * random / weights["further_random_error"]
-    at_end = errors[count - 1]["stop"] == len(intended) - 1
-    return Errors(np.log(mixed + 1e-300), count - spaces, spaces, apostrophes, swaps, at_end)
+    first = 0
+    while first < len(errors):
+        end = run_end(errors, first, len(errors))
+        rate, moves_space = 1.0 / further, False
+        for error in errors[first:end]:
+            meant, came, swap = error_letters(error, pair[0], pair[1])
+            rate *= channel.rates[meant, came, _LEARNED, swap] * further
+            random *= channel.rates[meant, came, _RANDOM, swap] * further
+            moves_space |= meant == BLANK or came == BLANK
+        if refine and not moves_space:
+            rate = _refined(channel, pair, (errors[first], errors[end - 1]), rate)
+        learned, first = learned * rate * further, end
+    return np.log(((1 - share) * learned + share * random) / further + 1e-300)
 
 
 @inline
-def _letters(error: Any, intended: Bytes, typed: Bytes) -> tuple[int, int, int]:
-    meant = _NOTHING if error["kind"] == INSERTION else intended[error["start"]] & 0xFF
-    came = _NOTHING if error["kind"] == DELETION else typed[error["typed_start"]] & 0xFF
+def error_letters(error: Any, intended: Bytes, typed: Bytes) -> tuple[int, int, int]:
+    """Return the symbols that were meant and typed, or NOTHING, and whether they were swapped."""
+    meant = NOTHING if error["kind"] == INSERTION else intended[error["start"]] & 0xFF
+    came = NOTHING if error["kind"] == DELETION else typed[error["typed_start"]] & 0xFF
     return meant, came, int(error["kind"] == TRANSPOSITION)
 
 
 @inline
 def _refined(
-    rules: Table, weights: Any, pair: tuple[Bytes, Bytes], run: tuple[Any, Any], rate: float
+    channel: Channel, pair: tuple[Bytes, Bytes], run: tuple[Any, Any], rate: float
 ) -> float:
-    first, last = run
+    (first, last), rules, smoothing = run, channel.rules, channel.smoothing
     span = first["start"] + 0, last["stop"] + 0, first["typed_start"] + 0, last["typed_stop"] + 0
-    prior = weights["rule_prior"]
+    prior = smoothing.rule_prior
     if first["stop"] != last["stop"] or first["typed_stop"] != last["typed_stop"]:
-        rate *= _surplus(rules, pair, span, (0, 0), (rate, weights["run_prior"]))
+        rate *= _surplus(rules, pair, span, (0, 0), (rate, smoothing.run_prior))
     before = _surplus(rules, pair, span, (1, 0), (rate, prior))
     after = _surplus(rules, pair, span, (0, 1), (rate, prior))
     # The two sides explain the same errors in part, so each counts for three quarters.

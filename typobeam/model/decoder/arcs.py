@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from typobeam.model.candidates.dictionary import Model
+from typobeam.model.candidates.pruning import Pruning
 from typobeam.model.candidates.search import ANY_ERRORS, JOINING, ONE_ERROR
 from typobeam.model.channel.error_model import is_misspaced
 from typobeam.model.decoder.evidence import (
     gather_evidence,
     joined_prior,
     noise_shifts,
-    respelling_bias,
-    surroundings_bias,
 )
 from typobeam.model.decoder.lattice import Lattice, add_arc, open_node
 from typobeam.model.decoder.lookup import (
@@ -28,7 +27,9 @@ from typobeam.model.decoder.lookup import (
     look_up,
     look_up_slot,
 )
-from typobeam.model.decoder.segment import Segment
+from typobeam.model.decoder.slots import NONE, Segment
+from typobeam.model.lexicon.relatives import BY_ACCENTS
+from typobeam.model.lexicon.terms import pair_gain
 from typobeam.model.ngrams.language_model import (
     History,
     LanguageModel,
@@ -39,11 +40,12 @@ from typobeam.model.ngrams.language_model import (
 )
 from typobeam.model.ngrams.vocabulary import SILENT
 from typobeam.model.text.alphabet import MAX_LETTERS
+from typobeam.native.hashing import Table
 from typobeam.native.jit import inline, step
 
 _ALWAYS_ADMITTED = 3
 _NOT_AT_ALL = -1
-_ENOUGH_EVIDENCE = 0.5
+_ENOUGH_EVIDENCE = 0.25
 _NEXT_WORD_FIT = -5.0
 
 
@@ -52,6 +54,8 @@ class Workspace(NamedTuple):
 
     model: Model
     language: LanguageModel
+    term_pairs: Table
+    """What the user's terms gain beside certain words."""
     cache: Cache
     segment: Segment
     lattice: Lattice
@@ -71,7 +75,8 @@ def build_lattice(work: Workspace, opener: int) -> None:
         open_node(work.lattice, index)
         add_arc(work.lattice, index, index + 1, slot["id"], slot["score"])
         if slot["suspect"]:
-            _admit(work, (index, index + 1), (slot["first"], slot["count"]))
+            entry = work.cache.shared.entries[slot["entry"]]
+            _admit(work, (index, index + 1), (entry["first"], entry["count"]))
         if slot["number_cut"] > 0:
             _admit(
                 work, (index, index + 1), (cut_number(work.model, work.cache, segment, index), 1)
@@ -91,27 +96,21 @@ def build_lattice(work: Workspace, opener: int) -> None:
 
 @inline
 def _choose_anchors(work: Workspace) -> None:
-    for index in range(work.segment.summary["size"]):
-        if work.segment.slots[index]["editable"]:
+    slots, shared = work.segment.slots[: work.segment.summary["size"]], work.cache.shared
+    for index in range(len(slots)):
+        if slots[index]["editable"]:
             expect_entry(work.cache, work.segment, (index, index + 1), ANY_ERRORS)
-    for index in range(work.segment.summary["size"]):
-        slot = work.segment.slots[index]
+    for index, slot in enumerate(slots):
         if slot["doubtful"]:
             look_up_slot(work.model, work.cache, work.segment, index)
-        slot["best"], slot["anchor_id"], slot["anchor_score"] = (
-            slot["total"],
-            slot["id"],
-            slot["score"],
-        )
-        if (
-            slot["count"] > 0
-            and work.cache.shared.candidates[slot["first"]]["total"] > slot["total"]
-        ):
-            candidate = work.cache.shared.candidates[slot["first"]]
-            if candidate["risky"]:
-                continue
-            slot["anchor"], slot["best"] = slot["first"], candidate["total"]
-            slot["anchor_id"], slot["anchor_score"] = candidate["ids"][0], candidate["score"]
+        slot["best"], slot["anchor_id"] = slot["total"], slot["id"]
+        slot["anchor_score"] = slot["score"]
+        if slot["doubtful"] and shared.entries[slot["entry"]]["count"] > 0:
+            first = shared.entries[slot["entry"]]["first"]
+            candidate = shared.candidates[first]
+            if candidate["total"] > slot["total"] and not candidate["cuts_identifier"]:
+                slot["anchor"], slot["best"] = first, candidate["total"]
+                slot["anchor_id"], slot["anchor_score"] = candidate["ids"][0], candidate["score"]
 
 
 @inline
@@ -152,10 +151,10 @@ def _anchors_fit(segment: Segment, start: int, stop: int) -> float:
 @inline
 def _joining_effort(work: Workspace, span: tuple[int, int], shift: float) -> int:
     """Decide how hard to look for candidates of some tokens together."""
-    segment, weights = work.segment, work.model.weights
+    segment, pruning = work.segment, work.model.pruning
     fit = _anchors_fit(segment, span[0], span[1]) - shift
     plain = segment.slots[span[0]]["joined"] == -np.inf or span[1] - span[0] > 2
-    if fit > (weights["pair_surprise"] if plain else weights["join_surprise"]):
+    if fit > (pruning.pair_surprise if plain else pruning.join_surprise):
         return _NOT_AT_ALL
     letters = doubtful = late_capitals = 0
     shortest, apart = MAX_LETTERS, 0.0
@@ -166,33 +165,31 @@ def _joining_effort(work: Workspace, span: tuple[int, int], shift: float) -> int
         shortest, apart = min(shortest, slot["size"]), apart + slot["best"]
     if letters > MAX_LETTERS:
         return _NOT_AT_ALL
-    threshold = weights["pair_surprise"] + weights["pair_letter"] * letters
-    threshold += weights["third_surprise"] * (span[1] - span[0] - 2)
-    threshold += (
-        0.0 if doubtful else weights["known_pair"] + weights["pair_word"] * min(shortest, 5)
-    )
+    threshold = pruning.pair_surprise + pruning.pair_letter * letters
+    threshold += pruning.third_surprise * (span[1] - span[0] - 2)
+    threshold += 0.0 if doubtful else pruning.known_pair + pruning.pair_word * min(shortest, 5)
     if fit < threshold and not late_capitals:
-        return ANY_ERRORS if doubtful and fit < threshold + weights["deep_surprise"] else ONE_ERROR
+        return ANY_ERRORS if doubtful and fit < threshold + pruning.deep_surprise else ONE_ERROR
     joined = segment.slots[span[0]]["joined"]
-    if span[1] - span[0] > 2 and fit < weights["triple_surprise"]:
+    if span[1] - span[0] > 2 and fit < pruning.triple_surprise:
         joined = joined_prior(work.model, segment, span)
     elif span[1] - span[0] > 2:
         return _NOT_AT_ALL
-    return JOINING if apart - weights["join_margin"] < joined else _NOT_AT_ALL
+    return JOINING if apart - pruning.join_margin < joined else _NOT_AT_ALL
 
 
 @inline
-def _anchor_at(segment: Segment, index: int) -> int:
+def anchor_at(segment: Segment, index: int) -> int:
     return segment.slots[index]["anchor_id"] if index < segment.summary["size"] else SILENT
 
 
 @inline
-def _bar(segment: Segment, weights: Any, span: tuple[int, int]) -> float:
+def _bar(segment: Segment, pruning: Pruning, span: tuple[int, int]) -> float:
     """Return the score, with the word after it, that a candidate needs to enter the lattice."""
-    unsure = False
+    unsure = segment.slots[span[0]]["doubtful"] and span[1] == span[0] + 1
     for slot in segment.slots[max(span[0] - 1, 0) : min(span[1] + 1, segment.summary["size"])]:
         unsure |= slot["anchor"] >= 0
-    margin = weights["doubtful_margin"] if unsure else weights["lattice_margin"]
+    margin = pruning.doubtful_margin if unsure else pruning.lattice_margin
     return _anchors_fit(segment, span[0], span[1]) - margin
 
 
@@ -202,59 +199,45 @@ def _look_up_suspects(work: Workspace, shift: float) -> None:
 
     Each round is over the whole segment, so that its cache misses overlap.
     """
-    segment, weights, size = work.segment, work.model.weights, work.segment.summary["size"]
+    segment, pruning, size = work.segment, work.model.pruning, work.segment.summary["size"]
     for index in range(size):
         slot = segment.slots[index]
+        surprise = pruning.sound_alike_surprise if slot["has_sound_alike"] else pruning.surprise
         slot["suspect"] = slot["editable"] and (
-            slot["doubtful"]
-            or _anchors_fit(segment, index, index + 1) < weights["surprise"] + shift
+            slot["doubtful"] or _anchors_fit(segment, index, index + 1) < surprise + shift
         )
-        if slot["suspect"] and slot["count"] < 0:
+        if slot["suspect"] and slot["entry"] == NONE:
             look_up_slot(work.model, work.cache, segment, index)
     for index in range(size):
         slot = segment.slots[index]
-        if slot["suspect"] and slot["count"] > 0:
-            least = _bar(segment, weights, (index, index + 1)) - shift - weights["best_fit"]
-            for candidate in work.cache.shared.candidates[
-                slot["first"] : slot["first"] + slot["count"]
-            ]:
-                if candidate["score"] >= least:
-                    first, last = candidate["ids"][0], candidate["ids"][candidate["size"] - 1]
-                    expect_word(work.language, slot["earlier"], slot["last"], first)
-                    expect_word(work.language, slot["last"], last, _anchor_at(segment, index + 1))
+        if not slot["suspect"]:
+            continue
+        entry = work.cache.shared.entries[slot["entry"]]
+        least = _bar(segment, pruning, (index, index + 1)) - shift - pruning.best_fit
+        for candidate in work.cache.shared.candidates[entry["first"] :][: entry["count"]]:
+            if candidate["score"] >= least:
+                first, last = candidate["ids"][0], candidate["ids"][candidate["size"] - 1]
+                expect_word(work.language, slot["earlier"], slot["last"], first)
+                expect_word(work.language, slot["last"], last, anchor_at(segment, index + 1))
 
 
 @step
 def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> None:
     """Add an arc for each candidate that comes near the anchors between the same neighbours."""
-    segment, weights, (start, stop) = work.segment, work.model.weights, span
-    candidates, slot = (
-        work.cache.shared.candidates[entry[0] : entry[0] + entry[1]],
-        segment.slots[start],
-    )
+    segment, pruning, (start, stop) = work.segment, work.model.pruning, span
+    candidates, slot = work.cache.shared.candidates[entry[0] :][: entry[1]], segment.slots[start]
     if len(candidates) == 0:
         return
-    following, bar = _anchor_at(segment, stop), _bar(segment, weights, span)
+    following, bar = anchor_at(segment, stop), _bar(segment, pruning, span)
     shifts = noise_shifts(work.model, segment, span)
-    wariness = respelling_bias(segment, weights, slot)
     history = History(slot["earlier"], slot["last"], slot["backoff"])
     misspaced = segment.summary["misspaced"] - slot["misspaced"] > _ENOUGH_EVIDENCE
-    misspaced |= is_misspaced(work.model.channel)
-    around = surroundings_bias(segment, weights, span)
-    around_spaces = around * weights["around_spaces"]
-    if misspaced:
-        around_spaces = weights["misspaced_number_split"] * (slot["number_cut"] > 0)
     for index, candidate in enumerate(candidates):
-        if candidate["risky"] and not misspaced:
+        if candidate["cuts_identifier"] and not (misspaced or is_misspaced(work.model.channel)):
             continue
-        score = candidate["score"] + (shifts[0] + wariness) * (candidate["letter_errors"] > 0)
-        score += shifts[1] * (candidate["space_errors"] > 0)
-        # No bias may make an error more than certain.
-        score = (
-            min(score + around, 0.0) if candidate["letter_errors"] > 0 else score + around_spaces
-        )
+        score = _arc_score(work, span, candidate, shifts)
         if not (index < _ALWAYS_ADMITTED and stop == start + 1 and slot["anchor"] >= 0):
-            if score + weights["best_fit"] < bar:
+            if score + pruning.best_fit < bar:
                 continue
             fit, after = _read(work.language, history, candidate)
             if score + fit < bar or score + fit + advance(work.language, after, following)[0] < bar:
@@ -263,3 +246,20 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
         arc["label"], arc["size"] = entry[0] + index, candidate["size"]
         for word in range(candidate["size"]):
             arc["words"][word] = candidate["ids"][word]
+
+
+@inline
+def _arc_score(
+    work: Workspace, span: tuple[int, int], candidate: Any, shifts: tuple[float, float]
+) -> float:
+    """Add what the segment's noise says of the candidate, and what its neighbours do of a term."""
+    is_respelled = candidate["letter_errors"] > 0 and candidate["relation"] != BY_ACCENTS
+    score = candidate["score"] + shifts[0] * is_respelled
+    score += shifts[1] * (candidate["space_errors"] > 0)
+    if len(work.term_pairs) > 0 and candidate["size"] == 1:
+        slots, word = work.segment.slots, candidate["words"][0]
+        if span[0] > 0:
+            score += pair_gain(work.term_pairs, slots[span[0] - 1]["word"], word)
+        if span[1] < work.segment.summary["size"]:
+            score += pair_gain(work.term_pairs, word, slots[span[1]]["word"])
+    return score

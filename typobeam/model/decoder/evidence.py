@@ -1,4 +1,4 @@
-"""What the rest of a segment says of the odds of an error: its noise, names and language."""
+"""What the rest of a segment says of the odds of an error in one span."""
 
 from typing import Any
 
@@ -6,28 +6,29 @@ import numpy as np
 
 from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.proposals import first_error
+from typobeam.model.candidates.pruning import Pruning
 from typobeam.model.channel.error_model import space_share
 from typobeam.model.decoder.lookup import Cache
-from typobeam.model.decoder.segment import LONGEST_CLITIC, Segment
+from typobeam.model.decoder.slots import LONGEST_CLITIC, Segment
+from typobeam.model.lexicon.relatives import BY_ACCENTS
 from typobeam.model.text.alphabet import APOSTROPHE
 from typobeam.native.hashing import MISSING, expect, extend, extend_by, find
 from typobeam.native.jit import inline, step
 
 # Of the errors that the channel expects, the share that shows without context.
 _EVIDENT = 0.75
+# A segment's rates of errors have gamma priors of these shapes, about the channel's rates.
+_LETTERS_SHAPE, _SPACES_SHAPE = 1.2, 0.2
+# The log of the share of errors that put a space at a given place.
+_STRAY_SPACE = -3.0
 _FRAGMENT_PRIOR = -7.5
-_RARE_PRIOR = -11.5
-_SURELY_STRANGE = 3.0
-_USUAL_SENTENCE = 14
-_MOST_NAMES, _MOST_RARITY = 0.4, 8.0
 
 
 @inline
 def gather_evidence(model: Model, cache: Cache, segment: Segment) -> None:
     """Judge each token out of context, to learn how noisy the segment is."""
     summary = segment.summary
-    summary["misspelled"] = summary["misspaced"] = summary["strange"] = summary["rare_names"] = 0
-    join_cost = first_error(model) + model.weights["joining"]
+    summary["misspelled"] = summary["stripped"] = summary["misspaced"] = 0
     _join_pairs(model, segment)
     for index in range(summary["size"]):
         slot = segment.slots[index]
@@ -35,14 +36,11 @@ def gather_evidence(model: Model, cache: Cache, segment: Segment) -> None:
             _judge_token(cache, slot)
         if slot["joined"] > -np.inf:
             apart = slot["best"] + segment.slots[index + 1]["best"]
-            slot["broken"] = 1 / (1 + np.exp(apart - slot["joined"] - join_cost))
-        if slot["editable"] and (slot["capitals"] == 0 or slot["opens"]):
-            broken = max(slot["broken"], segment.slots[max(index - 1, 0)]["broken"])
-            slot["strange"] = _strangeness(model, slot, broken)
+            joined = slot["joined"] + first_error(model) + _STRAY_SPACE
+            slot["broken"] = 1 / (1 + np.exp(apart - joined))
         summary["misspelled"] += slot["misspelled"]
+        summary["stripped"] += slot["stripped"]
         summary["misspaced"] += slot["misspaced"] + slot["broken"]
-        summary["strange"] += slot["strange"]
-        summary["rare_names"] += _is_rare_name(slot)
 
 
 @inline
@@ -51,7 +49,7 @@ def _join_pairs(model: Model, segment: Segment) -> None:
     slots = segment.slots[: segment.summary["size"]]
     for index, slot in enumerate(slots):
         slot["fragment"] = slot["joinable"] and _may_be_broken(
-            slot, slots[index + 1], model.weights
+            slot, slots[index + 1], model.pruning
         )
         if slot["fragment"]:
             letters, size = segment.letters[index + 1], slots[index + 1]["size"]
@@ -62,41 +60,28 @@ def _join_pairs(model: Model, segment: Segment) -> None:
 
 
 @inline
-def _is_rare_name(slot: Any) -> bool:
-    return slot["editable"] and slot["capitals"] == 1 and slot["total"] < _RARE_PRIOR
-
-
-@inline
-def _may_be_broken(slot: Any, following: Any, weights: Any) -> bool:
+def _may_be_broken(slot: Any, following: Any, pruning: Pruning) -> bool:
     """Pass over two words that are common, or that the first leads one to expect."""
     if following["size"] <= LONGEST_CLITIC and following["best"] < _FRAGMENT_PRIOR:
         return True
-    expected = (
-        following["fit"] - following["best"] > weights["expected_pair"] and not slot["doubtful"]
-    )
-    return slot["best"] + following["best"] < weights["common_pair"] and not expected
+    expected = following["fit"] - following["best"] > pruning.expected_pair and not slot["doubtful"]
+    return slot["best"] + following["best"] < pruning.common_pair and not expected
 
 
 @inline
 def _judge_token(cache: Cache, slot: Any) -> None:
-    kept = np.exp(slot["total"] - slot["best"])
-    letters = spaces = 0.0
-    for candidate in cache.shared.candidates[slot["first"] : slot["first"] + min(slot["count"], 4)]:
-        odds = np.exp(candidate["total"] - slot["best"]) * (not candidate["risky"])
-        letters += odds * (candidate["space_errors"] == 0)
-        spaces += odds * (candidate["space_errors"] > 0)
-    total = kept + letters + spaces
-    slot["misspelled"], slot["misspaced"] = letters / total, spaces / total
-
-
-@inline
-def _strangeness(model: Model, slot: Any, broken: float) -> float:
-    """Vote from -1 to 1 that a word is of another language: it is rare, and no likely error."""
-    weights = model.weights
-    rarity = model.lexicon.usual_prior - slot["best"] - weights["foreign_rarity"]
-    rarity -= weights["foreign_error"] * slot["misspelled"]
-    rarity -= weights["foreign_space"] * max(slot["misspaced"], broken)
-    return min(max(rarity / _SURELY_STRANGE, -1.0), 1.0)
+    entry, letters, accents, spaces = cache.shared.entries[slot["entry"]], 0.0, 0.0, 0.0
+    for candidate in cache.shared.candidates[entry["first"] :][: min(entry["count"], 4)]:
+        odds = 0.0 if candidate["cuts_identifier"] else np.exp(candidate["total"] - slot["best"])
+        if candidate["relation"] == BY_ACCENTS:
+            accents += odds
+        elif candidate["space_errors"] > 0:
+            spaces += odds
+        else:
+            letters += odds
+    total = np.exp(slot["total"] - slot["best"]) + letters + accents + spaces
+    slot["misspelled"], slot["stripped"] = letters / total, accents / total
+    slot["misspaced"] = spaces / total
 
 
 @inline
@@ -117,48 +102,12 @@ def joined_prior(model: Model, segment: Segment, span: tuple[int, int]) -> float
 @step
 def noise_shifts(model: Model, segment: Segment, span: tuple[int, int]) -> tuple[float, float]:
     """Return what the rest of the segment adds to the log-odds of wrong letters and spaces."""
-    summary, weights = segment.summary, model.weights
-    letters, spaces, strange = summary["misspelled"], summary["misspaced"], summary["strange"]
+    letters, spaces = segment.summary["misspelled"], segment.summary["misspaced"]
     for slot in segment.slots[span[0] : span[1]]:
-        letters, strange = letters - slot["misspelled"], strange - slot["strange"]
-        spaces -= slot["misspaced"] + slot["broken"]
-    words = summary["words"] - (span[1] - span[0])
-    expected, share = words * model.channel.error_rate, space_share(model.channel)
-    prior, space_prior = weights["noise_prior"], weights["space_noise_prior"]
-    foreign = weights["foreign"] * max(strange - weights["foreign_doubt"], 0.0)
-    letter_odds = (prior + max(letters, 0.0)) / (prior + expected * _EVIDENT * (1 - share))
-    space_odds = (space_prior + max(spaces, 0.0)) / (space_prior + expected * _EVIDENT * share)
+        letters, spaces = letters - slot["misspelled"], spaces - slot["misspaced"] - slot["broken"]
+    words = max(segment.summary["words"] - (span[1] - span[0]), 0)
+    expected, share = words * model.channel.error_rate * _EVIDENT, space_share(model.channel)
     return (
-        weights["noise"] * np.log(letter_odds) + foreign,
-        weights["space_noise"] * np.log(space_odds) + foreign,
+        np.log((_LETTERS_SHAPE + letters) / (_LETTERS_SHAPE + expected * (1 - share))),
+        np.log((_SPACES_SHAPE + spaces) / (_SPACES_SHAPE + expected * share)),
     )
-
-
-@inline
-def respelling_bias(segment: Segment, weights: Any, slot: Any) -> float:
-    """Lower the odds of respelling part of a compound, or a name among many names."""
-    among_names = weights["among_names"] * _other_names(segment, slot) * (slot["capitals"] != 0)
-    return weights["bound"] * slot["bound"] + among_names
-
-
-@inline
-def _other_names(segment: Segment, slot: Any) -> float:
-    own = slot["capitals"] != 0 and not slot["opens"] and slot["size"] > 1
-    return (segment.summary["names"] - own) / (segment.summary["words"] + 2)
-
-
-@inline
-def surroundings_bias(segment: Segment, weights: Any, span: tuple[int, int]) -> float:
-    """Lower the odds of any change where the language model knows little of the text."""
-    slot = segment.slots[span[0]]
-    bias = weights["many_names"] * min(_other_names(segment, slot), _MOST_NAMES)
-    rare_names = segment.summary["rare_names"] - _is_rare_name(slot)
-    bias += weights["rare_names"] * min(rare_names / (segment.summary["words"] + 2), _MOST_NAMES)
-    if not slot["doubtful"]:
-        length = min(max(slot["sentence_size"] / _USUAL_SENTENCE, 0.5), 2.0)
-        bias += weights["long_sentence"] * np.log(length)
-    for beside in (span[0] - 1, span[1]):
-        if 0 <= beside < segment.summary["size"]:
-            rarity = min(max(_RARE_PRIOR - segment.slots[beside]["best"], 0.0), _MOST_RARITY)
-            bias += weights["rare_neighbour"] * rarity
-    return bias

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from typobeam.model.candidates.proposals import MAX_WORDS
+from typobeam.model.candidates.scratch import MAX_WORDS
 from typobeam.model.ngrams.language_model import History, LanguageModel, history_after, read_ids
 from typobeam.native.jit import inline, step
 
@@ -84,10 +84,10 @@ def add_arc(lattice: Lattice, start: int, stop: int, word: int, score: float) ->
 def decode(
     model: LanguageModel, lattice: Lattice, tokens: int, opener: int, thorough: bool
 ) -> None:
-    """Mark the Viterbi path as `chosen`, reading on from the id `opener`.
+    """Mark the Viterbi path as `chosen`, and give each arc its posterior.
 
-    Only stretches with a choice are searched. Posteriors are worked out where the path leaves what
-    was typed, or everywhere if `thorough`.
+    `opener` is the id before the first token. Only stretches with a choice are searched, unless
+    `thorough`.
     """
     history, settled, token = history_after(opener), 0, 0
     while token < tokens:
@@ -100,8 +100,8 @@ def decode(
             history = read_arc(model, history, lattice.arcs[lattice.nodes[earlier]["first_arc"]])[1]
         stop, links = _search(model, lattice, (token, tokens), history)
         best = _best_path(lattice, stop)
-        if _mark_path(lattice, best) or thorough:
-            _weigh_arcs(lattice, stop, links)
+        _mark_path(lattice, best)
+        _weigh_arcs(lattice, stop, links)
         history, settled, token = _history_of(lattice.paths[best]), stop, stop
 
 
@@ -212,16 +212,10 @@ def _best_path(lattice: Lattice, token: int) -> int:
 
 
 @inline
-def _mark_path(lattice: Lattice, path: int) -> bool:
-    """Mark the arcs that lead to a path; tell whether any is not as typed."""
-    edited = False
+def _mark_path(lattice: Lattice, path: int) -> None:
     while lattice.paths[path]["link"] != _NONE:
         link = lattice.links[lattice.paths[path]["link"]]
-        arc = lattice.arcs[link["arc"]]
-        arc["chosen"] = True
-        edited |= link["arc"] != lattice.nodes[arc["start"]]["first_arc"]
-        path = link["source"]
-    return edited
+        lattice.arcs[link["arc"]]["chosen"], path = True, link["source"]
 
 
 @step
@@ -250,7 +244,7 @@ def _weigh_arcs(lattice: Lattice, stop: int, links: int) -> None:
 
 @step
 def choose_by_posterior(lattice: Lattice, tokens: int) -> None:
-    """After a thorough `decode`, choose the path with the most tokens expected to be right."""
+    """After `decode`, choose the path with the most tokens expected to be right."""
     nodes = lattice.nodes
     for token in range(tokens + 1):
         nodes[token]["best"] = -1 if token else 0

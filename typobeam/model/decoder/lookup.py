@@ -6,7 +6,6 @@ An entry depends only on its key, so results do not depend on what the cache hol
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from typobeam.model.candidates.candidate_cache import (
     ENTRY_COST,
@@ -19,19 +18,18 @@ from typobeam.model.candidates.candidate_cache import (
 )
 from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.proposals import (
-    MAX_CANDIDATES,
-    NOVEL,
-    Search,
+    USUALLY,
+    Piece,
     first_error,
-    new_search,
-    piece_stop,
-    score_piece,
+    novel_piece,
 )
+from typobeam.model.candidates.scratch import MAX_CANDIDATES, NOVEL, Search, new_search, piece_stop
 from typobeam.model.candidates.search import ANY_ERRORS, JOINING, expect_pieces, find_candidates
-from typobeam.model.decoder.segment import MAX_TOKENS, Segment
-from typobeam.model.ngrams.vocabulary import CLASSES, NUMBER
-from typobeam.model.text.alphabet import FOREIGN, MAX_LETTERS
-from typobeam.model.text.tokens import MIXED_CASE, UPPER_CASE
+from typobeam.model.decoder.slots import MAX_TOKENS, Segment
+from typobeam.model.lexicon.relatives import BY_SPELLING
+from typobeam.model.ngrams.vocabulary import CLASSES, NUMBER, UNKNOWN
+from typobeam.model.text.alphabet import FOREIGN
+from typobeam.model.text.tokens import MIXED_CASE
 from typobeam.native.hashing import EMPTY_HASH, MISSING, extend, extend_by, find, place, prefetch
 from typobeam.native.jit import inline, step
 
@@ -46,11 +44,12 @@ _STATE = np.dtype(
     + [("extra_margin", np.float64)]
 )
 _SPARE_CREDIT = 1024
-# The log-probabilities at which a typed word takes each bias in full.
-_RARE, _UNCOMMON, _COMMON, _COMMONEST = -17.0, -13.0, -9.0, -5.0
-_SHORT = 5
-_FUNCTION_WORD = -6.0
-_CERTAINLY_WRONG = -30.0
+# The margins for rare and for common words hold in full at these log-probabilities.
+_RARE, _COMMON = -15.0, -8.0
+_FUNCTION_WORD, _YEAR = -6.0, 4
+# Log-probabilities of spellings that the lexicon has no figure for.
+_UNMAPPED_CHORD, _IDENTIFIER, _ODD_CAPITALS, _WORD_AND_NUMBER = -30.0, -6.0, -7.0, -9.0
+_CODE, _CODE_CHARACTER = -9.0, -2.5
 
 
 class Cache(NamedTuple):
@@ -90,9 +89,11 @@ def _add_candidates(cache: Cache, count: int) -> int:
 
 @inline
 def _key(segment: Segment, span: tuple[int, int], effort: int) -> int:
-    key = effort * 2 + segment.summary["caseless"]
+    key = effort * 4 + segment.summary["caseless"] * 2 + segment.summary["unaccented"]
     for slot in segment.slots[span[0] : span[1]]:
-        key = extend(extend(key, slot["hash"]), slot["capitals"] * 2 + slot["opens"])
+        key = extend(
+            extend(key, slot["hash"]), (slot["capitals"] << 8 | slot["stray"]) * 2 + slot["opens"]
+        )
     return key | 1
 
 
@@ -119,8 +120,8 @@ def look_up(
 @inline
 def look_up_slot(model: Model, cache: Cache, segment: Segment, index: int) -> None:
     slot = segment.slots[index]
-    entry = cache.shared.entries[look_up(model, cache, segment, (index, index + 1), ANY_ERRORS)]
-    slot["first"], slot["count"] = entry["first"], entry["count"]
+    slot["entry"] = look_up(model, cache, segment, (index, index + 1), ANY_ERRORS)
+    entry = cache.shared.entries[slot["entry"]]
     slot["id"], slot["score"], slot["total"] = entry["id"], entry["score"], entry["total"]
     for candidate in range(entry["first"], entry["first"] + entry["count"]):
         prefetch(cache.shared.candidates, candidate)
@@ -128,33 +129,39 @@ def look_up_slot(model: Model, cache: Cache, segment: Segment, index: int) -> No
 
 @step
 def cut_number(model: Model, cache: Cache, segment: Segment, index: int) -> int:
-    """Add the candidate of a token such as `in1984` as a word and a number; return its place."""
-    slot, label = segment.slots[index], _add_candidates(cache, 1)
+    """Add the candidate that cuts a token such as `in1984` in two; return its place."""
+    slot, label = segment.slots[index], _add_spacing(model, cache)
     candidate, word = cache.shared.candidates[label], model.lexicon.words[slot["word"]]
     word_first = segment.letters[index, 0] != FOREIGN
     candidate["size"], candidate["cuts"] = 2, 1 << slot["number_cut"]
-    candidate["words"][0] = candidate["words"][1] = NOVEL
-    candidate["ids"][0] = word["id"] if word_first else NUMBER
-    candidate["ids"][1] = NUMBER if word_first else word["id"]
-    candidate["letter_errors"], candidate["space_errors"] = 0, 1
-    candidate["risky"] = not (word_first and word["prior"] > _FUNCTION_WORD and slot["size"] > 4)
-    candidate["score"] = first_error(model) + model.weights["number_split"]
+    candidate["ids"][0 if word_first else 1] = word["id"]
+    is_function_word = word_first and word["prior"] > _FUNCTION_WORD
+    candidate["cuts_identifier"] = not (
+        is_function_word and slot["size"] - slot["number_cut"] == _YEAR
+    )
+    candidate["length"], candidate["total"] = slot["size"] + 1, candidate["score"] + word["prior"]
     return label
 
 
 @step
 def join_numbers(model: Model, cache: Cache) -> int:
-    """Add the candidate of tokens such as `19 84` as one number; return its place."""
+    """Add the candidate that reads tokens such as `19 84` as one number; return its place."""
+    label = _add_spacing(model, cache)
+    cache.shared.candidates[label]["score"] += _WORD_AND_NUMBER / 2
+    return label
+
+
+@inline
+def _add_spacing(model: Model, cache: Cache) -> int:
+    """Begin a candidate of numbers. Its place in the cache is fresh, and so holds zeros."""
     label = _add_candidates(cache, 1)
     candidate = cache.shared.candidates[label]
-    candidate["size"], candidate["cuts"], candidate["words"][0], candidate["ids"][0] = (
-        1,
-        0,
-        NOVEL,
-        NUMBER,
-    )
-    candidate["letter_errors"], candidate["space_errors"], candidate["risky"] = 0, 1, False
-    candidate["score"] = first_error(model) + model.weights["number_merge"]
+    candidate["size"], candidate["space_errors"], candidate["relation"] = 1, 1, BY_SPELLING
+    candidate["words"][0] = candidate["words"][1] = NOVEL
+    candidate["ids"][0] = candidate["ids"][1] = NUMBER
+    # The language model scores a code without its spelling, which the candidate is spared.
+    candidate["channel"] = first_error(model)
+    candidate["score"] = first_error(model) - _WORD_AND_NUMBER
     return label
 
 
@@ -167,20 +174,17 @@ def _fill(
     _set_letters(search, segment, span)
     if task[1] != JOINING:
         expect_pieces(model, search)
-    query["max_edits"], query["wanted"] = state["max_edits"], state["wanted"]
-    query["margin"] = model.weights["search_margin"] + state["extra_margin"]
+    query["max_edits"], query["wanted"], query["found"] = state["max_edits"], state["wanted"], 0
+    query["margin"] = model.pruning.search_margin + state["extra_margin"]
+    query["first_error"] = first_error(model)
     if len(slots) == 1:
         _score_as_typed(model, search, slots[0], entry)
-        _set_biases(model, query, slots[0])
-        query["typed_prior"] = entry["total"]
-        # Context can count against a common word far more than against a rare one.
-        rare, common = model.weights["keep_margin"], model.weights["known_margin"]
-        behind = rare + (common - rare) * _ramp(entry["total"] + 0.0, _UNCOMMON - 2, _COMMON + 1)
-        query["floor"] = entry["total"] - behind - state["extra_margin"]
+        query["floor"] = entry["total"] - _margin(model, slots[0], entry) - state["extra_margin"]
     else:
-        _set_joined_biases(model, query, slots)
-    query["bias"] += first_error(model)
-    query["found"] = 0
+        query["wanted"] = min(query["wanted"], MAX_JOINED_CANDIDATES)
+        query["floor"] = -model.pruning.join_margin
+        for slot in slots:
+            query["floor"] += slot["best"]
     if query["wanted"] > 0:
         find_candidates(model, search, task[1])
     entry["first"], entry["count"] = _add_candidates(cache, query["found"]), query["found"]
@@ -189,16 +193,28 @@ def _fill(
 
 
 @inline
+def _margin(model: Model, slot: Any, entry: Any) -> float:
+    """Context can count against a common word far more than against a rare one."""
+    rare, common = model.pruning.rare_margin, model.pruning.common_margin
+    commonness = min(max((entry["total"] - _RARE) / (_COMMON - _RARE), 0.0), 1.0)
+    is_name = slot["capitals"] > slot["opens"]
+    return rare + (common - rare) * commonness + model.pruning.name_margin * is_name
+
+
+@inline
 def _set_letters(search: Search, segment: Segment, span: tuple[int, int]) -> None:
-    query = search.query
+    query, first = search.query, segment.slots[span[0]]
     query["size"] = query["gaps"] = query["capitals"] = 0
-    query["opens"], query["caseless"] = segment.slots[span[0]]["opens"], segment.summary["caseless"]
-    query["letters_fixed"] = False
+    query["opens"], query["word"], query["stray"] = first["opens"], first["word"], first["stray"]
+    query["caseless"], query["unaccented"] = (
+        segment.summary["caseless"],
+        segment.summary["unaccented"],
+    )
+    query["mixed_case"] = first["shape"] == MIXED_CASE
     for index in range(span[0], span[1]):
         slot = segment.slots[index]
         query["gaps"] |= (index > span[0]) << query["size"]
         query["capitals"] |= slot["capitals"] << query["size"]
-        query["letters_fixed"] |= slot["shape"] == MIXED_CASE
         for at in range(slot["size"]):
             search.letters[query["size"] + at] = segment.letters[index, at]
         query["size"] += slot["size"]
@@ -207,80 +223,37 @@ def _set_letters(search: Search, segment: Segment, span: tuple[int, int]) -> Non
 @inline
 def _score_as_typed(model: Model, search: Search, slot: Any, entry: Any) -> None:
     """Give the token the best of its chances as a known word, a new word and an identifier."""
-    piece = score_piece(model, search, slot["word"], (0, slot["size"]))
-    if slot["word"] != NOVEL and piece.id < CLASSES:
-        as_novel = score_piece(model, search, NOVEL, (0, slot["size"]))
-        piece = as_novel if as_novel.total > piece.total else piece
-    gain = _CERTAINLY_WRONG * slot["unmapped"]
+    piece, gain = (
+        Piece(slot["id"], slot["score"], slot["total"]),
+        _UNMAPPED_CHORD * slot["unmapped"],
+    )
+    if slot["stray"]:
+        total = _CODE + _CODE_CHARACTER * slot["size"]
+        piece = Piece(UNKNOWN, total - model.speller.novelty[0, 0], total)
+    elif slot["word"] == NOVEL or piece.id < CLASSES:
+        as_novel = novel_piece(model, search, search.letters[: slot["size"]], 0)
+        piece = as_novel if slot["word"] == NOVEL or as_novel.total > piece.total else piece
+        spelling = search.spelling
+        entry["by_letters"], entry["worst"] = spelling["by_letters"], spelling["worst"]
+        entry["affixed"], entry["compound"] = spelling["affixed"], spelling["compound"]
     if slot["shape"] == MIXED_CASE:
-        gain = max(_identifier_total(model, search) - piece.total, 0.0)
+        is_plain = slot["word"] != NOVEL and model.lexicon.words[slot["word"]]["capital"] < USUALLY
+        as_identifier = _identifier_total(model, search)
+        entry["is_identifier"] = as_identifier > piece.total + _ODD_CAPITALS
+        search.query["is_identifier"] = as_identifier > -np.inf and slot["capitals"] & 1 == 0
+        gain = max(as_identifier - piece.total, _ODD_CAPITALS * is_plain)
     entry["id"], entry["score"], entry["total"] = piece.id, piece.score + gain, piece.total + gain
 
 
 @inline
 def _identifier_total(model: Model, search: Search) -> float:
+    """Score a token as several known words written as one, each after the first with a capital."""
     capitals, size = search.query["capitals"], search.query["size"]
-    total, start = model.weights["identifier"], 0
+    total, start = _IDENTIFIER, 0
     while start < size:
         stop = piece_stop(capitals & ~(capitals << 1), start, size)
         word = find(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, start, stop))
-        if word == NOVEL:
+        if word == NOVEL or stop - start == size:
             return -np.inf
         total, start = total + model.lexicon.words[word]["prior"], stop
     return total
-
-
-@inline
-def _set_biases(model: Model, query: Any, slot: Any) -> None:
-    weights = model.weights
-    query["bias"] = weights["novel"]
-    if slot["word"] != NOVEL:
-        query["bias"] = _frequency_bias(weights, model.lexicon.words[slot["word"]]["prior"] + 0.0)
-    bias = weights["short"] * max(_SHORT - slot["size"], 0) * slot["doubtful"]
-    if slot["capitals"] and slot["opens"]:
-        bias += weights["opening"] * slot["doubtful"]
-    elif slot["capitals"]:
-        bias += weights["name"] if slot["doubtful"] else weights["capital"]
-    query["letter_bias"] = bias
-    known = not slot["doubtful"]
-    query["shorter_bias"] = weights["known_shorter"] * known
-    query["memory_bias"] = weights["memory"] + weights["doubtful_memory"] * slot["doubtful"]
-    query["target_bias"] = weights["name_target"] if slot["capitals"] else weights["target"]
-    query["bias"] += weights["known_long"] * known * min(max(slot["size"] - _SHORT, 0), _SHORT)
-    query["further_bias"] = weights["name_further"] * (slot["capitals"] != 0)
-    query["further_bias"] += weights["known_further"] if known else weights["further"]
-    query["ending_bias"] = weights["ending"] if slot["doubtful"] else weights["known_ending"]
-    query["bias"] += weights["capital_split"] * (slot["capitals"] == 1)
-    query["bias"] += weights["all_capitals"] * (slot["shape"] == UPPER_CASE)
-
-
-@inline
-def _frequency_bias(weights: Any, prior: float) -> float:
-    rare, uncommon, common = weights["rare"], weights["uncommon"], weights["common"]
-    return (
-        rare
-        + (uncommon - rare) * _ramp(prior, _RARE, _UNCOMMON)
-        + (common - uncommon) * _ramp(prior, _UNCOMMON, _COMMON)
-        + (weights["commonest"] - common) * _ramp(prior, _COMMON, _COMMONEST)
-    )
-
-
-@inline
-def _ramp(value: float, low: float, high: float) -> float:
-    return min(max((value - low) / (high - low), 0.0), 1.0)
-
-
-@inline
-def _set_joined_biases(model: Model, query: Any, slots: NDArray[np.void]) -> None:
-    rival, doubtful, shortest = 0.0, False, MAX_LETTERS
-    for slot in slots:
-        shortest = min(shortest, slot["size"])
-        rival, doubtful = rival + slot["best"], doubtful or slot["doubtful"]
-    query["wanted"] = min(query["wanted"], MAX_JOINED_CANDIDATES)
-    query["floor"] = rival - model.weights["join_margin"]
-    query["further_bias"] = query["ending_bias"] = query["shorter_bias"] = 0
-    query["target_bias"], query["typed_prior"] = 0, rival
-    query["memory_bias"] = model.weights["memory"]
-    query["bias"] = 0.0 if doubtful else model.weights["merge_words"]
-    query["bias"] += model.weights["merge_fragment"] / shortest
-    query["letter_bias"] = model.weights["name"] * (query["capitals"] != 0 and not query["opens"])

@@ -5,34 +5,39 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from typobeam.model.candidates.proposals import NOVEL, piece_stop
-from typobeam.model.decoder.segment import Segment, next_letter
+from typobeam.model.candidates.dictionary import Model
+from typobeam.model.candidates.proposals import USUALLY
+from typobeam.model.candidates.scratch import NOVEL, piece_stop
+from typobeam.model.decoder.segment import next_letter, opens_with_ij
+from typobeam.model.decoder.slots import Segment
 from typobeam.model.lexicon.known_words import Lexicon
-from typobeam.model.text.alphabet import APOSTROPHE, MAX_LETTERS, MAX_SYMBOLS
-from typobeam.model.text.characters import UPPER, class_of, read_point, to_upper, write_point
+from typobeam.model.lexicon.relatives import MISREAD, SHIFTED
+from typobeam.model.lexicon.unknown_words import accented_letter
+from typobeam.model.text.alphabet import APOSTROPHE, MAX_LETTERS
+from typobeam.model.text.characters import UPPER, class_of, read_point, write_point
 from typobeam.native.buffers import Bytes
 from typobeam.native.jit import inline, step
 
 MAX_RENDERED = 2048
 """The most bytes that one candidate can take."""
 
-_LETTER = np.dtype([(name, np.int64) for name in ("start", "stop", "symbol", "capital")])
+_LETTER = np.dtype([(name, np.int64) for name in ("start", "stop", "point", "symbol", "capital")])
 _CURLY_APOSTROPHE = ord("’")
+_SHARP_S = ord("ß")
+_GREEK_BLOCK = 0x03
+_EVERY_LETTER = -1
 # The log-probability of a capital above which a word is taken to need one.
 _NEEDS_CAPITAL = -0.1
 
 
 class Pen(NamedTuple):
-    points: NDArray[np.int64]
-    """The code point of each symbol."""
     typed: NDArray[np.void]
     """Scratch space for the typed letters."""
     text: Bytes
 
 
-def new_pen(alphabet: str, room: int) -> Pen:
-    points = np.array([ord(letter) for letter in alphabet.ljust(MAX_SYMBOLS)], np.int64)
-    return Pen(points, np.zeros(MAX_LETTERS + 1, _LETTER), np.empty(room, np.uint8))
+def new_pen(room: int) -> Pen:
+    return Pen(np.zeros(MAX_LETTERS + 1, _LETTER), np.empty(room, np.uint8))
 
 
 class Original(NamedTuple):
@@ -45,20 +50,25 @@ class Original(NamedTuple):
 
 
 @step
-def write_candidate(lexicon: Lexicon, original: Original, candidate: Any, pen: Pen, at: int) -> int:
+def write_candidate(model: Model, original: Original, candidate: Any, pen: Pen, at: int) -> int:
     """Write at an offset of `pen.text`; return the next. Words typed right are copied as typed."""
-    size, start = _list_letters(original, pen.typed), 0
+    lexicon, size, start = model.lexicon, _list_letters(original, pen.typed), 0
     for index in range(candidate["size"]):
         stop = piece_stop(candidate["cuts"], start, size)
-        typed = pen.typed[start:stop]
+        typed, place = pen.typed[start:stop], candidate["words"][index]
         if index > 0:
             at = write_point(pen.text, at, ord(" "))
-        place = candidate["words"][index]
-        if place == NOVEL or _spells(lexicon, lexicon.words[place], typed):
+        if candidate["accents"]:
+            at = _write_accented(model, typed, candidate["accents"], pen.text, at)
+        elif place == NOVEL or (
+            _spells(lexicon, lexicon.words[place], typed) and candidate["relation"] != SHIFTED
+        ):
             for letter in typed:
                 at = copy_bytes(original.text[letter["start"] : letter["stop"]], pen.text, at)
         else:
-            at = _write_word(lexicon, original, (lexicon.words[place], typed), pen, at)
+            word = lexicon.words[place]
+            capitals = _capitals(model, original, (word, typed), candidate["relation"])
+            at = _write_word(model, original, (word, capitals), pen.text, at)
         start = stop
     return at
 
@@ -75,12 +85,12 @@ def _list_letters(original: Original, typed: NDArray[np.void]) -> int:
     size = 0
     for index in range(original.start, original.stop):
         slot = original.segment.slots[index]
-        at = slot["start"]
+        at = slot["start"] + 0
         for symbol in original.segment.letters[index, : slot["size"]]:
             letter, size = typed[size], size + 1
             letter["start"], letter["symbol"] = at, symbol
             point, at = next_letter(original.text, at, slot["stop"])
-            letter["stop"], letter["capital"] = at, class_of(point) == UPPER
+            letter["stop"], letter["point"], letter["capital"] = at, point, class_of(point) == UPPER
     return size
 
 
@@ -92,26 +102,74 @@ def _spells(lexicon: Lexicon, word: Any, typed: NDArray[np.void]) -> bool:
     return same
 
 
-@inline
-def _write_word(
-    lexicon: Lexicon, original: Original, piece: tuple[Any, NDArray[np.void]], pen: Pen, at: int
+@step
+def _capitals(
+    model: Model, original: Original, piece: tuple[Any, NDArray[np.void]], relation: int
 ) -> int:
+    """Choose which letters of a corrected word take a capital, as bits."""
     (word, typed), summary = piece, original.segment.summary
-    capitals = 0
-    for letter in typed:
-        capitals += letter["capital"]
-    all_capitals = summary["shouted"] or (capitals > 1 and capitals >= len(typed) - 1)
-    capital = typed[0]["capital"] != 0
+    spelling = model.lexicon.spellings[word["start"] : word["start"] + word["size"]]
+    count = matching = 0
+    for at in range(len(typed)):
+        count += typed[at]["capital"]
+        is_same = at < len(spelling) and spelling[at] == typed[at]["symbol"]
+        matching |= (typed[at]["capital"] & is_same) << at
+    capital, is_inverted = typed[0]["capital"] != 0, count == len(typed) - 1 and count > 1
+    if summary["shouted"] or (count > 1 and count == len(typed)):
+        return _EVERY_LETTER
+    if relation in (SHIFTED, MISREAD):
+        capital |= is_inverted and relation == SHIFTED
+    elif is_inverted and capital and len(typed) > 3:
+        return _EVERY_LETTER
+    elif matching > 1 and word["capital"] > USUALLY:
+        return matching | capital
     # A capital belongs to the first letter or to the sentence. A new first letter brings its own.
     opens = original.segment.slots[original.start]["opens"] or summary["caseless"]
-    if typed[0]["symbol"] != lexicon.spellings[word["start"]] and not opens:
+    letters = model.script.letters
+    if letters[typed[0]["symbol"]]["base"] != letters[spelling[0]]["base"] and not opens:
         capital = word["capital"] > _NEEDS_CAPITAL or (capital and len(typed) > 1)
+    return (0b11 if opens_with_ij(model, spelling) else 1) * capital
+
+
+@inline
+def _write_word(
+    model: Model, original: Original, piece: tuple[Any, int], text: Bytes, at: int
+) -> int:
+    word, capitals = piece
     for offset in range(word["size"]):
-        symbol = lexicon.spellings[word["start"] + offset]
-        point = _apostrophe(original) if symbol == APOSTROPHE else pen.points[symbol]
-        upper = all_capitals or (capital and offset == 0)
-        at = write_point(pen.text, at, to_upper(point) if upper else point)
+        symbol = model.lexicon.spellings[word["start"] + offset]
+        if symbol == APOSTROPHE:
+            at = write_point(text, at, _apostrophe(original))
+        else:
+            at = _write_letter(model, symbol, capitals >> offset, text, at)
     return at
+
+
+@inline
+def _write_accented(
+    model: Model, typed: NDArray[np.void], accents: int, text: Bytes, at: int
+) -> int:
+    for offset in range(len(typed)):
+        symbol = accented_letter(model.script, typed[offset]["symbol"], accents, offset)
+        if symbol == APOSTROPHE:
+            at = write_point(text, at, typed[offset]["point"])
+        else:
+            at = _write_letter(model, symbol, typed[offset]["capital"], text, at)
+    return at
+
+
+@step
+def _write_letter(model: Model, symbol: int, capitals: int, text: Bytes, at: int) -> int:
+    """Write a letter, with a capital if the lowest bit is set."""
+    letter = model.script.letters[symbol]
+    if not capitals & 1:
+        return write_point(text, at, letter["small"])
+    if letter["small"] == _SHARP_S:
+        return write_point(text, write_point(text, at, ord("S")), ord("S"))
+    # Greek drops its accents in a word of capitals.
+    if capitals == _EVERY_LETTER and letter["small"] >> 8 == _GREEK_BLOCK:
+        letter = model.script.letters[letter["base"]]
+    return write_point(text, at, letter["capital"])
 
 
 @inline
@@ -119,7 +177,7 @@ def _apostrophe(original: Original) -> int:
     """Return the writer's kind of apostrophe: this word's, or else the segment's."""
     slots = original.segment.slots
     for first, stop in ((original.start, original.stop), (0, original.segment.summary["size"])):
-        at = slots[first]["start"]
+        at = slots[first]["start"] + 0
         while at < slots[stop - 1]["stop"]:
             point, at = read_point(original.text, at)
             if point == _CURLY_APOSTROPHE or point == ord("'"):

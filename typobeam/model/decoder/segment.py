@@ -1,13 +1,16 @@
 """Read the tokens of a segment into slots: their letters, case and place in the lexicon."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from typobeam.model.candidates.dictionary import Model
-from typobeam.model.candidates.proposals import NOVEL, known_piece
+from typobeam.model.candidates.proposals import known_piece
+from typobeam.model.candidates.scratch import NOVEL
 from typobeam.model.channel.error_model import is_misspaced
+from typobeam.model.decoder.slots import DOUBTFUL_PRIOR, Segment, adjoin, clear_slot
+from typobeam.model.decoder.sparing import spare_fragments
 from typobeam.model.ngrams.vocabulary import CODE, NAME, UNKNOWN
 from typobeam.model.ngrams.vocabulary import END as END_ID
 from typobeam.model.ngrams.vocabulary import NUMBER as NUMBER_ID
@@ -16,154 +19,63 @@ from typobeam.model.text.characters import (
     APOSTROPHE,
     DIGIT,
     FIRST_CELL,
-    HYPHEN,
     LAST_CELL,
     MARK,
     UPPER,
     class_of,
     compose,
     read_point,
-    to_lower,
 )
-from typobeam.model.text.tokens import END, LOWER_CASE, NUMBER, PUNCTUATION, UPPER_CASE, WORD
+from typobeam.model.text.tokens import (
+    END,
+    LOWER_CASE,
+    MIXED_CASE,
+    NUMBER,
+    PUNCTUATION,
+    TITLE_CASE,
+    UPPER_CASE,
+    WORD,
+)
 from typobeam.native.buffers import Bytes
-from typobeam.native.hashing import EMPTY_HASH, expect, extend, extend_by, find, prefetch
+from typobeam.native.hashing import EMPTY_HASH, expect, extend, find, prefetch
 from typobeam.native.jit import inline, step
 
-MAX_TOKENS = 256
-"""Longer rows are decoded in segments, cut at the end of a sentence where there is one."""
-
-DOUBTFUL_PRIOR = -14.0
-"""A word rarer than this is weighed against its neighbours whatever its context."""
-LONGEST_CLITIC = 2
-
-SLOT = np.dtype(
-    # The token's letters: their hash, which have capitals, and their place in the lexicon.
-    [(name, np.int64) for name in ("hash", "capitals", "size", "word")]
-    # The token as typed: its id, and its score without and with its prior.
-    + [("id", np.int64), ("score", np.float64), ("total", np.float64)]
-    # Its candidates in the cache, the best total of any, and the one that stands in as context.
-    + [(name, np.int64) for name in ("first", "count", "anchor")]
-    + [("best", np.float64), ("anchor_id", np.int64), ("anchor_score", np.float64)]
-    # The history that the anchors before it leave, and the anchor's log-probability after that.
-    + [("earlier", np.int64), ("last", np.int64), ("backoff", np.float64), ("fit", np.float64)]
-    # How surely it has wrong letters, wrong spaces or a wrong space after it; its vote for foreign.
-    + [(name, np.float64) for name in ("misspelled", "misspaced", "broken", "strange")]
-    # The prior of the word that it spells with the next token.
-    + [("joined", np.float64)]
-    + [(name, np.int64) for name in ("start", "stop", "shape", "number_cut", "sentence_size")]
-    + [(name, np.bool_) for name in ("opens", "editable", "doubtful", "joinable", "unmapped")]
-    + [(name, np.bool_) for name in ("spelled", "bound", "number_joins", "fragment", "suspect")],
-    align=True,
-)
-_SUMMARY = np.dtype(
-    [("size", np.int64), ("words", np.int64), ("caseless", np.bool_), ("shouted", np.bool_)]
-    + [(name, np.float64) for name in ("misspelled", "misspaced", "strange", "names")]
-    + [("rare_names", np.float64)],
-    align=True,
-)
 _FEWEST_TO_SHOUT = 3
 _LONGEST_NUMBER = 4
 _COMMON_PRIOR = -9.5
-
-
-class Segment(NamedTuple):
-    summary: Any
-    slots: NDArray[np.void]
-    letters: Bytes
-    """The symbols of each slot."""
-
-
-def new_segment() -> Segment:
-    letters = np.zeros((MAX_TOKENS, MAX_LETTERS + 1), np.uint8)
-    return Segment(np.zeros(1, _SUMMARY)[0], np.zeros(MAX_TOKENS, SLOT), letters)
-
-
-@step
-def segment_size(tokens: NDArray[np.void]) -> int:
-    if len(tokens) > MAX_TOKENS:
-        for size in range(MAX_TOKENS, MAX_TOKENS // 4, -1):
-            if tokens[size - 1]["kind"] == END:
-                return size
-    return min(len(tokens), MAX_TOKENS)
+_CAPITAL_SIGMA, _FINAL_SIGMA = ord("Σ"), ord("ς")
 
 
 @step
 def read_segment(model: Model, text: Bytes, tokens: NDArray[np.void], segment: Segment) -> None:
-    summary = segment.summary
-    summary["size"] = len(tokens)
+    """`text` ends where the row does."""
+    summary, slots = segment.summary, segment.slots
+    summary["size"], summary["accented"] = len(tokens), 0
     _read_case(tokens, summary)
     _spell_words(model, text, tokens, segment)
+    summary["unaccented"] = model.script.has_accents and summary["accented"] == 0
     for index in range(len(tokens)):
-        token, slot = tokens[index], segment.slots[index]
-        slot["shape"] = LOWER_CASE if summary["caseless"] else token["shape"]
-        slot["editable"] = slot["doubtful"] = slot["joinable"] = slot["number_joins"] = False
-        slot["count"], slot["anchor"], slot["joined"] = -1, -1, -np.inf
-        slot["score"] = slot["total"] = slot["number_cut"] = 0
-        slot["misspelled"] = slot["misspaced"] = slot["broken"] = slot["strange"] = 0
-        if token["kind"] == WORD:
+        slot = slots[index]
+        if slot["kind"] == WORD:
             _read_word(model, segment, slot)
-            slot["bound"] = _touches_hyphen(text, tokens, index)
-            if _is_clipped(text, slot, tokens[len(tokens) - 1]["stop"]):
-                slot["editable"] = slot["doubtful"] = False
-        elif token["kind"] == PUNCTUATION:
+            spare_fragments(model, text, segment, index)
+        elif slot["kind"] == PUNCTUATION:
             slot["id"] = model.lexicon.marks[min(read_point(text, slot["start"])[0], 0xFFFF)]
+        elif slot["kind"] == END:
+            slot["id"] = END_ID
+        elif slot["kind"] != NUMBER:
+            slot["id"] = CODE
+            _read_code(model, text, segment, index)
         else:
-            kind = token["kind"]
-            slot["id"] = END_ID if kind == END else NUMBER_ID if kind == NUMBER else CODE
-            if slot["id"] == CODE:
-                _read_code(model, text, segment, index)
-            elif slot["id"] == NUMBER_ID and index > 0 and is_misspaced(model.channel):
-                before = segment.slots[index - 1]
-                before["number_joins"] = before["id"] == NUMBER_ID and _is_broken_number(
-                    text, before, slot
-                )
-        if index > 0 and slot["editable"]:
-            before = segment.slots[index - 1]
-            adjoins = before["stop"] + 1 == slot["start"] and text[before["stop"]] == ord(" ")
-            before["joinable"] = adjoins and before["editable"]
-        if index > 1 and token["kind"] == WORD and slot["size"] <= LONGEST_CLITIC:
-            _spare_contraction(model, segment, index)
-    _measure_sentences(segment)
-
-
-@inline
-def _measure_sentences(segment: Segment) -> None:
-    first, size = 0, segment.summary["size"]
-    for index in range(size):
-        if segment.slots[index]["id"] == END_ID or index == size - 1:
-            for slot in segment.slots[first : index + 1]:
-                slot["sentence_size"] = index + 1 - first
-            first = index + 1
-
-
-@inline
-def _spare_contraction(model: Model, segment: Segment, index: int) -> None:
-    """Leave both halves of `haven;t` alone. The error is the mark, and marks are never changed."""
-    head, mark, tail = segment.slots[index - 2], segment.slots[index - 1], segment.slots[index]
-    if head["editable"] and head["stop"] == mark["start"] == tail["start"] - 1:
-        key = extend(head["hash"], model.channel.symbols[ord("'")])
-        key = extend_by(key, segment.letters[index], 0, tail["size"])
-        if find(model.lexicon.table, key) != NOVEL:
-            head["editable"] = head["doubtful"] = tail["editable"] = tail["doubtful"] = False
-            segment.slots[max(index - 3, 0)]["joinable"] = False
-
-
-@inline
-def _touches_hyphen(text: Bytes, tokens: NDArray[np.void], index: int) -> bool:
-    start, stop = tokens[index]["start"], tokens[index]["stop"]
-    if index > 0 and tokens[index - 1]["stop"] == start and text[start - 1] == ord("-"):
-        return True
-    return stop < tokens[len(tokens) - 1]["stop"] and class_of(read_point(text, stop)[0]) == HYPHEN
-
-
-@inline
-def _is_clipped(text: Bytes, slot: Any, end: int) -> bool:
-    """Tell whether a word is short on purpose, as `goin'` is."""
-    stop = slot["stop"]
-    if slot["size"] < 3 or stop >= end or class_of(read_point(text, stop)[0]) != APOSTROPHE:
-        return False
-    return text[stop - 2] == ord("i") and text[stop - 1] == ord("n")
+            slot["id"] = NUMBER_ID
+            if index > 0 and slots[index - 1]["kind"] == NUMBER and is_misspaced(model.channel):
+                slots[index - 1]["number_joins"] = _is_broken_number(text, slots[index - 1], slot)
+    for index in range(len(tokens) - 1):
+        slot, after = slots[index], slots[index + 1]
+        are_plain = slot["editable"] and after["editable"] and not slot["stray"] | after["stray"]
+        # A stray space does not bring a capital with it.
+        is_new_word = after["shape"] == TITLE_CASE and slot["shape"] != UPPER_CASE
+        slot["joinable"] = are_plain and adjoin(text, slot, after) and not is_new_word
 
 
 @inline
@@ -190,8 +102,8 @@ def _is_broken_number(text: Bytes, first: Any, second: Any) -> bool:
     for byte in text[first["start"] : second["stop"]]:
         digits += class_of(byte) == DIGIT
     first["size"], second["size"] = first["stop"] - first["start"], second["stop"] - second["start"]
-    adjoin = first["stop"] + 1 == second["start"] and text[first["stop"]] == ord(" ")
-    return adjoin and digits == first["size"] + second["size"] <= _LONGEST_NUMBER
+    fits = digits == first["size"] + second["size"] <= _LONGEST_NUMBER
+    return fits and adjoin(text, first, second)
 
 
 @step
@@ -208,12 +120,12 @@ def _read_code(model: Model, text: Bytes, segment: Segment, index: int) -> None:
             cut, cuts = at, cuts + 1
         elif at > 0 and class_of(code[at]) == UPPER:
             return
-        symbol = segment.letters[index, at] = model.channel.symbols[to_lower(code[at])]
+        symbol = segment.letters[index, at] = model.script.symbols[code[at]]
         digest, digits = digest if is_digit else extend(digest, symbol), digits + is_digit
-    slot["word"], slot["size"] = find(model.lexicon.table, digest), len(code)
-    if cuts == 1 and slot["word"] != NOVEL and digits <= _LONGEST_NUMBER and len(code) > digits + 1:
-        is_common = model.lexicon.words[slot["word"]]["prior"] > _COMMON_PRIOR
-        slot["number_cut"] = cut * is_common
+    word = find(model.lexicon.table, digest)
+    is_short = cuts == 1 and digits <= _LONGEST_NUMBER and len(code) > digits + 1
+    if is_short and word != NOVEL and model.lexicon.words[word]["prior"] > _COMMON_PRIOR:
+        slot["word"], slot["size"], slot["number_cut"] = word, len(code), cut
 
 
 @inline
@@ -232,9 +144,11 @@ def next_letter(text: Bytes, at: int, stop: int) -> tuple[int, int]:
 def _spell_words(model: Model, text: Bytes, tokens: NDArray[np.void], segment: Segment) -> None:
     """Find each word's place in the lexicon, in two rounds so that the cache misses overlap."""
     for index in range(len(tokens)):
+        clear_slot(segment, index)
         token, slot = tokens[index], segment.slots[index]
         slot["start"], slot["stop"], slot["opens"] = token["start"], token["stop"], token["opens"]
-        slot["spelled"], slot["word"] = False, NOVEL
+        slot["kind"] = token["kind"]
+        slot["shape"] = LOWER_CASE if segment.summary["caseless"] else token["shape"]
         if token["kind"] == WORD:
             _spell_word(model, text, segment, index)
             expect(model.lexicon.table, slot["hash"])
@@ -246,19 +160,26 @@ def _spell_words(model: Model, text: Bytes, tokens: NDArray[np.void], segment: S
 
 @inline
 def _spell_word(model: Model, text: Bytes, segment: Segment, index: int) -> None:
-    slot, letters = segment.slots[index], segment.letters[index]
-    at, size, digest, capitals = slot["start"], 0, EMPTY_HASH, 0
+    slot, letters, symbols = segment.slots[index], segment.letters[index], model.script.symbols
+    at, size, digest, capitals = slot["start"] + 0, 0, EMPTY_HASH, 0
     foreign, cells = False, 0
     while at < slot["stop"] and size <= MAX_LETTERS:
         point, at = next_letter(text, at, slot["stop"])
+        letters[size] = symbols[point]
         if not 97 <= point <= 122:
+            is_cell, is_letter = FIRST_CELL <= point <= LAST_CELL, class_of(point) <= MARK
             capitals |= (class_of(point) == UPPER) << size
-            point = to_lower(point)
-        letters[size] = model.channel.symbols[point]
-        is_cell = FIRST_CELL <= point <= LAST_CELL
-        foreign |= letters[size] == FOREIGN and not is_cell
-        cells += is_cell
+            cells += is_cell
+            foreign |= letters[size] == FOREIGN and is_letter and not is_cell
+            slot["stray"] = slot["stray"] if is_letter or class_of(point) == APOSTROPHE else point
+            segment.summary["accented"] += (
+                is_letter and point >= 0x80 and _is_accented(model, point)
+            )
+            if point == _CAPITAL_SIGMA and at == slot["stop"] and symbols[_FINAL_SIGMA] != FOREIGN:
+                letters[size] = symbols[_FINAL_SIGMA]
         digest, size = extend(digest, letters[size]), size + 1
+    if capitals == 0b11 and opens_with_ij(model, letters[:size]):
+        capitals, slot["shape"] = 1, TITLE_CASE if slot["shape"] == MIXED_CASE else slot["shape"]
     slot["hash"], slot["size"] = digest, size
     slot["capitals"] = 0 if segment.summary["caseless"] else capitals
     slot["id"] = NAME if capitals else UNKNOWN
@@ -268,12 +189,28 @@ def _spell_word(model: Model, text: Bytes, segment: Segment, index: int) -> None
 
 
 @inline
+def _is_accented(model: Model, point: int) -> bool:
+    return model.script.letters[model.script.symbols[point]]["accented"] or point == ord("İ")
+
+
+@inline
+def opens_with_ij(model: Model, letters: Bytes) -> bool:
+    """Tell whether a word opens with the Dutch letter that takes two capitals."""
+    if not model.script.joins_ij or len(letters) < 2:
+        return False
+    symbols = model.script.symbols
+    return letters[0] == symbols[ord("i")] and letters[1] == symbols[ord("j")]
+
+
+@inline
 def _read_word(model: Model, segment: Segment, slot: Any) -> None:
     slot["editable"] = slot["doubtful"] = slot["spelled"]
     if slot["word"] != NOVEL:
-        word = model.lexicon.words[slot["word"]]
-        tells = not (segment.summary["caseless"] or slot["opens"])
-        piece = known_piece(word, slot["capitals"] & 1 == 1, tells, model.weights)
-        slot["id"], slot["score"], slot["total"] = piece
-        slot["editable"] = not word["protected"]
-        slot["doubtful"] = slot["editable"] and word["prior"] < DOUBTFUL_PRIOR
+        word, summary = model.lexicon.words[slot["word"]], segment.summary
+        tells = not (summary["caseless"] or slot["opens"])
+        slot["id"], slot["score"], slot["total"] = known_piece(
+            word, slot["capitals"] & 1 == 1, tells
+        )
+        slot["editable"], slot["has_sound_alike"] = not word["protected"], word["has_sound_alike"]
+        is_odd = slot["shape"] == MIXED_CASE or word["has_accented"]
+        slot["doubtful"] = slot["editable"] and (word["prior"] < DOUBTFUL_PRIOR or is_odd)

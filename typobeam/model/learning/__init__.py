@@ -1,4 +1,5 @@
-"""What `adapt` and `review` learn, by driving an engine.
+"""What `adapt`, `tune`, `review` and `--mix` learn of a user's text.
 
-Uncorrected text or a writer's choices come in. Tables of a model go out.
+Uncorrected text, corrected rows, a writer's choices or a small corpus come in. Tables of a model
+go out.
 """

@@ -1,85 +1,156 @@
-"""The two steps of expectation-maximisation, which learn a channel from uncorrected text."""
+"""Learn a channel and terms from uncorrected text, by expectation-maximisation."""
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.model.channel.confusion_counts import count_confusions, merge_confusions
-from typobeam.model.channel.pooling import ADAPTED, error_count
+from typobeam.model.channel.pooling import ADAPTED, error_count, pooled_evidence
 from typobeam.model.channel.word_pairs import plain_words
+from typobeam.model.decoder.edits import Listing
 from typobeam.model.engine import Engine
+from typobeam.model.learning.own_terms import RARE_PRIOR, find_terms, term_pairs, word_tokens
+from typobeam.model.ranker.schema import FEATURE_RECORD
+from typobeam.schemas.tables import WORDS
 
 Tables = dict[str, pa.Table]
 
-KEPT = pa.schema([("word", pa.string()), ("kept", pa.float64()), ("typed", pa.float64())])
-
-_LEAST_POSTERIOR = 0.02
-# The starting channel stays on as a prior worth this many errors.
-_PRIOR_ERRORS = 300
+# What is summed over the text: each table's keys, and then its numbers.
+_SUMS = {
+    "words": (["word"], ["count"]),
+    "pairs": (["w1", "w2"], ["count"]),
+    "edits": (["typed", "word"], ["count"]),
+    "doubts": (["typed", "word"], ["uses", "kept", "rate", "share", "known"]),
+}
+# Past this many rows, a table loses those seen once, so that memory stays bounded.
+_MOST_ROWS = 3_000_000
+_LEAST_CONFIDENCE = 0.02
+# Until the terms are known, one string's edits count for this many at most. A habit shows in many
+# strings, and a term that is taken for a typo in only one.
+_MOST_PER_STRING = 2.0
+# How many errors the starting channel may be worth as a prior.
+_PRIOR_WORTHS = (100, 300, 1000, 3000, 10_000, 30_000)
 _FREQUENT = 1.5
-# A rare word is one of the text's own terms if it is kept this often, and mostly.
-_RARE_PRIOR, _TERM_USES, _TERM_SHARE = np.log(2e-6), 2.5, 0.6
-_MOST_TERMS = 20_000
 
 
 def expect(engine: Engine, texts: pa.Array) -> Tables:
-    """Count every candidate's errors by its posterior, and how often rare words were kept."""
-    arcs = engine.arcs(texts)
-    edits = arcs.filter((pc.field("kind") != "keep") & (pc.field("posterior") > _LEAST_POSTERIOR))
-    typed, word = (edits[side].combine_chunks() for side in ("typed", "word"))
-    errors = count_confusions(typed, word, edits["posterior"].to_numpy(), ADAPTED)
-    # Rules and real words would vouch for themselves in the next round, right or wrong.
-    errors["confusions"] = errors["confusions"].filter(pc.field("kind") != "rule")
-    non_words = plain_words(edits.filter(pc.field("kind") == "non-word")["typed"])
-    whole = errors["misspellings"]
-    errors["misspellings"] = whole.filter(pc.is_in(whole["typed"], non_words))
-    corrected = engine.decode(texts).corrected
-    text = count_confusions(corrected, corrected, None, ADAPTED)
-    sources = text["sources"].set_column(2, "mistyped", errors["sources"]["mistyped"])
-    kept = arcs.filter(pc.field("kind") == "keep")
-    words = pa.table([plain_words(kept["typed"]), kept["posterior"], np.ones(len(kept))], KEPT)
-    words = _summed(words.filter(pc.match_substring_regex(words["word"], r"^[\pL']{3,}$")))
-    rare = words.filter(engine.priors(words["word"].combine_chunks()) < _RARE_PRIOR)
-    opportunities = text["opportunities"].filter(pc.utf8_length(pc.field("intended")) <= 2)
-    return errors | {"opportunities": opportunities, "sources": sources, "kept": rare}
+    """Count the words, and every candidate by the probability that it is right."""
+    tokens = word_tokens(texts)
+    words = pc.dictionary_encode(tokens.words)
+    is_rare = (engine.priors(words.dictionary) < RARE_PRIOR)[words.indices.to_numpy()]
+    seconds = np.flatnonzero(tokens.follows & (is_rare | np.roll(is_rare, 1)))
+    listed = engine.ranked(texts)
+    sides = {"typed": plain_words(listed.typed()), "word": plain_words(listed.texts)}
+    right = listed.records["right"].astype(np.float64)
+    pairs = {"w1": tokens.words.take(seconds - 1), "w2": tokens.words.take(seconds)}
+    found = {
+        "words": pa.table({"word": tokens.words, "count": np.ones(len(is_rare))}),
+        "pairs": pa.table(pairs | {"count": np.ones(len(seconds))}),
+        "edits": pa.table(sides | {"count": right}).filter(right > _LEAST_CONFIDENCE),
+        "doubts": _doubts(listed, sides),
+    }
+    return add_up([found])
+
+
+def _doubts(listed: Listing, sides: dict[str, pa.Array]) -> pa.Table:
+    """Describe the likeliest candidate of each token, as `find_terms` wants it."""
+    assert listed.features is not None
+    records, features = listed.records, listed.features.view(FEATURE_RECORD)[:, 0]
+    order = np.lexsort((-records["right"], records["start"]))
+    order = order[records["tokens"][order] == 1]
+    best = order[np.diff(records["start"][order], prepend=-1) != 0]
+    is_unmarked = (features["apostrophes"] > 0) & (
+        features["apostrophes"] == features["letter_errors"]
+    )
+    known = is_unmarked | (features["by_accents"] + features["shifted"] + features["has_stray"] > 0)
+    sums = {
+        "uses": np.ones(len(records)),
+        "kept": records["broken"],
+        "rate": np.exp(features["channel"]),
+        "share": np.exp(
+            features["candidate_prior"] + features["candidate_left"] * features["pieces"]
+        ),
+        "known": known | (features["misspelling"] + features["mostly_misspelling"] > 0),
+    }
+    return pa.table(sides | {name: sum.astype(np.float64) for name, sum in sums.items()}).take(best)
 
 
 def add_up(parts: list[Tables]) -> Tables:
-    kept = pa.concat_tables([KEPT.empty_table(), *(part["kept"] for part in parts)])
-    return merge_confusions(parts) | {"kept": _summed(kept)}
+    summed = {}
+    for name, (keys, numbers) in _SUMS.items():
+        schema = pa.schema(
+            [*((key, pa.string()) for key in keys), *((n, pa.float64()) for n in numbers)]
+        )
+        table = pa.concat_tables([schema.empty_table(), *(part[name] for part in parts)])
+        table = table.group_by(keys, use_threads=False).aggregate([(n, "sum") for n in numbers])
+        table = table.rename_columns(schema.names)
+        summed[name] = table.filter(pc.field(numbers[0]) > 1) if len(table) > _MOST_ROWS else table
+    return summed
 
 
-def maximise(expected: Tables, start: Tables) -> Tables:
-    """Make a channel of the expected counts, with the starting one as its prior."""
+def maximise(expected: Tables, start: Tables, engine: Engine, is_last: bool) -> Tables:
+    """Make a channel of the expected counts, with the starting one as its prior.
+
+    The last round also makes `words`, with the engine's own among them, and `term_pairs`.
+    """
+    words, edits = expected["words"], expected["edits"]
+    if not is_last:
+        capped = pc.min_element_wise(edits["count"], _MOST_PER_STRING)
+        return _channel(edits.set_column(2, "count", capped), words, start)
+    words = words.append_column("prior", [engine.priors(words["word"].combine_chunks())])
+    terms = find_terms(words, expected["doubts"])
+    edits = edits.filter(~pc.field("typed").isin(terms["word"].combine_chunks()))
+    own = list(dict.fromkeys([*engine.options.words, *terms["word"].to_pylist()]))
+    pairs = pa.concat_tables([engine.term_pairs, term_pairs(terms, words, expected["pairs"])])
+    return _channel(edits, words, start) | {"words": pa.table([own], WORDS), "term_pairs": pairs}
+
+
+def _channel(edits: pa.Table, words: pa.Table, start: Tables) -> Tables:
+    errors, text = _counted(edits, "typed", "word"), _counted(words, "word", "word")
+    total = text["sources"]["words"][0].as_py()
+    chances = text["opportunities"].filter(pc.utf8_length(pc.field("intended")) <= 2)
+    spaces = pc.if_else(pc.equal(chances["intended"], " "), total, chances["count"])
+    # Rules in context would vouch for themselves, right or wrong.
+    own = {
+        "confusions": errors["confusions"].filter(pc.field("kind") != "rule"),
+        "opportunities": chances.set_column(1, "count", spaces),
+        "misspellings": errors["misspellings"].filter(pc.field("count") > _FREQUENT),
+        "sources": text["sources"].set_column(2, "mistyped", errors["sources"]["mistyped"]),
+    }
+    prior = _as_prior(start, _prior_worth(own["confusions"], start))
+    return merge_confusions([own, prior]) | {name: start[name] for name in {"slips"} & set(start)}
+
+
+def _counted(table: pa.Table, typed: str, intended: str) -> Tables:
+    seen, meant = (table[side].combine_chunks() for side in (typed, intended))
+    return count_confusions(seen, meant, table["count"].to_numpy(), ADAPTED)
+
+
+def _prior_worth(confusions: pa.Table, start: Tables) -> float:
+    """Trust the starting channel as far as it predicts this text's errors, each held out."""
+    keys, known = ["kind", "intended", "typed"], pooled_evidence(start).confusions
+    known = known.filter(pc.field("kind") != "rule").rename_columns([*keys, "known"])
+    both = confusions.join(known, keys, use_threads=False)
+    counts = both["count"].to_numpy()
+    shares = (both["known"].fill_null(0).to_numpy() + 0.5) / (known["known"].to_numpy().sum() + 500)
+    others = np.maximum(counts - 1, 0)
+
+    def likelihood(worth: float) -> float:
+        return float(counts @ np.log((others + worth * shares) / (counts.sum() + worth)))
+
+    return max(reversed(_PRIOR_WORTHS), key=likelihood)
+
+
+def _as_prior(start: Tables, worth: float) -> Tables:
     prior = merge_confusions([start])
-    weights = prior["sources"]["weight"].to_numpy() * min(
-        _PRIOR_ERRORS / max(error_count(prior), 1), 1
-    )
+    weights = prior["sources"]["weight"].to_numpy() * min(worth / max(error_count(prior), 1), 1)
     # Its counts of words go, because the rate of errors is now this text's.
-    none = np.zeros(len(weights))
-    prior["sources"] = pa.table(
-        [prior["sources"]["source"], none, none, weights], prior["sources"].schema
-    )
-    prior = {name: _renamed(table) for name, table in prior.items()}
-    frequent = expected["misspellings"].filter(pc.field("count") > _FREQUENT)
-    tables = merge_confusions([expected | {"misspellings": frequent}, prior])
-    return tables | {name: start[name] for name in ("slips",) if name in start}
-
-
-def own_terms(expected: Tables) -> list[str]:
-    """List the names and jargon that a text uses again and again, commonest first."""
-    kept = pc.field("kept")
-    terms = expected["kept"].filter((kept > _TERM_USES) & (kept > pc.field("typed") * _TERM_SHARE))
-    terms = terms.sort_by([("typed", "descending"), ("word", "ascending")])
-    return list(terms["word"][:_MOST_TERMS].to_pylist())
+    none, sources = np.zeros(len(weights)), prior["sources"]
+    prior["sources"] = pa.table([sources["source"], none, none, weights], sources.schema)
+    return {name: _renamed(table) for name, table in prior.items()}
 
 
 def _renamed(table: pa.Table) -> pa.Table:
     """Keep the counts of an earlier adaptation apart from this one's."""
     sources = pc.replace_substring_regex(table["source"], f"^{ADAPTED}", f"{ADAPTED} before")
     return table.set_column(table.column_names.index("source"), "source", sources)
-
-
-def _summed(kept: pa.Table) -> pa.Table:
-    sums = kept.group_by("word", use_threads=False).aggregate([("kept", "sum"), ("typed", "sum")])
-    return sums.rename_columns(KEPT.names)

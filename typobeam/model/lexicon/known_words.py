@@ -11,7 +11,7 @@ from typobeam.model.lexicon.inflections import unseen_inflections
 from typobeam.model.ngrams.vocabulary import CLASSES, NAME, NAME_SHARE, UNKNOWN, Vocabulary
 from typobeam.model.text.alphabet import MAX_LETTERS, code_points, is_spelled, spell
 from typobeam.native.buffers import Bytes
-from typobeam.native.hashing import Table, empty_table, insert, string_keys
+from typobeam.native.hashing import Table, empty_table, find_all, insert, string_keys
 
 # How far from a word a typo may be and still be offered it.
 NOT_OFFERED, NEAR, FAR = range(3)
@@ -28,19 +28,23 @@ WORD = np.dtype(
         ("size", np.uint8),
         ("reach", np.uint8),
         ("protected", np.bool_),
+        ("has_sound_alike", np.bool_),
+        ("has_accented", np.bool_),
     ],
     align=True,
 )
-MAX_USER_WORDS = 100_000
+MAX_ADDED_WORDS = 140_000
+ADDED_WORDS = pa.schema([("word", pa.string()), ("share", pa.float64()), ("protected", pa.bool_())])
 
 # How often writers who use capitals leave one off a name, or put one on a plain word.
 _DROPPED_CAPITAL, _STRAY_CAPITAL = 0.02, 0.005
-_USER_WORD_SHARE = 2e-5
+# The log of the share of a listed misspelling's uses that were meant.
+_MEANT = -5.0
 
 
 class Lexicon(NamedTuple):
     words: NDArray[np.void]
-    """Commonest first, then the user's own."""
+    """Commonest first, then those added."""
     spellings: Bytes
     table: Table
     """From the hash of a spelling to its place in `words`."""
@@ -66,31 +70,37 @@ def compile_lexicon(vocabulary: Vocabulary, alphabet: str) -> Lexicon:
     texts = pa.concat_arrays([texts, guessed])
     order = np.argsort(-counts, kind="stable")
     order = order[pc.utf8_length(texts).to_numpy()[order] <= MAX_LETTERS]
-    table = empty_table(len(order) + MAX_USER_WORDS)
+    table = empty_table(len(order) + MAX_ADDED_WORDS)
     usual_prior = float(np.average(words["prior"], weights=counts)) if len(words) else 0.0
     empty = Lexicon(words[:0], np.zeros(0, np.uint8), table, _mark_ids(vocabulary), usual_prior)
     return _appended(empty, words[order], texts.take(order), alphabet)
 
 
-def with_user_words(
-    lexicon: Lexicon, texts: pa.Array, places: NDArray[np.int64], alphabet: str, novelty: float
-) -> Lexicon:
-    """Add protected words, which stand at `places` in the lexicon or, where negative, nowhere.
+def with_words(lexicon: Lexicon, added: pa.Table, alphabet: str, novelty: float) -> Lexicon:
+    """Add rows of ADDED_WORDS, each in place of any entry that the lexicon has for it.
 
     `novelty` is log P(UNKNOWN), which new words share.
     """
-    words = _new_words(np.full(len(texts), UNKNOWN), np.full(len(texts), _USER_WORD_SHARE), 0.5)
+    texts, protected = added["word"].combine_chunks(), added["protected"].to_numpy()
+    places = find_all(lexicon.table, string_keys(spell(texts, alphabet)))
+    words = _new_words(np.full(len(texts), UNKNOWN), added["share"].to_numpy(), 0.5)
     words["emission"] = words["prior"] - novelty
     common = places >= 0
     common[common] = lexicon.words["prior"][places[common]] > words["prior"][common]
     words[common] = lexicon.words[places[common]]
-    words["reach"], words["protected"] = FAR, True
+    words["reach"], words["protected"] = FAR, protected
     order = np.argsort(-words["prior"], kind="stable")
-    order = order[_fits(texts, alphabet)[order]]
+    order = order[(_fits(texts, alphabet) & (protected | ~common))[order]]
     copy = lexicon._replace(table=lexicon.table.copy())
     extended = _appended(copy, words[order], texts.take(order), alphabet)
-    extended.words["reach"][places[places >= 0]] = NOT_OFFERED
+    extended.words["reach"][places[order][places[order] >= 0]] = NOT_OFFERED
     return extended
+
+
+def spelled_words(lexicon: Lexicon, alphabet: str) -> pa.Array:
+    points = np.array([ord(letter) for letter in alphabet], np.uint32)[lexicon.spellings]
+    text = np.insert(points, lexicon.words["start"][1:], ord("\n")).tobytes().decode("utf-32-le")
+    return pa.array(text.split("\n")[: len(lexicon.words)], pa.string())
 
 
 def _fits(texts: pa.Array, alphabet: str) -> NDArray[np.bool_]:
@@ -126,3 +136,10 @@ def _mark_ids(vocabulary: Vocabulary) -> NDArray[np.int32]:
     marks = np.zeros(0x10000, np.int32)
     marks[np.minimum(points[offsets[:-1]], 0xFFFF)] = vocabulary.ids[places]
     return marks
+
+
+def discount_misspellings(lexicon: Lexicon, alphabet: str, misspellings: pa.Array) -> None:
+    """A corpus holds its writers' typos, which must not vouch for themselves."""
+    places = find_all(lexicon.table, string_keys(spell(misspellings, alphabet)))
+    for field in "prior", "emission":
+        lexicon.words[field][places[places >= 0]] += _MEANT

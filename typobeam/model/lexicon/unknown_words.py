@@ -1,7 +1,7 @@
 """How likely a spelling is for a word that the corpus lacks. This is what keeps names whole.
 
-Two models add up: letter 5-grams, for plain words and for names apart, and a common word joined
-to an affix or another word that rare words often hold.
+Two models add up: letter 5-grams, for plain words and for names apart, and known words joined to
+an affix or to each other, as freely as the rarer words of the vocabulary are.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from typobeam.model.ngrams.kneser_ney import Counts, add_up, estimate
 from typobeam.model.ngrams.language_model import backoff_of, log_prob_of, pack_logs
 from typobeam.model.ngrams.vocabulary import CLASSES, NAME_SHARE, Vocabulary
 from typobeam.model.text.alphabet import MAX_SYMBOLS, WORD_END, WORD_START, spell
+from typobeam.model.text.script import Script
 from typobeam.native.buffers import Bytes, Strings
 from typobeam.native.hashing import (
     EMPTY_HASH,
@@ -36,6 +37,13 @@ _HEAD, _TAIL = EMPTY_HASH + 1024, EMPTY_HASH + 2048
 _SHORTEST_PART = 3
 _LONGEST_COMPOUND = 24
 _MOST_EXAMPLES = 150_000
+_MOST_STEMS = 60_000
+# The share of joints that have a linking letter, for each letter that it could be.
+_LINKED = 0.1
+# Commoner words, such as `the`, make fewer compounds.
+_COMMONEST_STEM = -8.0
+_ACCENT_BEAM = 4
+_MOST_ACCENTED = 31
 
 
 class Speller(NamedTuple):
@@ -44,9 +52,11 @@ class Speller(NamedTuple):
     novelty: NDArray[np.float64]
     """For UNKNOWN and for NAME, logs of P(class) and P(an unseen word | class)."""
     per_affix: float
-    """P(a given common word) times P(an affix counted once)."""
-    per_compound: float
-    """P(two given common words, joined)."""
+    """P(an affix counted once)."""
+    compounding: float
+    """The share of the rarer words that are two words joined."""
+    per_stem: float
+    """A word is drawn as a stem in proportion to the root of its frequency, times this."""
 
 
 def compile_speller(vocabulary: Vocabulary, alphabet: str) -> Speller:
@@ -59,6 +69,7 @@ def compile_speller(vocabulary: Vocabulary, alphabet: str) -> Speller:
             values.append(pack_logs(level))
     long = pc.utf8_length(vocabulary.tokens).to_numpy() >= _SHORTEST_PART
     common = vocabulary.tokens.filter(vocabulary.is_word & long & (vocabulary.ids >= CLASSES))
+    common = common[:_MOST_STEMS]
     words = vocabulary.tokens.filter(vocabulary.is_word)
     rare = words[len(words) // 2 :]
     rare = rare.take(np.arange(0, len(rare), len(rare) // _MOST_EXAMPLES + 1))
@@ -68,10 +79,19 @@ def compile_speller(vocabulary: Vocabulary, alphabet: str) -> Speller:
         keys.append(hash_strings(spell(texts, alphabet), np.full(len(texts), seed)))
         values.append(seen.to_numpy().astype(np.uint32) - 1)
     classes = vocabulary.class_counts()
-    novelty = np.log([classes / vocabulary.total, vocabulary.novel_counts / classes]).T.copy()
-    per_affix = 1 / ((len(common) + 1000) * (len(rare) + 1000))
+    novelty = np.log([classes / vocabulary.total, _novel_counts(vocabulary) / classes]).T.copy()
+    roots = np.sqrt(vocabulary.counts[vocabulary.is_word] / vocabulary.total)
     table = build_table(np.concatenate(keys), np.concatenate(values))
-    return Speller(table, novelty, per_affix, per_affix * compounds / (len(common) + 1000))
+    examples = len(rare) + 1000
+    return Speller(table, novelty, 1 / examples, compounds / examples, 1 / (roots.sum() + 30))
+
+
+def _novel_counts(vocabulary: Vocabulary) -> NDArray[np.float64]:
+    """Where a list is cut off, the words below it weigh about as much as its last decade (Zipf)."""
+    counts = vocabulary.counts[vocabulary.is_word]
+    if len(counts) == 0 or counts.min() == 1:
+        return vocabulary.novel_counts
+    return np.maximum(vocabulary.novel_counts, [counts[counts < 10 * counts.min()].sum(), 0])
 
 
 def _letter_ngrams(spellings: Strings) -> list[Counts]:
@@ -101,19 +121,76 @@ def _affixes(rare: pa.Array, common: pa.Array) -> tuple[pa.ChunkedArray, pa.Chun
 
 
 @step
-def letters_log_prob(table: Table, letters: Bytes, is_name: bool) -> float:
-    total, recent, order = 0.0, 0, _ORDER
+def letters_log_prob(table: Table, letters: Bytes, is_name: bool) -> tuple[float, float]:
+    """Return the log-probability of a spelling, and that of its least likely letter."""
+    total, worst, recent, order = 0.0, 0.0, 0, _ORDER
     for at in range(len(letters) + 1):
-        recent = recent << _BITS & (1 << _ORDER * _BITS) - 1
-        recent |= letters[at] & 0xFF if at < len(letters) else WORD_END
+        recent = _shifted(recent, letters[at] & 0xFF if at < len(letters) else WORD_END)
+        log_prob, order = _letter_log_prob(table, recent, order, is_name)
+        total, worst, order = total + log_prob, min(worst, log_prob), min(order + 1, _ORDER)
+    return total, worst
+
+
+@inline
+def _shifted(recent: int, letter: int) -> int:
+    return recent << _BITS & (1 << _ORDER * _BITS) - 1 | letter
+
+
+@step
+def _letter_log_prob(table: Table, recent: int, order: int, is_name: bool) -> tuple[float, int]:
+    """Score the last of the recent letters, backing off from an order; return the order found."""
+    backoff, found = 0.0, find(table, _ngram_key(recent, order, is_name))
+    while found == MISSING:
+        order -= 1
+        history = find(table, _ngram_key(recent >> _BITS, order, is_name))
+        backoff += 0.0 if history == MISSING else backoff_of(history)
         found = find(table, _ngram_key(recent, order, is_name))
-        while found == MISSING:
-            order -= 1
-            history = find(table, _ngram_key(recent >> _BITS, order, is_name))
-            total += 0.0 if history == MISSING else backoff_of(history)
-            found = find(table, _ngram_key(recent, order, is_name))
-        total, order = total + log_prob_of(found), min(order + 1, _ORDER)
-    return total
+    return backoff + log_prob_of(found), order
+
+
+def new_accent_beam() -> NDArray[np.void]:
+    fields = [("score", np.float64), ("recent", np.int64), ("accents", np.int64)]
+    return np.zeros((2, _ACCENT_BEAM + 1), fields)
+
+
+@step
+def likeliest_accents(table: Table, script: Script, letters: Bytes, beam: NDArray[np.void]) -> int:
+    """Accent a word that no list has, by a beam search. `accented_letter` reads the result."""
+    beam[0, 0]["score"] = beam[0, 0]["recent"] = beam[0, 0]["accents"] = 0
+    count = 1
+    for at in range(len(letters) + 1):
+        letter = script.letters[
+            script.letters[letters[at]]["base"] if at < len(letters) else WORD_END
+        ]
+        before, after, kept = beam[at & 1], beam[~at & 1], 0
+        for path in before[:count]:
+            for variant in range(letter["variant_count"] if at < _MOST_ACCENTED else 1):
+                new = after[kept]
+                new["recent"] = _shifted(path["recent"], letter["variants"][variant])
+                new["accents"] = path["accents"] | variant << 2 * min(at, _MOST_ACCENTED)
+                new["score"] = (
+                    path["score"] + _letter_log_prob(table, new["recent"], _ORDER, False)[0]
+                )
+                _sort_last(after[: kept + 1])
+                kept = min(kept + 1, _ACCENT_BEAM)
+        count = kept
+    return beam[~len(letters) & 1, 0]["accents"]
+
+
+@inline
+def _sort_last(paths: NDArray[np.void]) -> None:
+    for at in range(len(paths) - 1, 0, -1):
+        one, other = paths[at - 1], paths[at]
+        if other["score"] > one["score"]:
+            one["score"], other["score"] = other["score"], one["score"]
+            one["recent"], other["recent"] = other["recent"], one["recent"]
+            one["accents"], other["accents"] = other["accents"], one["accents"]
+
+
+@inline
+def accented_letter(script: Script, letter: int, accents: int, at: int) -> int:
+    variant = accents >> 2 * at & 3 if at < _MOST_ACCENTED else 0
+    return script.letters[script.letters[letter]["base"]]["variants"][variant] & 0xFF
 
 
 @inline
@@ -122,22 +199,49 @@ def _ngram_key(recent: int, order: int, is_name: bool) -> int:
 
 
 @step
-def morphology_prob(speller: Speller, lexicon: Lexicon, letters: Bytes) -> float:
-    total, head, affix, size = 0.0, EMPTY_HASH, _HEAD, len(letters)
+def formed_probs(
+    speller: Speller, lexicon: Lexicon, letters: Bytes, chains: NDArray[np.float64]
+) -> tuple[float, float]:
+    """Return the probability of a spelling as a word with an affix, and as a compound.
+
+    `chains` is scratch space, for the probability of each beginning as one or more stems.
+    """
+    affixed, head, affix, size = 0.0, EMPTY_HASH, _HEAD, len(letters)
+    chains[: size + 1] = 0
     for cut in range(1, size):
         head, affix = extend(head, letters[cut - 1]), extend(affix, letters[cut - 1])
-        common_head = cut >= _SHORTEST_PART and _is_common(lexicon, head)
-        if common_head:
-            seen = find(speller.table, extend_by(_TAIL, letters, cut, size))
-            total += max(seen, 0) * speller.per_affix
-        tail = extend_by(EMPTY_HASH, letters, cut, size)
-        if size - cut >= _SHORTEST_PART and _is_common(lexicon, tail):
-            total += max(find(speller.table, affix), 0) * speller.per_affix
-            total += common_head * speller.per_compound
-    return total
+        first = _stem_prob(speller, lexicon, head) if cut >= _SHORTEST_PART else 0.0
+        if first > 0:
+            affixed += first * max(find(speller.table, extend_by(_TAIL, letters, cut, size)), 0)
+        chains[cut] += first
+        if size - cut < _SHORTEST_PART:
+            continue
+        last = _stem_prob(speller, lexicon, extend_by(EMPTY_HASH, letters, cut, size))
+        if last > 0:
+            affixed += last * max(find(speller.table, affix), 0)
+        before = (chains[cut] + _LINKED * chains[cut - 1]) * speller.compounding
+        chains[size] += before * last
+        if before > 0 and cut > _SHORTEST_PART:
+            _extend_chains(speller, lexicon, letters[cut:], chains[cut:], before)
+    return affixed * speller.per_affix, chains[size]
 
 
 @inline
-def _is_common(lexicon: Lexicon, key: int) -> bool:
+def _extend_chains(
+    speller: Speller, lexicon: Lexicon, letters: Bytes, chains: NDArray[np.float64], before: float
+) -> None:
+    """Add the middle stems, which like their neighbours must be longer than a last or first one."""
+    key = EMPTY_HASH
+    for stop in range(1, len(letters) - _SHORTEST_PART):
+        key = extend(key, letters[stop - 1])
+        if stop > _SHORTEST_PART:
+            chains[stop] += before * _stem_prob(speller, lexicon, key)
+
+
+@inline
+def _stem_prob(speller: Speller, lexicon: Lexicon, key: int) -> float:
     place = find(lexicon.table, key)
-    return place != MISSING and lexicon.words[place]["reach"] == FAR
+    if place == MISSING or lexicon.words[place]["reach"] != FAR:
+        return 0.0
+    prior = lexicon.words[place]["prior"] + 0.0
+    return np.exp(min(prior, 2 * _COMMONEST_STEM - prior) / 2) * speller.per_stem

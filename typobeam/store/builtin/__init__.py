@@ -6,15 +6,14 @@ Only `fingerprint` runs on every start, so the rest is imported on use.
 from __future__ import annotations
 
 import hashlib
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from typobeam.store.builtin.package_data import data_files
+from typobeam.store.builtin.package_data import data_files, short_lists
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-__all__ = ["fingerprint", "ngram_tables", "typo_pairs"]
 
 
 def ngram_tables(language: str) -> dict[str, pa.Table]:
@@ -26,7 +25,7 @@ def ngram_tables(language: str) -> dict[str, pa.Table]:
         return english_tables(files)
     from typobeam.store.builtin.other_languages import unigram_table
 
-    return {"unigrams": unigram_table(language, files["frequencies"])}
+    return {"unigrams": unigram_table(language, files)}
 
 
 def typo_pairs(language: str) -> pa.Table:
@@ -37,10 +36,42 @@ def typo_pairs(language: str) -> pa.Table:
     return read_typos(files["typos"]) if "typos" in files else PAIRS.empty_table()
 
 
+def made_typo_pairs(language: str) -> pa.Table:
+    from typobeam.store.builtin.made_typos import made_typos
+    from typobeam.store.builtin.word_lists import read_frequencies
+
+    return made_typos(language, *read_frequencies(short_lists()[language]))
+
+
+def attested_words(language: str) -> pa.Table:
+    from typobeam.store.builtin import shared_lists
+
+    return shared_lists.attested_words(language, data_files(language))
+
+
+def sound_alikes(language: str) -> pa.Table:
+    from typobeam.store.builtin import shared_lists
+
+    return shared_lists.sound_alikes(data_files(language) if language else {})
+
+
+def misspellings(language: str) -> pa.Array:
+    from typobeam.store.builtin import english_words
+
+    return english_words.misspellings(data_files(language) if language else {})
+
+
+def common_words() -> pa.Table:
+    from typobeam.store.builtin import shared_lists
+
+    return shared_lists.common_words(short_lists())
+
+
+@cache
 def fingerprint(language: str) -> str:
     """Return a key that changes with the data and with the code that makes tables of it."""
     digest = hashlib.sha256(language.encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.glob("*.*")):
         digest.update(source.read_bytes())
     for file in data_files(language).values():
         # Not the time: two installations of one release should share their cache.

@@ -11,14 +11,12 @@ from typobeam.store.builtin.british import with_twins
 from typobeam.store.builtin.english_words import Vocabulary, choose_words
 from typobeam.store.builtin.rescaling import Floats, log10, rescale
 from typobeam.store.builtin.sphinx import BackoffModel, read_trie
-from typobeam.store.builtin.word_lists import CORPUS_SIZE, is_in, look_up, read_typos
+from typobeam.store.builtin.word_lists import CORPUS_SIZE, LEAST_COUNT, is_in, look_up, read_typos
 
 _MARKERS = pa.array([SENTENCE_START, SENTENCE_END])
-# The say that written frequencies have in the unigram probabilities; speech has the rest.
+# The weight that written frequencies have in the unigram probabilities; speech has the rest.
 _WRITTEN = 0.9
 _ENDS_PER_WORD = 1 / 16
-# A count of 1 would be read as a word seen once, from which the share of unseen words is judged.
-_LEAST_COUNT = 2
 
 
 def english_tables(files: dict[str, Path]) -> dict[str, pa.Table]:
@@ -71,7 +69,7 @@ def _longer_tables(
 
 
 def _whole(counts: Floats) -> NDArray[np.int64]:
-    return np.maximum(counts.round(), _LEAST_COUNT).astype(np.int64)
+    return np.maximum(counts.round(), LEAST_COUNT).astype(np.int64)
 
 
 def _table(name: str, columns: list) -> pa.Table:

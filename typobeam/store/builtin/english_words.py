@@ -46,13 +46,11 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
     written = look_up(words, frequent, frequent_counts)
     written[written == 0] = 1
 
-    ordinary = _is_ordinary(words, word_lists.read_words(files["ordinary_words"]))
+    ordinary = is_ordinary(words, word_lists.read_words(files["ordinary_words"]))
     listed = is_in(words, dictionary)
     named = is_in(words, pronounced)
-    misspelt = is_in(words, word_lists.read_typos(files["typos"])["typed"].combine_chunks())
-    typo = misspelt & ~(listed & ordinary)
-    typo |= ~listed & ~ordinary & _lacks_apostrophe(words, written)
-    # Slips do not add accents.
+    typo = is_in(words, misspellings(files))
+    # Typos do not add accents.
     unvouched = ~(listed | ordinary | named | typo) & matches(words, "^[a-z']+$")
     rivalry = _rivalry(words, written, unvouched)
     typo |= rivalry >= _TYPO_RATIO
@@ -71,7 +69,20 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
     return Vocabulary(words.filter(~typo), written[~typo], lower[~typo], capitalised[~typo])
 
 
-def _is_ordinary(words: pa.Array, ordinary_words: pa.Array) -> Mask:
+def misspellings(files: dict[str, Path]) -> pa.Array:
+    """List codespell's typos, and the non-words that are commoner with an apostrophe."""
+    if "typos" not in files:
+        return pa.array([], pa.string())
+    frequent, counts = word_lists.read_frequencies(files["frequencies"])
+    known = word_lists.read_typos(files["typos"])["typed"].combine_chunks()
+    words = pa.concat_arrays([known, frequent.filter(_lacks_apostrophe(frequent, counts))])
+    listed = is_in(words, word_lists.read_words(files["dictionary"]))
+    ordinary = is_ordinary(words, word_lists.read_words(files["ordinary_words"]))
+    is_known = np.arange(len(words)) < len(known)
+    return words.filter(np.where(is_known, ~(listed & ordinary), ~(listed | ordinary))).unique()
+
+
+def is_ordinary(words: pa.Array, ordinary_words: pa.Array) -> Mask:
     """Tell which words are not only names, by a word-game list that admits no names."""
     plain = pc.replace_substring_regex(pc.utf8_normalize(words, "NFD"), r"\pM", "")
     ordinary = is_in(plain, ordinary_words)

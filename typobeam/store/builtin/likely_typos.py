@@ -1,4 +1,4 @@
-"""Find the words of a frequency list that could be slips for commoner ones."""
+"""Find the words of a frequency list that could be typos for commoner ones."""
 
 from collections.abc import Iterator
 

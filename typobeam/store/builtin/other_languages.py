@@ -1,5 +1,7 @@
 """Unigram counts for the languages other than English, from wordfreq's lists."""
 
+import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,14 @@ import pyarrow.compute as pc
 
 from typobeam.schemas.tables import UNIGRAMS
 from typobeam.store.builtin.likely_typos import commonest_neighbour
-from typobeam.store.builtin.word_lists import Counts, is_in, matches, read_frequencies
+from typobeam.store.builtin.word_lists import (
+    LEAST_COUNT,
+    Counts,
+    is_in,
+    matches,
+    read_frequencies,
+    read_json_words,
+)
 
 # A word is taken for a typo if it is this rare, and a neighbour is this many times commoner.
 _RARE = 30
@@ -24,19 +33,34 @@ _ELISIONS = {
 }
 _ELIDES = "^[aeiouhyàáâèéêëìíîïòóôùúûœæ]"
 _RAREST_ELISION = 2
+# The share of a word's uses that have ß, where that is standard and where it is not.
+_STANDARD, _OLD_SPELLING = 0.85, 0.05
+# The percentage of words that have a capital, where it is not only names that do.
+_CAPITALISED = {"de": 38}
 
 
-def unigram_table(language: str, frequencies: Path) -> pa.Table:
-    words, counts = _without_typos(*read_frequencies(frequencies))
+def unigram_table(language: str, files: dict[str, Path]) -> pa.Table:
+    words, counts = _without_typos(*frequencies_of(language, files))
+    whole = np.maximum(counts.round(), LEAST_COUNT).astype(np.int64)
+    # Hundredths, so that even the rarest word tells the share.
+    capitalised = np.full(len(words), _CAPITALISED.get(language, 0))
+    lower = (100 - capitalised) * (capitalised > 0)
+    return pa.table([words, whole, lower, capitalised], schema=UNIGRAMS)
+
+
+def frequencies_of(
+    language: str, files: dict[str, Path], with_digits: bool = False
+) -> tuple[pa.Array, Counts]:
+    """Read a language's list, and undo what wordfreq did to its spellings."""
+    words, counts = read_frequencies(files["frequencies"], with_digits=with_digits)
     # wordfreq folds case in the way that turns ς into σ and ß into ss.
     if language == "el":
         words = pc.replace_substring_regex(words, "σ$", "ς")
-    if language == "de":
-        words, counts = _extend(words, counts, *_sharp_s_spellings(words, counts))
+    if "sharp_s" in files:
+        words, counts = _with_sharp_s(words, counts, read_json_words(files["sharp_s"]))
     if language in _ELISIONS:
         words, counts = _extend(words, counts, *_elisions(words, counts, _ELISIONS[language]))
-    unknown = np.zeros(len(words), np.int64)
-    return pa.table([words, counts.round().astype(np.int64), unknown, unknown], schema=UNIGRAMS)
+    return words, counts
 
 
 def _without_typos(words: pa.Array, counts: Counts) -> tuple[pa.Array, Counts]:
@@ -47,13 +71,34 @@ def _without_typos(words: pa.Array, counts: Counts) -> tuple[pa.Array, Counts]:
     return words.filter(kept), counts[kept]
 
 
-def _sharp_s_spellings(words: pa.Array, counts: Counts) -> tuple[pa.Array, Counts]:
-    """Spell each word with ß too, since the list does not tell which of the two is right."""
-    pattern = "([aeiouäöü])ss"
-    rows = matches(words, pattern)
-    first = pc.replace_substring_regex(words.filter(rows), pattern, r"\1ß", max_replacements=1)
-    last = pc.replace_substring_regex(words.filter(rows), f"^(.*){pattern}", r"\1\2ß")
-    return pa.concat_arrays([first, last]), np.tile(np.ceil(counts[rows] / 2), 2)
+def _with_sharp_s(
+    words: pa.Array, counts: Counts, dictionary: list[str]
+) -> tuple[pa.Array, Counts]:
+    """Share each word's count between its spellings with ss and with ß.
+
+    A dictionary tells which is standard, and for other words the letters before it do. The other
+    spelling stays a word, since it is right in Switzerland or was until 1996.
+    """
+    sharp = {word.replace("ß", "ss"): word for word in dictionary if "ß" in word}
+    plain = {word for word in dictionary if "ss" in word}
+    after_sharp = Counter(
+        found for word in sharp.values() for found in re.findall("(..?.?)ß", word)
+    )
+    after_plain = Counter(found for word in plain for found in re.findall("(..?.?)ss", word))
+    rows = np.flatnonzero(matches(words, "[aeiouäöü]ss"))
+    spellings, shares = [], []
+    for word in words.take(rows).to_pylist():
+        guess = re.sub(
+            "(..?.?)ss",
+            lambda m: m[1] + ("ß" if after_sharp[m[1]] > after_plain[m[1]] else "ss"),
+            word,
+        )
+        standard = sharp.get(word, word if word in plain else guess)
+        spellings.append(standard if standard != word else "ß".join(word.rsplit("ss", 1)))
+        shares.append(_OLD_SPELLING if standard == word else 0.5 if word in plain else _STANDARD)
+    moved = counts[rows] * shares
+    counts = counts - np.bincount(rows, moved, len(counts))
+    return _extend(words, counts, pa.array(spellings, pa.string()), moved)
 
 
 def _elisions(words: pa.Array, counts: Counts, heads: tuple[str, ...]) -> tuple[pa.Array, Counts]:

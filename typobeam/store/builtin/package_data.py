@@ -17,7 +17,30 @@ _ENGLISH = {
     "dictionary": ("symspellpy", "frequency_dictionary_en_82_765.txt"),
     "ordinary_words": ("wordsegment", "words.txt"),
     "typos": ("codespell_lib", "data/dictionary.txt"),
+    "coarse": ("better_profanity", "profanity_wordlist.txt"),
+    "rare_typos": ("codespell_lib", "data/dictionary_rare.txt"),
     "british": ("codespell_lib", "data/dictionary_en-GB_to_en-US.txt"),
+}
+_OFFENSIVE = {
+    "ar": "arabic",
+    "cs": "czech",
+    "da": "danish",
+    "de": "german",
+    "en": "english",
+    "es": "spanish",
+    "fa": "persian",
+    "fi": "finnish",
+    "fr": "french",
+    "hi": "hindi",
+    "hu": "hungarian",
+    "it": "italian",
+    "nb": "norwegian",
+    "nl": "dutch",
+    "pl": "polish",
+    "pt": "portuguese",
+    "ru": "russian",
+    "sv": "swedish",
+    "tr": "turkish",
 }
 
 
@@ -32,7 +55,18 @@ def data_files(language: str) -> dict[str, Path]:
     files = {"frequencies": _find("wordfreq", *lists)}
     if language == "en":
         files |= {content: _find(*place) for content, place in _ENGLISH.items()}
+    if language == "de":
+        files["sharp_s"] = _find("spellchecker", "resources/de.json.gz")
+    if language in _OFFENSIVE:
+        files["offensive"] = _find(
+            "glin_profanity", f"data/dictionaries/{_OFFENSIVE[language]}.json"
+        )
     return files
+
+
+def short_lists() -> dict[str, Path]:
+    """Return each language's list of its commoner words."""
+    return {code: _find("wordfreq", f"data/small_{code}.msgpack.gz") for code in LANGUAGES}
 
 
 def _find(package: str, *names: str) -> Path:

@@ -1,6 +1,7 @@
 """Read the word lists of wordfreq, symspellpy, wordsegment, pocketsphinx and codespell."""
 
 import gzip
+import json
 from pathlib import Path
 
 import msgpack
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 
 # The sources give shares, not counts; counts are stated as if of a corpus of this many tokens.
 CORPUS_SIZE = 1e8
+# A count of 1 would be read as a word seen once, from which the share of unseen words is judged.
+LEAST_COUNT = 2
 PAIRS = pa.schema([("typed", pa.string()), ("intended", pa.string())])
 
 Mask = NDArray[np.bool_]
@@ -37,23 +40,35 @@ def look_up(words: pa.Array, keys: pa.Array, counts: NDArray) -> Counts:
     return np.append(counts, 0.0)[pc.index_in(words, keys).fill_null(-1).to_numpy()]
 
 
-def read_frequencies(path: Path) -> tuple[pa.Array, Counts]:
+def read_frequencies(
+    path: Path, least_share: float = 1e-10, with_digits: bool = False
+) -> tuple[pa.Array, Counts]:
     """Read a wordfreq list: a header, then one list of words for each centibel of frequency."""
-    bands = pa.array(msgpack.unpackb(gzip.decompress(path.read_bytes()))[1:], pa.list_(pa.string()))
+    listed = msgpack.unpackb(gzip.decompress(path.read_bytes()))[1:]
+    bands = pa.array(listed[: round(-100 * np.log10(least_share))], pa.list_(pa.string()))
     words = bands.flatten()
     counts = CORPUS_SIZE * 10 ** (pc.list_parent_indices(bands).to_numpy() / -100)
-    wanted = is_word(words)
+    wanted = is_word(pc.replace_substring_regex(words, r"\d", "x") if with_digits else words)
     return words.filter(wanted), counts[wanted]
+
+
+def read_offensive(path: Path) -> pa.Array:
+    return pc.utf8_lower(pa.array(json.loads(path.read_bytes())["words"], pa.string()))
+
+
+def read_json_words(path: Path) -> list[str]:
+    """Read the keys of a gzipped JSON object."""
+    return list(json.loads(gzip.decompress(path.read_bytes())))
 
 
 def read_words(path: Path) -> pa.Array:
     """Read the first word of each line."""
-    return pc.list_element(pc.split_pattern(_lines(path), " ", max_splits=1), 0)
+    return pc.list_element(pc.split_pattern(read_lines(path), " ", max_splits=1), 0)
 
 
 def read_typos(path: Path) -> pa.Table:
     """Read codespell's `typo->word` and `typo->word, other word,` as one pair per correction."""
-    sides = pc.split_pattern(pc.utf8_lower(_lines(path)), "->", max_splits=1)
+    sides = pc.split_pattern(pc.utf8_lower(read_lines(path)), "->", max_splits=1)
     corrections = pc.split_pattern(pc.list_element(sides, 1), ",")
     typed = pc.list_element(sides, 0).take(pc.list_parent_indices(corrections))
     intended = pc.utf8_trim_whitespace(corrections.flatten())
@@ -62,6 +77,6 @@ def read_typos(path: Path) -> pa.Table:
     return pa.table([typed, intended], schema=PAIRS).filter(wanted)
 
 
-def _lines(path: Path) -> pa.Array:
+def read_lines(path: Path) -> pa.Array:
     lines = path.read_text(encoding="utf-8-sig").splitlines()
     return pa.array([line for line in lines if line], pa.string())

@@ -1,0 +1,193 @@
+"""The texts that the ranker is fitted on, each with a model to decode it and a weight."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from benchmarks.models import Models
+from benchmarks.ranker import made_text as made
+from benchmarks.ranker.made_text import Pair
+from typobeam.formats.pairs.reader import read_pairs
+from typobeam.model.channel.letter_rates import letter_rates
+from typobeam.model.engine import Engine
+from typobeam.model.noise.mistyping import make_typist
+from typobeam.model.noise.perturbation import Noise, perturb
+from typobeam.model.options import Options
+from typobeam.model.text.script import STAND_INS, unaccented
+from typobeam.store import builtin
+from typobeam.store.engines import load_engine
+from typobeam.store.languages import load_attested
+from typobeam.store.supplies import load_channel_tables
+
+LOGGED = ("queries", "web", "chat", "support", "technical", "commits")
+ENGLISH = (*LOGGED, "clean", "learners", "typists", "children")
+EDITED_LANGUAGES = ("de", "nl", "fr", "fi", "tr")
+# Small sets count for more, and those chosen or made for their errors for less.
+_WEIGHTS = {"chat": 2.5, "web": 2.0, "queries": 1.5, "commits": 1.2, "clean": 2.0, "support": 2.0}
+_WEIGHTS |= {"learners": 2.5, "children": 1.5, "typists": 1.5, "technical": 1.5, "uniform": 0.4}
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    source: str
+    """The set or the language that the text is from, to leave out together."""
+    pairs: Sequence[Pair]
+    engine: Engine
+    weight: float
+
+
+@cache
+def read_set(path: Path) -> list[Pair]:
+    table = read_pairs(str(path)).table
+    return list(zip(table["typed"].to_pylist(), table["intended"].to_pylist(), strict=True))
+
+
+def engine_of(models: Sequence[Path] = (), **options: Any) -> Engine:
+    return load_engine(list(map(str, models)), Options(**options))
+
+
+def mistyped(
+    lines: Sequence[str], rate: float, language: str = "en", models: Sequence[Path] = ()
+) -> list[Pair]:
+    typist = make_typist(letter_rates(load_channel_tables(list(map(str, models)), language)), False)
+    typed = perturb(pa.array(lines), np.arange(len(lines)), typist, Noise(rate)).typed
+    return list(zip(typed.to_pylist(), lines, strict=True))
+
+
+def all_samples(models: Models) -> Iterator[Sample]:
+    yield from _english(models)
+    yield from _other_models(models)
+    yield from _made_english(models)
+    yield from _other_languages(models)
+
+
+def _dev(models: Models, name: str) -> list[Pair]:
+    return read_set(models.data / f"dev/{name}.tsv")
+
+
+def _english(models: Models) -> Iterator[Sample]:
+    for model, engine in ("built-in", engine_of()), ("standard", engine_of(models.standard)):
+        for name in (*ENGLISH, "uniform", "spaces"):
+            weight = _WEIGHTS.get(name, 1.0) * (1.0 if model == "built-in" else 0.7)
+            yield Sample(f"{name}, {model}", name, _dev(models, name), engine, weight)
+    for name, channel in models.chords.items():
+        engine = engine_of((models.standard[0], channel))
+        yield Sample(f"chord, {name}", "chord", _dev(models, "chord"), engine, 0.4)
+
+
+def _other_models(models: Models) -> Iterator[Sample]:
+    """Show the ranker what else users bring: small corpora, no word lists, and other options."""
+    standard = engine_of(models.standard)
+    unlisted = standard.reference._replace(code="", attested=load_attested(""))
+    small = (models.counts("corpus-en", "onestop*"),)
+    engines = {
+        "no lists": replace(standard, reference=unlisted),
+        "no context": engine_of(models.standard, decoder="map"),
+        "small corpus": engine_of(small),
+        "small corpus, no lists": replace(engine_of(small), reference=unlisted),
+        "tiny corpus": engine_of(models.tiny),
+    }
+    for number, (model, engine) in enumerate(engines.items()):
+        for name in ENGLISH:
+            pairs = _dev(models, name)[number::5][: 150 if model == "tiny corpus" else 700]
+            yield Sample(f"{name}, {model}", name, pairs, engine, 0.5)
+    rates = {"uniform": 0.1, "spaces": 0.06, "children": 0.06, "technical": 0.07, "learners": 0.06}
+    rates |= {"web": 0.008, "queries": 0.012, "support": 0.002, "commits": 0.002, "clean": 0.002}
+    for name, rate in rates.items():
+        engine = engine_of(error_rate=rate)
+        yield Sample(f"{name}, own rate", name, _dev(models, name)[:1500], engine, 0.5)
+
+
+def _made_english(models: Models) -> Iterator[Sample]:
+    """The standard model has seen the corpora and the lists of typos, so it gets neither."""
+    data, built_in, standard = models.data, engine_of(), engine_of(models.standard)
+    typists, technical = read_set(data / "typos/typists.tsv"), made.python_documentation(12_000)
+    names = "wikipedia-0", "oanc-biomed-plos", "sgd-user-turns", "gum-open-genres"
+    prose = [s for n in names for s in made.corpus_sentences(data / f"corpus-en/{n}.txt.gz", 2500)]
+    listed = [
+        pair for name in ("toefl.tsv", "twitter.csv") for pair in read_set(data / f"typos/{name}")
+    ]
+    searched = [made.as_searched(line) for line in prose]
+    for name, pairs, weight in [
+        ("typists", typists[:15_000], 0.5),
+        ("prose", made.changed(prose, made.from_list(listed), 0.015), 0.25),
+        ("searches", mistyped(searched, 0.015, models=models.standard), 0.25),
+    ]:
+        yield Sample(f"more {name}", name, pairs, built_in, weight)
+    names = "tatoeba", "common-voice", "openstax", "onestopenglish"
+    plain = [s for n in names for s in made.corpus_sentences(data / f"corpus-en/{n}.txt.gz", 2500)]
+    plain = [line.replace("’", "'") for line in sorted(plain, key=lambda line: line[::-1][2:])]
+    spelled = read_set(data / "typos/birkbeck.dat")
+    for name, pairs in [
+        ("learners", made.changed(plain[::2], made.from_list(listed), 0.07)),
+        ("children", made.changed(plain[1::4], made.from_list(spelled), 0.06)),
+    ]:
+        yield Sample(f"more {name}", "essays", pairs, built_in, 0.5)
+    sounds = made.from_list(_homophones())
+    kinds = {
+        "technical": mistyped(technical, 0.004, models=models.standard),
+        "technical, in lower case": mistyped([t.lower() for t in technical[:3000]], 0.004),
+        "stray keys": made.changed([*plain[4::7], *technical[:500]], made.stray_key, 0.06),
+        "misread": made.changed([*plain[5::7], *technical[500:1000]], made.misread, 0.08),
+        "shift key": made.changed(plain[::7], made.shift_key, 0.25),
+        "stretched": made.changed(plain[1::7], made.stretched, 0.08),
+        "sound-alikes": made.changed(plain[2::3], sounds, 0.04),
+        "tokens": mistyped([made.as_tokens(line) for line in plain[3::7]], 0.01),
+        "broken lines": [(line, line) for line in map(made.after_broken_word, technical[:600])],
+    }
+    for model, engine in ("built-in", built_in), ("standard", standard):
+        for name, pairs in kinds.items():
+            yield Sample(f"made {name}, {model}", "made", pairs, engine, 0.25)
+
+
+def _homophones() -> list[Pair]:
+    pairs = builtin.sound_alikes("en").to_pylist()
+    common = set(
+        builtin.common_words().filter(pa.compute.field("language") == "en")["word"].to_pylist()
+    )
+    return [(p["typed"], p["intended"]) for p in pairs if p["exact"] and p["typed"] in common]
+
+
+def _other_languages(models: Models) -> Iterator[Sample]:
+    swedish = _dev(models, "swedish")
+    counted = engine_of((models.counts("corpus-sv"),))
+    yield Sample("swedish, counted", "sv", swedish, counted, 2.0)
+    clean = {"sv": [intended for _, intended in swedish]}
+    yield Sample("sv-unaccented, counted", "sv", _stripped(clean["sv"], {}), counted, 0.3)
+    for name, code, weight in (
+        ("swedish", "sv", 2.0),
+        ("spanish", "es", 1.0),
+        ("russian", "ru", 1.5),
+    ):
+        yield Sample(name, code, _dev(models, name), engine_of(language=code), weight)
+    for code in EDITED_LANGUAGES:
+        engine, pairs = engine_of(language=code), _dev(models, f"languages/{code}-clean")
+        clean[code] = [intended for _, intended in pairs]
+        yield Sample(f"{code}-clean", code, pairs, engine, 1.0)
+        yield Sample(f"{code}-mistyped", code, mistyped(clean[code], 0.05, code), engine, 1.0)
+    for code in "de", "fr", "tr":
+        pairs = _dev(models, f"languages/{code}-unaccented")
+        yield Sample(f"{code}-unaccented", code, pairs, engine_of(language=code), 0.8)
+    clean["es"] = [intended for _, intended in _dev(models, "spanish")[:800]]
+    for code, spellings in ("de", STAND_INS), ("fi", {}), ("sv", {}), ("es", {}):
+        pairs = _stripped(clean[code][:800], spellings)
+        yield Sample(f"{code}-stripped", code, pairs, engine_of(language=code), 0.4)
+
+
+def _stripped(lines: Sequence[str], spellings: dict[str, str]) -> list[Pair]:
+    def plain(match: re.Match[str]) -> str:
+        small = match[0].lower()
+        spelled = spellings.get(small) or unaccented(small[0])
+        return spelled if match[0] == small else spelled.capitalize()
+
+    return [
+        (re.sub(r"[^\0-\x7f]", plain, unicodedata.normalize("NFC", line)), line) for line in lines
+    ]

@@ -1,0 +1,93 @@
+"""Words that are taken for each other whatever their letters predict: by accents and by sound."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from typobeam.model.lexicon.known_words import NOT_OFFERED, Lexicon, spelled_words
+from typobeam.model.text.alphabet import spell
+from typobeam.model.text.script import STAND_INS, unaccented
+from typobeam.native.hashing import (
+    EMPTY_HASH,
+    Keys,
+    Table,
+    build_table,
+    find_all,
+    hash_strings,
+    string_keys,
+)
+
+# How a candidate is related to what was typed.
+BY_SPELLING, BY_ACCENTS, HOMOPHONE, NEAR_HOMOPHONE, MISREAD, STRAY, SHIFTED = range(7)
+UNACCENTED_SEED = EMPTY_HASH + 4096
+
+_RELATIVE = np.dtype([("key", np.int64), ("word", np.int32), ("relation", np.int32)])
+# A word this much rarer than what was typed cannot win on two words of context.
+_HOPELESS = 6.0
+
+
+class Relatives(NamedTuple):
+    """Sound-alikes are listed under the hash of a word, and accented words under their letters'."""
+
+    first: Table
+    listed: NDArray[np.void]
+    """Sorted by key."""
+
+
+def compile_relatives(
+    lexicon: Lexicon, alphabet: str, sound_alikes: pa.Table, has_accents: bool
+) -> Relatives:
+    """List the relatives, and flag in `lexicon` the words that have any."""
+    words = spelled_words(lexicon, alphabet)
+    marked = words.filter(pc.match_substring(words, "'"))
+    unmarked = [pc.replace_substring(marked, "'", ""), marked, np.ones(len(marked), bool)]
+    pairs = pa.concat_tables([sound_alikes, pa.table(unmarked, sound_alikes.schema)])
+    found = [_sound_alikes(lexicon, alphabet, pairs)]
+    if has_accents:
+        found += _accented(lexicon, alphabet, words)
+    listed = np.concatenate(found)
+    listed = listed[np.lexsort((listed["word"], listed["key"]))]
+    return Relatives(build_table(*np.unique(listed["key"], return_index=True)), listed)
+
+
+def _listed(keys: Keys, words: Keys, relations: NDArray[np.int64] | int) -> NDArray[np.void]:
+    listed = np.zeros(len(keys), _RELATIVE)
+    listed["key"], listed["word"], listed["relation"] = keys, words, relations
+    return listed
+
+
+def _sound_alikes(lexicon: Lexicon, alphabet: str, pairs: pa.Table) -> NDArray[np.void]:
+    keys, meant = (
+        string_keys(spell(pairs[n].combine_chunks(), alphabet)) for n in ("typed", "intended")
+    )
+    typed, intended = find_all(lexicon.table, keys), find_all(lexicon.table, meant)
+    priors = np.append(lexicon.words["prior"], -np.inf)
+    wanted = (intended >= 0) & (priors[intended] > priors[typed] - _HOPELESS)
+    lexicon.words["has_sound_alike"][typed[wanted & (typed >= 0)]] = True
+    relations = np.where(pairs["exact"].to_numpy(), HOMOPHONE, NEAR_HOMOPHONE)
+    return _listed(keys[wanted], intended[wanted], relations[wanted])
+
+
+def _accented(lexicon: Lexicon, alphabet: str, words: pa.Array) -> list[NDArray[np.void]]:
+    priors = lexicon.words["prior"]
+    plain = {letter: unaccented(letter) for letter in alphabet if unaccented(letter) != letter}
+    stripped = _respelled(words, plain)
+    found = []
+    for forms, unlike in (stripped, words), (_respelled(words, plain | STAND_INS), stripped):
+        differs = pc.and_(pc.not_equal(forms, unlike), pc.not_equal(forms, words))
+        places = np.flatnonzero(np.asarray(differs) & (lexicon.words["reach"] != NOT_OFFERED))
+        spellings = spell(forms.take(places), alphabet)
+        keys = hash_strings(spellings, np.full(len(places), UNACCENTED_SEED))
+        found.append(_listed(keys, places, BY_ACCENTS))
+        typed = find_all(lexicon.table, string_keys(spellings))
+        rivalled = (typed >= 0) & (priors[places] > priors[typed] - _HOPELESS)
+        lexicon.words["has_accented"][typed[rivalled]] = True
+    return found
+
+
+def _respelled(words: pa.Array, spellings: dict[str, str]) -> pa.Array:
+    table = str.maketrans(spellings)
+    return pa.array("\n".join(words.to_pylist()).translate(table).split("\n"), pa.string())

@@ -1,0 +1,92 @@
+"""The lists that every model of a language consults: attested words, sound-alikes, common words."""
+
+import re
+from collections import defaultdict
+from itertools import permutations
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from rapidfuzz.distance import OSA
+
+from typobeam.schemas.lists import ATTESTED, COMMON_WORDS, LEAST_COMMON_SHARE, SOUND_ALIKES
+from typobeam.store.builtin import word_lists
+from typobeam.store.builtin.english_words import is_ordinary, misspellings
+from typobeam.store.builtin.other_languages import frequencies_of
+from typobeam.store.builtin.word_lists import CORPUS_SIZE, is_in, look_up
+
+# Counts in CORPUS_SIZE: of a word that is offered for its sound, and of one that is typed for it.
+_LEAST_INTENDED, _LEAST_TYPED = 200, 20
+# The list of coarse words also has everyday ones such as `kill`, which are commoner than this.
+_EVERYDAY = 1500
+# Phones that are hard to tell apart: short vowels, and voiced and voiceless fricatives.
+_NEAR_PHONES = {"AE": "AH", "EH": "AH", "IH": "AH", "Z": "S", "V": "F", "DH": "TH"}
+# A text that was typed without its accents is still of its language.
+_UNACCENTED_SHARE = 0.3
+
+
+def attested_words(language: str, files: dict[str, Path]) -> pa.Table:
+    frequent, counts = frequencies_of(language, files, with_digits=True)
+    lists = dict.fromkeys(ATTESTED.names[2:], pa.array([], pa.string()))
+    if "offensive" in files:
+        lists["offensive"] = word_lists.read_offensive(files["offensive"])
+    if language == "en":
+        lists["misspelling"] = misspellings(files)
+        lists["mostly_misspelling"] = pa.concat_arrays(
+            [_typed_side(files[name]) for name in ("typos", "rare_typos")]
+        )
+        lists["dictionary"] = word_lists.read_words(files["dictionary"])
+        lists["ordinary"] = word_lists.read_words(files["ordinary_words"])
+        lists["pronounced"] = word_lists.read_words(files["pronunciations"])
+        coarse = word_lists.read_lines(files["coarse"])
+        coarse = coarse.filter(look_up(coarse, frequent, counts) < _EVERYDAY)
+        lists["offensive"] = pa.concat_arrays([lists["offensive"], coarse])
+    words = pc.unique(pa.concat_arrays([frequent, *lists.values()]))
+    flags = {name: is_in(words, listed) for name, listed in lists.items()}
+    if language == "en":
+        flags["ordinary"] = is_ordinary(words, lists["ordinary"])
+    shares = look_up(words, frequent, counts) / CORPUS_SIZE
+    return pa.table([words, shares, *flags.values()], ATTESTED)
+
+
+def _typed_side(path: Path) -> pa.Array:
+    return word_lists.read_typos(path)["typed"].combine_chunks()
+
+
+def sound_alikes(files: dict[str, Path]) -> pa.Table:
+    """Pair the common words that the pronouncing dictionary says alike, or nearly."""
+    if "pronunciations" not in files:
+        return SOUND_ALIKES.empty_table()
+    words, counts = word_lists.read_frequencies(files["frequencies"])
+    common = counts >= _LEAST_TYPED
+    count_of = dict(zip(words.filter(common).to_pylist(), counts[common], strict=True))
+    groups = defaultdict(list)
+    for line in files["pronunciations"].read_text(encoding="utf-8").splitlines():
+        word, *phones = line.split()
+        word = re.sub(r"\(\d\)$", "", word)
+        if word in count_of and len(word) > 1:
+            groups[tuple(_NEAR_PHONES.get(phone, phone) for phone in phones)].append((word, phones))
+    pairs: dict[tuple[str, str], bool] = {}
+    for group in groups.values():
+        for (typed, heard), (intended, said) in permutations(group, 2):
+            is_close = 0 < OSA.distance(typed, intended) <= 2 + (heard == said)
+            if is_close and count_of[intended] >= _LEAST_INTENDED:
+                pairs[typed, intended] = pairs.get((typed, intended), False) or heard == said
+    return pa.table([*map(list, zip(*pairs, strict=True)), list(pairs.values())], SOUND_ALIKES)
+
+
+def common_words(lists: dict[str, Path]) -> pa.Table:
+    tables = []
+    for language, path in lists.items():
+        words, counts = word_lists.read_frequencies(path, LEAST_COMMON_SHARE)
+        words = pc.replace_substring_regex(words, "σ$", "ς")
+        plain = pc.replace_substring_regex(
+            pc.utf8_normalize(words, "NFD"), r"[\x{300}-\x{36f}]", ""
+        )
+        for forms, share in (
+            (words, 1.0),
+            (pc.replace_substring(plain, "ı", "i"), _UNACCENTED_SHARE),
+        ):
+            columns = [pa.repeat(language, len(forms)), forms, counts * share / CORPUS_SIZE]
+            tables.append(pa.table(columns, COMMON_WORDS))
+    return pa.concat_tables(tables)

@@ -1,0 +1,68 @@
+"""Load what is known of a language apart from any model: its word lists, and how to tell it."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from typobeam.digests import source_digest
+from typobeam.model.lexicon.attested import Attested, compile_attested
+from typobeam.model.lexicon.known_words import ADDED_WORDS
+from typobeam.model.lexicon.languages import Identifier, compile_identifier, corpus_language
+from typobeam.schemas.lists import ATTESTED
+from typobeam.store import builtin
+from typobeam.store.cache import cached
+from typobeam.store.supplies import Supply, ngram_supply
+
+_LEXICON = "typobeam.model.lexicon"
+# Of the words of a row in one language, the share that are taken to be in the others named.
+_BORROWED_SHARE = 0.1
+_MOST_BORROWED = 40_000
+
+
+class _Guess(NamedTuple):
+    code: str
+
+
+@cache
+def load_identifier() -> Identifier:
+    key = [source_digest(_LEXICON), builtin.fingerprint("en")]
+    doing = "Listing the common words of each language"
+    return cached(Identifier, key, lambda: compile_identifier(builtin.common_words()), doing)
+
+
+def load_attested(code: str) -> Attested:
+    if not code:
+        return compile_attested(ATTESTED.empty_table())
+    key = [source_digest(_LEXICON), builtin.fingerprint(code)]
+    doing = f"Indexing the word lists of the language {code}"
+    return cached(Attested, key, lambda: compile_attested(builtin.attested_words(code)), doing)
+
+
+def language_of(unigrams: Supply) -> str:
+    """Name the built-in language that a corpus is in, or return ""."""
+
+    def guess() -> _Guess:
+        return _Guess(corpus_language(load_identifier(), unigrams.read()["unigrams"]))
+
+    key = [source_digest(_LEXICON), builtin.fingerprint("en"), unigrams.key]
+    return cached(_Guess, key, guess, f"Finding the language of {unigrams.name}").code
+
+
+def borrowed_words(codes: Sequence[str]) -> pa.Table:
+    """List the commonest words of some languages, as a row of another may hold them."""
+    tables = [
+        ngram_supply([], code, 1).read()["unigrams"].select(["word", "count"]) for code in codes
+    ]
+    if not tables:
+        return ADDED_WORDS.empty_table()
+    both = pa.concat_tables(tables)
+    total = pc.sum(both["count"]).as_py()
+    both = both.filter(pc.match_substring_regex(both["word"], r"^[\pL\pM']+$"))
+    both = both.group_by("word", use_threads=False).aggregate([("count", "sum")])
+    both = both.sort_by([("count_sum", "descending"), ("word", "ascending")])[:_MOST_BORROWED]
+    shares = both["count_sum"].to_numpy() * (_BORROWED_SHARE / total)
+    return pa.table([both["word"], shares, np.zeros(len(both), bool)], ADDED_WORDS)

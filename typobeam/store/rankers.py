@@ -1,0 +1,21 @@
+"""Load the ranker: the package's own, with what `tune` added for a user's text."""
+
+import json
+from functools import cache
+from importlib.resources import files
+
+from typobeam.formats.input.folders import Folder
+from typobeam.model.ranker.network import Network
+from typobeam.store.supplies import last_table
+
+FILE = files(__package__) / "ranker.json"
+"""`python -m benchmarks.fit_ranker` writes it."""
+
+
+@cache
+def built_in_ranker() -> Network:
+    return Network.from_json(json.loads(FILE.read_bytes()))
+
+
+def load_ranker(folders: list[Folder]) -> Network:
+    return built_in_ranker().with_tuning(last_table(folders, "ranker"))
