@@ -113,6 +113,20 @@ def stretched(word: str, chance: random.Random) -> Pair:
     return held, held
 
 
+def with_jargon(pairs: Iterable[Pair], is_jargon: Callable[[str, str], bool]) -> list[Pair]:
+    """Keep only the typos that spell some jargon, and call those meant.
+
+    The context then speaks for the common word, as it so often does around real jargon.
+    """
+    lines = []
+    for typed, intended in pairs:
+        words = list(zip(typed.split(" "), intended.split(" "), strict=False))
+        found = [at for at, (seen, meant) in enumerate(words) if is_jargon(seen, meant)]
+        if found:
+            lines.append(" ".join(pair[at != found[0]] for at, pair in enumerate(words)))
+    return [(line, line) for line in lines]
+
+
 def as_searched(line: str) -> str:
     """Drop case and punctuation, and keep a few words."""
     words = re.sub(r"[^\w' ]+", " ", line.lower()).split()

@@ -1,8 +1,9 @@
 """The texts that the ranker is fitted on, each with a model to decode it and a weight."""
 
+import random
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from benchmarks.models import Models
 from benchmarks.ranker import made_text as made
@@ -70,7 +72,12 @@ def all_samples(models: Models) -> Iterator[Sample]:
 
 
 def _dev(models: Models, name: str) -> list[Pair]:
-    return read_set(models.data / f"dev/{name}.tsv")
+    return _sound(read_set(models.data / f"dev/{name}.tsv"))
+
+
+def _sound(pairs: Sequence[Pair]) -> list[Pair]:
+    """Leave out the rows whose answer has a space for an apostrophe, as some prompts to type do."""
+    return [pair for pair in pairs if not re.search(r"[a-zI] (s|t|m|ll|re|ve) ", pair[1])]
 
 
 def _english(models: Models) -> Iterator[Sample]:
@@ -117,7 +124,7 @@ def _made_english(models: Models) -> Iterator[Sample]:
     ]
     searched = [made.as_searched(line) for line in prose]
     for name, pairs, weight in [
-        ("typists", typists[:15_000], 0.5),
+        ("typists", _sound(typists), 0.5),
         ("prose", made.changed(prose, made.from_list(listed), 0.015), 0.25),
         ("searches", mistyped(searched, 0.015, models=models.standard), 0.25),
     ]:
@@ -131,6 +138,8 @@ def _made_english(models: Models) -> Iterator[Sample]:
         ("children", made.changed(plain[1::4], made.from_list(spelled), 0.06)),
     ]:
         yield Sample(f"more {name}", "essays", pairs, built_in, 0.5)
+    casual = [line.lower().rstrip(".") for line in (*plain, *technical)]
+    random.Random(0).shuffle(casual)
     sounds = made.from_list(_homophones())
     kinds = {
         "technical": mistyped(technical, 0.004, models=models.standard),
@@ -141,6 +150,7 @@ def _made_english(models: Models) -> Iterator[Sample]:
         "stretched": made.changed(plain[1::7], made.stretched, 0.08),
         "sound-alikes": made.changed(plain[2::3], sounds, 0.04),
         "tokens": mistyped([made.as_tokens(line) for line in plain[3::7]], 0.01),
+        "jargon": made.with_jargon(mistyped(casual, 0.6), _jargon_test())[:2000],
         "broken lines": [(line, line) for line in map(made.after_broken_word, technical[:600])],
     }
     for model, engine in ("built-in", built_in), ("standard", standard):
@@ -148,11 +158,26 @@ def _made_english(models: Models) -> Iterator[Sample]:
             yield Sample(f"made {name}, {model}", "made", pairs, engine, 0.25)
 
 
+def _jargon_test() -> Callable[[str, str], bool]:
+    """Jargon is in no dictionary nor list of typos, and is not far rarer than the word beside it."""
+    words = builtin.attested_words("en")
+    shares = pc.max_element_wise(words["share"], words["web_share"]).to_pylist()
+    share_of = dict(zip(words["word"].to_pylist(), shares, strict=True))
+    listed = pc.field("misspelling") | pc.field("mostly_misspelling") | pc.field("ordinary")
+    unlisted = set(words.filter(~listed)["word"].to_pylist())
+
+    def is_jargon(typed: str, intended: str) -> bool:
+        least = max(share_of.get(intended, 1) / 400, 1e-7)
+        return (
+            typed != intended and len(typed) > 2 and typed in unlisted and share_of[typed] > least
+        )
+
+    return is_jargon
+
+
 def _homophones() -> list[Pair]:
     pairs = builtin.sound_alikes("en").to_pylist()
-    common = set(
-        builtin.common_words().filter(pa.compute.field("language") == "en")["word"].to_pylist()
-    )
+    common = set(builtin.common_words().filter(pc.field("language") == "en")["word"].to_pylist())
     return [(p["typed"], p["intended"]) for p in pairs if p["exact"] and p["typed"] in common]
 
 
@@ -173,6 +198,8 @@ def _other_languages(models: Models) -> Iterator[Sample]:
         clean[code] = [intended for _, intended in pairs]
         yield Sample(f"{code}-clean", code, pairs, engine, 1.0)
         yield Sample(f"{code}-mistyped", code, mistyped(clean[code], 0.05, code), engine, 1.0)
+        short = [made.as_searched(line) for line in clean[code][:500]]
+        yield Sample(f"{code}-short", code, mistyped(short, 0.1, code), engine, 0.5)
     for code in "de", "fr", "tr":
         pairs = _dev(models, f"languages/{code}-unaccented")
         yield Sample(f"{code}-unaccented", code, pairs, engine_of(language=code), 0.8)

@@ -13,6 +13,7 @@ from typobeam.model.decoder.lookup import look_up_slot, make_room
 from typobeam.model.decoder.rendering import MAX_RENDERED, Original, Pen, write_candidate
 from typobeam.model.decoder.segment import read_segment
 from typobeam.model.decoder.slots import segment_size
+from typobeam.model.lexicon.relatives import BY_SPELLING
 from typobeam.model.ngrams.vocabulary import START
 from typobeam.model.ranker.arc_features import describe_arc
 from typobeam.model.ranker.network import Floats, Network, apply_network
@@ -32,6 +33,7 @@ PROGRESS = np.dtype(
     + [(name, np.bool_) for name in ("by_posterior", "cache_full", "row_described")],
     align=True,
 )
+_RELATED_ODDS = 10
 # A corpus holds typos: a rare word this much rarer than its correction is not called real.
 _RARE_PRIOR, _FAR_RARER = -14.0, 4.0
 
@@ -119,7 +121,7 @@ def _rank_arcs(
     progress, first, described, best = out.progress, out.progress["records"], 0, 0.0
     for index in range(arcs[0], arcs[1]):
         arc = work.lattice.arcs[index]
-        is_ranked = arc["label"] >= 0 and arc["posterior"] >= work.model.pruning.least_posterior
+        is_ranked = arc["label"] >= 0 and _is_worth_ranking(work, arc)
         is_rival = arc["label"] >= 0 and progress["listing"] == EDITS
         if not (is_ranked or is_rival or progress["listing"] == ARCS):
             continue
@@ -137,6 +139,13 @@ def _rank_arcs(
         progress["records"] = first
     for record in out.records[first : progress["records"]]:
         _write_record(work, text, record, out)
+
+
+@inline
+def _is_worth_ranking(work: Workspace, arc: Any) -> bool:
+    pruning = work.model.pruning
+    is_related = work.cache.shared.candidates[arc["label"]]["relation"] != BY_SPELLING
+    return arc["posterior"] * (_RELATED_ODDS if is_related else 1) >= pruning.least_posterior
 
 
 @inline

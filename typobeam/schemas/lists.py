@@ -4,11 +4,11 @@ import pyarrow as pa
 
 _TEXT = pa.string()
 
-# `share` is of running text. The flags say which lists have the word: of misspellings, of words
-# that are more often misspellings, a dictionary, a list that admits no names, of obscenities, and
-# a pronouncing dictionary, which has many names.
+# `share` is of running text, and `web_share` of web pages, which are rich in technical terms.
+# The flags say which lists have the word: misspellings, words that are more often misspellings, a
+# dictionary, a list that admits no names, obscenities, and a pronouncing dictionary.
 ATTESTED = pa.schema(
-    [("word", _TEXT), ("share", pa.float64())]
+    [("word", _TEXT), ("share", pa.float64()), ("web_share", pa.float64())]
     + [(flag, pa.bool_()) for flag in ("misspelling", "mostly_misspelling", "dictionary")]
     + [(flag, pa.bool_()) for flag in ("ordinary", "offensive", "pronounced")]
 )

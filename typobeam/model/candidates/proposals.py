@@ -127,7 +127,7 @@ def propose(model: Model, search: Search) -> None:
     draft["channel"], draft["remembered"] = channel, remembered / rate
     draft["score"], draft["total"] = score + channel, total + channel
     draft["cuts_identifier"] = _cuts_identifier(model, search)
-    if draft["total"] >= query["floor"]:
+    if draft["total"] + model.pruning.related_margin * is_related >= query["floor"]:
         _keep_draft(search)
 
 

@@ -13,15 +13,19 @@ _NOISY = 0.06
 
 class Pruning(NamedTuple):
     # The search. A margin is how far a candidate may trail out of context.
-    search_margin: float = 7.0
+    search_margin: float = 6.5
     """Behind the best candidate."""
-    rare_margin: float = 6.5
+    rare_margin: float = 5.0
     """Behind a rare word as typed."""
-    common_margin: float = 13.5
+    common_margin: float = 11.5
     """Behind a common word as typed."""
-    name_margin: float = -2.5
-    """Added for a word with a capital that its place does not explain."""
-    join_margin: float = 8.0
+    name_share: float = 0.5
+    """The share of these for a word with a capital that its place does not explain."""
+    related_margin: float = 2.5
+    """Added, in the lattice too, for a candidate with a rate of its own, such as a homophone."""
+    known_errors: int = 1
+    """The most errors that are sought in a word that is not rare."""
+    join_margin: float = 6.0
     cheapest_error: float = -2.0
     cheapest_further_error: float = -6.5
     hope_per_letter: float = 0.5
@@ -33,12 +37,14 @@ class Pruning(NamedTuple):
     by_pieces: float = -5.0
 
     # The lattice. A surprise is the score in context under which more is tried.
-    lattice_margin: float = 3.0
-    doubtful_margin: float = 6.0
+    lattice_margin: float = 1.5
+    doubtful_margin: float = 4.0
     best_fit: float = -5.5
     """The most that a word and the next are hoped to score."""
     surprise: float = -10.0
     sound_alike_surprise: float = -7.0
+    well_fitted: float = 3.5
+    """A known word whose neighbours add this much to its and the next one's odds is let be."""
     expected_pair: float = 3.0
     common_pair: float = -12.5
     join_surprise: float = -14.0
@@ -50,8 +56,8 @@ class Pruning(NamedTuple):
     third_surprise: float = -18.0
     deep_surprise: float = -10.0
 
-    least_posterior: float = 0.002
-    """Arcs that are less likely are not ranked."""
+    least_posterior: float = 0.03
+    """Arcs that are less likely are not ranked. The bar is lower for related candidates."""
 
     def for_several_errors(self) -> "Pruning":
         """Reach more of the strings with several errors, as very noisy text has."""
@@ -67,8 +73,13 @@ class Pruning(NamedTuple):
     def widened(self) -> "Pruning":
         """Reach further everywhere, where time matters less."""
         return self.for_several_errors()._replace(
-            rare_margin=9.0,
-            join_margin=8.5,
+            search_margin=7.5,
+            rare_margin=8.0,
+            common_margin=13.5,
+            known_errors=2,
+            well_fitted=9.0,
+            least_posterior=0.004,
+            join_margin=7.5,
             cheapest_error=-1.0,
             rules_gain=1.2,
             lattice_margin=4.0,

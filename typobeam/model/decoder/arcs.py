@@ -22,7 +22,9 @@ from typobeam.model.decoder.lookup import (
     MAX_JOINED,
     Cache,
     cut_number,
+    expect_candidates,
     expect_entry,
+    hoped_score,
     join_numbers,
     look_up,
     look_up_slot,
@@ -98,11 +100,13 @@ def build_lattice(work: Workspace, opener: int) -> None:
 def _choose_anchors(work: Workspace) -> None:
     slots, shared = work.segment.slots[: work.segment.summary["size"]], work.cache.shared
     for index in range(len(slots)):
-        if slots[index]["editable"]:
+        if slots[index]["doubtful"]:
             expect_entry(work.cache, work.segment, (index, index + 1), ANY_ERRORS)
     for index, slot in enumerate(slots):
         if slot["doubtful"]:
             look_up_slot(work.model, work.cache, work.segment, index)
+            expect_candidates(work.cache, shared.entries[slot["entry"]])
+    for slot in slots:
         slot["best"], slot["anchor_id"] = slot["total"], slot["id"]
         slot["anchor_score"] = slot["score"]
         if slot["doubtful"] and shared.entries[slot["entry"]]["count"] > 0:
@@ -199,26 +203,57 @@ def _look_up_suspects(work: Workspace, shift: float) -> None:
 
     Each round is over the whole segment, so that its cache misses overlap.
     """
-    segment, pruning, size = work.segment, work.model.pruning, work.segment.summary["size"]
-    for index in range(size):
-        slot = segment.slots[index]
-        surprise = pruning.sound_alike_surprise if slot["has_sound_alike"] else pruning.surprise
-        slot["suspect"] = slot["editable"] and (
-            slot["doubtful"] or _anchors_fit(segment, index, index + 1) < surprise + shift
-        )
+    segment, cache, slots = (
+        work.segment,
+        work.cache,
+        work.segment.slots[: work.segment.summary["size"]],
+    )
+    for index, slot in enumerate(slots):
+        slot["suspect"] = slot["doubtful"] or (slot["editable"] and _fits_badly(work, index, shift))
         if slot["suspect"] and slot["entry"] == NONE:
-            look_up_slot(work.model, work.cache, segment, index)
-    for index in range(size):
-        slot = segment.slots[index]
-        if not slot["suspect"]:
-            continue
-        entry = work.cache.shared.entries[slot["entry"]]
-        least = _bar(segment, pruning, (index, index + 1)) - shift - pruning.best_fit
-        for candidate in work.cache.shared.candidates[entry["first"] :][: entry["count"]]:
-            if candidate["score"] >= least:
-                first, last = candidate["ids"][0], candidate["ids"][candidate["size"] - 1]
-                expect_word(work.language, slot["earlier"], slot["last"], first)
-                expect_word(work.language, slot["last"], last, anchor_at(segment, index + 1))
+            expect_entry(cache, segment, (index, index + 1), ANY_ERRORS)
+    for index, slot in enumerate(slots):
+        if slot["suspect"] and slot["entry"] == NONE:
+            look_up_slot(work.model, cache, segment, index)
+            entry = cache.shared.entries[slot["entry"]]
+            slot["suspect"] = entry["hope"] >= _least_score(work, index, shift)
+            if slot["suspect"]:
+                expect_candidates(cache, entry)
+    for index, slot in enumerate(slots):
+        if slot["suspect"]:
+            _expect_ngrams(work, index, _least_score(work, index, shift))
+
+
+@inline
+def _fits_badly(work: Workspace, index: int, shift: float) -> bool:
+    pruning, slot, after = (
+        work.model.pruning,
+        work.segment.slots[index],
+        work.segment.slots[index + 1],
+    )
+    fit = _anchors_fit(work.segment, index, index + 1) - shift
+    if slot["has_sound_alike"]:
+        return fit < pruning.sound_alike_surprise
+    has_next = index + 1 < work.segment.summary["size"]
+    apart = slot["best"] + (after["best"] if has_next and after["spelled"] else 0.0)
+    return fit < pruning.surprise and fit - apart < pruning.well_fitted
+
+
+@inline
+def _least_score(work: Workspace, index: int, shift: float) -> float:
+    pruning = work.model.pruning
+    return _bar(work.segment, pruning, (index, index + 1)) - shift - pruning.best_fit
+
+
+@inline
+def _expect_ngrams(work: Workspace, index: int, least: float) -> None:
+    slot, shared = work.segment.slots[index], work.cache.shared
+    entry = shared.entries[slot["entry"]]
+    for candidate in shared.candidates[entry["first"] :][: entry["count"]]:
+        if hoped_score(work.model, candidate) >= least:
+            first, last = candidate["ids"][0], candidate["ids"][candidate["size"] - 1]
+            expect_word(work.language, slot["earlier"], slot["last"], first)
+            expect_word(work.language, SILENT, last, anchor_at(work.segment, index + 1))
 
 
 @step
@@ -237,10 +272,11 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
             continue
         score = _arc_score(work, span, candidate, shifts)
         if not (index < _ALWAYS_ADMITTED and stop == start + 1 and slot["anchor"] >= 0):
-            if score + pruning.best_fit < bar:
+            need = bar - (score + hoped_score(work.model, candidate) - candidate["score"])
+            if pruning.best_fit < need:
                 continue
             fit, after = _read(work.language, history, candidate)
-            if score + fit < bar or score + fit + advance(work.language, after, following)[0] < bar:
+            if fit < need or fit + advance(work.language, after, following)[0] < need:
                 continue
         arc = add_arc(work.lattice, start, stop, SILENT, score)
         arc["label"], arc["size"] = entry[0] + index, candidate["size"]

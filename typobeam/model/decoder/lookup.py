@@ -24,7 +24,13 @@ from typobeam.model.candidates.proposals import (
     novel_piece,
 )
 from typobeam.model.candidates.scratch import MAX_CANDIDATES, NOVEL, Search, new_search, piece_stop
-from typobeam.model.candidates.search import ANY_ERRORS, JOINING, expect_pieces, find_candidates
+from typobeam.model.candidates.search import (
+    ANY_ERRORS,
+    JOINING,
+    ONE_ERROR,
+    expect_pieces,
+    find_candidates,
+)
 from typobeam.model.decoder.slots import MAX_TOKENS, Segment
 from typobeam.model.lexicon.relatives import BY_SPELLING
 from typobeam.model.ngrams.vocabulary import CLASSES, NUMBER, UNKNOWN
@@ -123,6 +129,10 @@ def look_up_slot(model: Model, cache: Cache, segment: Segment, index: int) -> No
     slot["entry"] = look_up(model, cache, segment, (index, index + 1), ANY_ERRORS)
     entry = cache.shared.entries[slot["entry"]]
     slot["id"], slot["score"], slot["total"] = entry["id"], entry["score"], entry["total"]
+
+
+@inline
+def expect_candidates(cache: Cache, entry: Any) -> None:
     for candidate in range(entry["first"], entry["first"] + entry["count"]):
         prefetch(cache.shared.candidates, candidate)
 
@@ -185,11 +195,22 @@ def _fill(
         query["floor"] = -model.pruning.join_margin
         for slot in slots:
             query["floor"] += slot["best"]
+    is_known = len(slots) == 1 and not slots[0]["doubtful"] and state["extra_margin"] == 0
     if query["wanted"] > 0:
-        find_candidates(model, search, task[1])
+        is_shallow = is_known and model.pruning.known_errors == 1
+        find_candidates(model, search, ONE_ERROR if is_shallow else task[1])
+    entry["hope"] = -np.inf
     entry["first"], entry["count"] = _add_candidates(cache, query["found"]), query["found"]
     for index in range(query["found"]):
         cache.shared.candidates[entry["first"] + index] = search.found[index]
+        entry["hope"] = max(entry["hope"], hoped_score(model, search.found[index]))
+
+
+@inline
+def hoped_score(model: Model, candidate: Any) -> float:
+    """Return the score that a candidate is pruned by."""
+    is_related = candidate["relation"] != BY_SPELLING
+    return candidate["score"] + model.pruning.related_margin * is_related
 
 
 @inline
@@ -198,7 +219,7 @@ def _margin(model: Model, slot: Any, entry: Any) -> float:
     rare, common = model.pruning.rare_margin, model.pruning.common_margin
     commonness = min(max((entry["total"] - _RARE) / (_COMMON - _RARE), 0.0), 1.0)
     is_name = slot["capitals"] > slot["opens"]
-    return rare + (common - rare) * commonness + model.pruning.name_margin * is_name
+    return (rare + (common - rare) * commonness) * (model.pruning.name_share if is_name else 1.0)
 
 
 @inline

@@ -86,7 +86,8 @@ def _counted(words: pa.Array, tables: Tables, name: str) -> tuple[Keys, Floats]:
         return np.zeros(0, np.int64), np.zeros(0)
     keys, rows = _keys(words, tables[name], name)
     distinct, owners = np.unique(keys, return_inverse=True)
-    return distinct, np.bincount(owners, tables[name]["count"].to_numpy()[rows], len(distinct))
+    counts = np.bincount(owners, tables[name]["count"].to_numpy()[rows], len(distinct))
+    return distinct, counts.astype(np.float64)
 
 
 def _at(keys: Keys, values: Floats, wanted: Keys, default: Floats | float) -> Floats:

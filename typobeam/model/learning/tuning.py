@@ -61,7 +61,9 @@ class _Examples(NamedTuple):
     folds: NDArray[np.int64]
 
     def where(self, wanted: NDArray[np.bool_]) -> "_Examples":
-        return self._make(column[wanted] for column in self)
+        return _Examples(
+            self.features[wanted], self.logits[wanted], self.labels[wanted], self.folds[wanted]
+        )
 
 
 def tune(engine: Engine, typed: pa.Array, intended: pa.Array) -> Tuned:

@@ -21,8 +21,9 @@ MISSPELLING, MOSTLY_MISSPELLING, DICTIONARY, ORDINARY, OFFENSIVE, PRONOUNCED = (
 UNATTESTED = -20.0
 """The log-frequency of a string that no list counts."""
 
-_STEPS_PER_NAT = 64
-_FLAG_BITS = 8
+_STEPS_PER_NAT = 48
+_BITS = 10
+_MASK = (1 << _BITS) - 1
 
 
 class Attested(NamedTuple):
@@ -34,15 +35,16 @@ class Attested(NamedTuple):
 
 
 def compile_attested(words: pa.Table) -> Attested:
-    shares = words["share"].to_numpy()
-    logs = np.log(np.maximum(shares, np.exp(UNATTESTED)))
-    values = np.rint((logs - UNATTESTED) * _STEPS_PER_NAT).astype(np.int64) << _FLAG_BITS
-    for bit, flag in enumerate(ATTESTED.names[2:]):
+    shares, values = words["share"].to_numpy(), np.zeros(len(words), np.int64)
+    for column in "web_share", "share":
+        logs = np.log(np.maximum(words[column].to_numpy(), np.exp(UNATTESTED)))
+        values = values << _BITS | np.rint((logs - UNATTESTED) * _STEPS_PER_NAT).astype(np.int64)
+    values <<= _BITS
+    for bit, flag in enumerate(ATTESTED.names[3:]):
         values |= words[flag].to_numpy().astype(np.int64) << bit
     table = build_table(word_keys(words["word"].combine_chunks()), values)
-    return Attested(
-        table, float(logs[shares > 0].min(initial=0)), bool(np.any(values & DICTIONARY))
-    )
+    rarest = float(np.log(shares[shares > 0].min(initial=1)))
+    return Attested(table, rarest, bool(np.any(values & DICTIONARY)))
 
 
 def word_keys(words: pa.Array) -> Keys:
@@ -62,7 +64,8 @@ def text_key(text: Bytes, start: int, stop: int) -> int:
 
 
 @inline
-def attestation(attested: Attested, key: int) -> tuple[float, int]:
-    """Return a string's log-frequency and flags."""
+def attestation(attested: Attested, key: int) -> tuple[float, float, int]:
+    """Return a string's log-frequency in running text and on the web, and its flags."""
     packed = max(find(attested.table, key), 0)
-    return UNATTESTED + (packed >> _FLAG_BITS) / _STEPS_PER_NAT, packed & (1 << _FLAG_BITS) - 1
+    written, web = packed >> _BITS & _MASK, packed >> 2 * _BITS
+    return UNATTESTED + written / _STEPS_PER_NAT, UNATTESTED + web / _STEPS_PER_NAT, packed & _MASK

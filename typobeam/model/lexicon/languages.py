@@ -21,7 +21,7 @@ _STEPS_PER_NAT = 16
 _MOST_WORDS = 60
 # In nats: the lead over a language asked for that makes a row foreign; the least evidence that
 # names a language at all; and the head start of the first language named, or of English.
-_FOREIGN_LEAD, _LEAST_EVIDENCE, _HEAD_START = 7.0, 2.5, 2.0
+_FOREIGN_LEAD, _LEAST_EVIDENCE, _HEAD_START = 9.0, 2.5, 2.0
 # A corpus is in a language whose common words cover this share of the uses of its own top words.
 _TOP_WORDS, _LEAST_COVERED = 300, 0.75
 

@@ -26,7 +26,7 @@ from typobeam.model.ngrams.records import (
 )
 from typobeam.model.ngrams.tallies import table_records
 from typobeam.model.ngrams.vocabulary import CLASSES, END, NAME, SILENT, START, UNKNOWN, Vocabulary
-from typobeam.model.ngrams.word_classes import WordClasses, learn_classes
+from typobeam.model.ngrams.word_classes import WordClasses, associations, learn_classes
 from typobeam.model.ngrams.words import WordSet, spans_of
 from typobeam.native.hashing import MISSING, Table, expect, find, insert, prefetch, table_size
 from typobeam.native.jit import inline, step
@@ -38,6 +38,7 @@ _ZERO_BACKOFF = 1 << 15
 _MOST_TRIGRAMS_KEPT_WHOLE = 10_000_000
 # Classes are learned in memory, so from a sample of any more bigrams than these.
 _MOST_BIGRAMS_TO_CLUSTER = 12_000_000
+_GIVEN_BIGRAMS_TO_CLUSTER = range(1_000_000, _MOST_BIGRAMS_TO_CLUSTER)
 _ENTRY = np.dtype([("key", np.int64), ("logs", np.uint32)])
 
 
@@ -73,7 +74,7 @@ def compile_language_model(
     scratch = scratch or Scratch()
     orders = [tables[name] for name in orders_in(tables)[:order]]
     unigrams, affinity = np.zeros(vocabulary.size, UNIGRAM), np.ones((1, 1))
-    classes = None
+    classes, bigrams = None, []
     if "log_prob" in tables["unigrams"].column_names:
         estimates = _given(orders, vocabulary)
         unigrams["log_prob"][[UNKNOWN, NAME]] = np.log(vocabulary.class_counts() / vocabulary.total)
@@ -90,6 +91,12 @@ def compile_language_model(
             unigrams["backoff"][rows["ids"][:, 0]] = rows["backoff"]
         else:
             _add_entries(entries, rows)
+        if classes is None and order_of(rows) == 2 and len(orders[1]) in _GIVEN_BIGRAMS_TO_CLUSTER:
+            bigrams.append(rows["ids"].copy())
+    if bigrams:
+        unigrams["first"], unigrams["second"], affinity = associations(
+            np.vstack(bigrams), len(unigrams)
+        )
     if classes is not None:
         unigrams["first"], unigrams["second"] = classes.first, classes.second
         affinity = classes.affinity(np.exp(unigrams["log_prob"], dtype=np.float64))

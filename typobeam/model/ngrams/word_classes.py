@@ -15,6 +15,7 @@ _BIGRAMS_PER_PAIR = 30
 _ROUNDS = 6
 _WORDS_TO_LEARN_FROM = 15_000
 _PLAIN_SHARE = 0.03
+_FEWEST_BIGRAMS = 3
 
 
 class WordClasses(NamedTuple):
@@ -59,6 +60,24 @@ def learn_classes(firsts: NDArray[np.int32], seconds: NDArray[np.int32], ids: in
     )
     pairs = np.bincount(first[firsts] * size + second[seconds], minlength=size * size)
     return WordClasses(first, second, pairs.reshape(size, size).astype(np.float64))
+
+
+def associations(
+    bigrams: NDArray[np.int32], ids: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+    """Cluster a model that is smoothed already. Return each id's classes, and factors for pairs.
+
+    A factor is how much commoner than chance a pair of classes is. Words with too few bigrams to
+    tell have a last class, whose factors are 1.
+    """
+    classes = learn_classes(bigrams[:, 0], bigrams[:, 1], ids)
+    pairs = classes.pairs
+    first, second = (
+        np.where(np.bincount(side, minlength=ids) >= _FEWEST_BIGRAMS, found, len(pairs))
+        for side, found in zip(bigrams.T, classes[:2], strict=True)
+    )
+    chance = np.outer(pairs.sum(axis=1), pairs.sum(axis=0)) / pairs.sum()
+    return first, second, np.pad(((pairs + 2) / (chance + 2)) ** 0.8, (0, 1), constant_values=1)
 
 
 def _members(classes: NDArray[np.int64], size: int) -> Any:

@@ -138,10 +138,10 @@ def _describe_fit(work: Workspace, span: tuple[int, int], arc: Any, features: An
 
 
 @inline
-def _attested_word(model: Model, word: Any) -> tuple[float, int]:
+def _attested_word(model: Model, word: Any) -> tuple[float, float, int]:
     """A user's term counts as a word of the dictionary, and is theirs to choose."""
     if word["protected"]:
-        return word["prior"] + 0.0, DICTIONARY | ORDINARY
+        return word["prior"] + 0.0, word["prior"] + 0.0, DICTIONARY | ORDINARY
     key = EMPTY_HASH
     for symbol in model.lexicon.spellings[word["start"] : word["start"] + word["size"]]:
         key = extend(key, model.script.letters[symbol]["small"])
@@ -152,14 +152,15 @@ def _attested_word(model: Model, word: Any) -> tuple[float, int]:
 def _describe_pieces(work: Workspace, span: tuple[int, int], candidate: Any, features: Any) -> bool:
     model, count = work.model, candidate["size"] + 0
     prior, rarest, frequency, name, shortest, novel = 0.0, 0.0, 0.0, 0.0, 8, 0
-    all_have, any_has, unlisted = DICTIONARY | ORDINARY, 0, False
+    web, all_have, any_has, unlisted = 0.0, DICTIONARY | ORDINARY, 0, False
     for place in candidate["words"][:count]:
         if place == NOVEL:
             novel, all_have = novel + 1, 0
-            prior, frequency = prior + RAREST / 2, frequency + RAREST / 2
+            prior, frequency, web = prior + RAREST / 2, frequency + RAREST / 2, web + RAREST / 2
             continue
         word = model.lexicon.words[place]
-        attested, flags = _attested_word(model, word)
+        attested, on_web, flags = _attested_word(model, word)
+        web += on_web
         prior, rarest = prior + word["prior"], min(rarest, word["prior"] + 0.0)
         frequency += attested if model.attested.rarest < 0 else word["prior"]
         name, shortest = max(name, np.exp(word["capital"] + 0.0)), min(shortest, word["size"] + 0)
@@ -173,14 +174,23 @@ def _describe_pieces(work: Workspace, span: tuple[int, int], candidate: Any, fea
     features["candidate_in_dictionary"] = all_have & DICTIONARY != 0
     features["candidate_ordinary"] = all_have & ORDINARY != 0
     features["candidate_misspelling"] = any_has & MISSPELLING != 0
-    # A string is a word when it is much commoner than errors in this candidate would make it.
-    surplus = features["typed_frequency"] - frequency - candidate["channel"]
-    features["surplus"] = min(max(surplus, -8.0), 15.0) * features["attested"]
+    features["surplus"] = (
+        _surplus(features["typed_frequency"], frequency, candidate) * features["attested"]
+    )
+    features["web_surplus"] = (
+        _surplus(features["web_frequency"], web, candidate) * features["on_web"]
+    )
     features["candidate_again"] = (
         count == 1 and novel == 0 and _stands_again(work, candidate, rarest)
     )
     features["same_consonants"] = count == 1 and novel == 0 and _sounds_alike(work, span, candidate)
     return any_has & OFFENSIVE != 0
+
+
+@inline
+def _surplus(typed: float, intended: float, candidate: Any) -> float:
+    """A string is a word when it is much commoner than errors in the candidate would make it."""
+    return min(max(typed - intended - candidate["channel"], -8.0), 15.0)
 
 
 @inline

@@ -1,4 +1,8 @@
-"""Fit the ranker's network to labelled candidates."""
+"""Fit the ranker's network to labelled candidates.
+
+Several networks are fitted apart. Their mean is steadier than any one, but slow, so a small network
+is then fitted to imitate it (distillation).
+"""
 
 import zlib
 from collections.abc import Sequence
@@ -6,18 +10,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import block_diag
 
 from typobeam.model.ranker.network import Floats, Network
 from typobeam.model.ranker.schema import OUTCOMES
 from typobeam.model.text.characters import fold
 
-# Several small networks are fitted apart and joined. Their mean is steadier than one large one.
-_MEMBERS, _LAYERS = 3, (48, 16)
+_TEACHERS, _TEACHER_LAYERS, _LAYERS = 3, (48, 16), (64, 16)
 _BATCH = 1024
 _WEIGHT_DECAY = 0.4
 # The learning rate falls over the epochs.
 _RATES = (*[0.005] * 4, *[0.0025] * 3, 0.001, 0.001, 0.0004, 0.00015)
+# The student also sees each candidate blurred by this much, and cares most for the close calls.
+_BLUR, _SURE = 0.25, 0.03
 
 
 def fold_of(intended: Sequence[str], folds: int) -> NDArray[np.int64]:
@@ -26,32 +30,38 @@ def fold_of(intended: Sequence[str], folds: int) -> NDArray[np.int64]:
 
 
 def fit_network(features: Floats, labels: NDArray[np.int8], weights: Floats) -> Network:
+    from sklearn.neural_network import MLPClassifier, MLPRegressor
+
     bounds = np.stack([features.min(axis=0), features.mean(axis=0), features.max(axis=0)])
     # A rare flag has a small spread, which must not blow it up.
     scales = np.maximum(features.std(axis=0), np.float32(0.25))
-    inputs, weights = (features - bounds[1]) / scales, weights / weights.mean()
-    members = [_fit_member(inputs, labels, weights, seed) for seed in range(_MEMBERS)]
-    firsts, seconds, lasts = zip(*(member.coefs_ for member in members), strict=True)
-    biases = [np.array(layer) for layer in zip(*(m.intercepts_ for m in members), strict=True)]
-    first = np.hstack(firsts) / scales[:, None]
-    arrays = [
-        bounds,
-        np.vstack([first, biases[0].ravel() - bounds[1] @ first]),
-        np.vstack([block_diag(*seconds), biases[1].ravel()]),
-        np.vstack([*lasts, biases[2].sum(axis=0)]) / _MEMBERS,
-        np.zeros((len(scales) + 1, len(OUTCOMES))),
+    inputs, chance = (features - bounds[1]) / scales, np.random.RandomState(0)
+    settings = {"batch_size": min(_BATCH, len(labels)), "random_state": chance}
+    teachers = [
+        MLPClassifier(_TEACHER_LAYERS, alpha=_WEIGHT_DECAY, **settings) for _ in range(_TEACHERS)
     ]
+    for teacher in teachers:
+        _train(teacher, inputs, labels, weights, classes=OUTCOMES)
+    blur = np.random.default_rng(0).standard_normal(inputs.shape, np.float32) * _BLUR
+    inputs = np.vstack([inputs, inputs + blur])
+    probs = np.mean([teacher.predict_proba(inputs) for teacher in teachers], axis=0)
+    logits = np.log(probs + 1e-5)
+    student = MLPRegressor(hidden_layer_sizes=_LAYERS, alpha=0.001, **settings)
+    _train(
+        student, inputs, logits - logits.mean(axis=1, keepdims=True), 1 + _SURE - probs.max(axis=1)
+    )
+    layers = [np.vstack(pair) for pair in zip(student.coefs_, student.intercepts_, strict=True)]
+    layers[0][:-1] /= scales[:, None]
+    layers[0][-1] -= bounds[1] @ layers[0][:-1]
+    arrays = bounds, *layers, np.zeros((len(scales) + 1, len(OUTCOMES)))
     return Network(*(np.ascontiguousarray(array, np.float32) for array in arrays))
 
 
-def _fit_member(inputs: Floats, labels: NDArray[np.int8], weights: Floats, seed: int) -> Any:
-    from sklearn.neural_network import MLPClassifier
-
-    batch, chance = min(_BATCH, len(labels)), np.random.RandomState(seed)
-    member = MLPClassifier(_LAYERS, alpha=_WEIGHT_DECAY, batch_size=batch, random_state=chance)
+def _train(
+    network: Any, inputs: Floats, targets: NDArray[Any], weights: Floats, **more: Any
+) -> None:
     for rate in _RATES:
         # The rate is read only when an optimiser is made.
-        member.learning_rate_init = rate
-        vars(member).pop("_optimizer", None)
-        member.partial_fit(inputs, labels, classes=OUTCOMES, sample_weight=weights)
-    return member
+        network.learning_rate_init = rate
+        vars(network).pop("_optimizer", None)
+        network.partial_fit(inputs, targets, sample_weight=weights / weights.mean(), **more)

@@ -88,15 +88,19 @@ def apply_network(network: Network, features: Floats, layers: Floats) -> tuple[f
 
 @step
 def _rectified_layer(inputs: Floats, weights: Floats, outputs: Floats) -> None:
-    """Sums run in one order whatever the batch, and most inputs are zero."""
-    bias = weights[len(inputs)]
+    """Sums run in one order whatever the batch. Four inputs at a time keep them in registers."""
+    bias, whole = weights[len(inputs)], len(inputs) // 4 * 4
     for unit in range(len(outputs)):
         outputs[unit] = bias[unit]
-    for at in range(len(inputs)):
-        if inputs[at] != 0:
-            value, row = inputs[at], weights[at]
-            for unit in range(len(outputs)):
-                outputs[unit] += value * row[unit]
+    for at in range(0, whole, 4):
+        a, b, c, d = inputs[at], inputs[at + 1], inputs[at + 2], inputs[at + 3]
+        by_a, by_b, by_c, by_d = weights[at], weights[at + 1], weights[at + 2], weights[at + 3]
+        for unit in range(len(outputs)):
+            outputs[unit] += (a * by_a[unit] + b * by_b[unit]) + (c * by_c[unit] + d * by_d[unit])
+    for at in range(whole, len(inputs)):
+        value, row = inputs[at], weights[at]
+        for unit in range(len(outputs)):
+            outputs[unit] += value * row[unit]
     for unit in range(len(outputs)):
         outputs[unit] = max(outputs[unit], np.float32(0))
 
@@ -104,7 +108,7 @@ def _rectified_layer(inputs: Floats, weights: Floats, outputs: Floats) -> None:
 @inline
 def _outcome_layer(inputs: Floats, weights: Floats) -> tuple[float, float, float]:
     bias = weights[len(inputs)]
-    right, broken, neither = bias[0] + 0.0, bias[1] + 0.0, bias[2] + 0.0
+    right, broken, neither = bias[0], bias[1], bias[2]
     for at in range(len(inputs)):
         right += inputs[at] * weights[at, 0]
         broken += inputs[at] * weights[at, 1]

@@ -9,7 +9,15 @@ REASONS = {
     "the lattice": ("log_odds", "keep_posterior", "rival_posterior", "on_path", "noise_shift"),
     "the context": (
         *("context_gain", "typed_left", "typed_right", "candidate_left", "candidate_right"),
-        *("prior_before", "prior_after", "word_before", "word_after", "name_beside", "code_beside"),
+        *(
+            "prior_before",
+            "prior_after",
+            "word_before",
+            "word_after",
+            "name_beside",
+            "typed_contexts",
+            "code_beside",
+        ),
     ),
     "the kind of error": (
         *("channel", "remembered", "letter_errors", "space_errors", "swaps", "doubles"),
@@ -31,7 +39,16 @@ REASONS = {
         *("unlisted", "rivals", "candidate_unlisted", "candidate_name"),
     ),
     "the word lists": (
-        *("typed_frequency", "attested", "candidate_frequency", "surplus", "misspelling"),
+        *(
+            "typed_frequency",
+            "attested",
+            "candidate_frequency",
+            "surplus",
+            "web_frequency",
+            "on_web",
+            "web_surplus",
+            "misspelling",
+        ),
         *(
             "mostly_misspelling",
             "in_dictionary",

@@ -19,6 +19,7 @@ from typobeam.model.lexicon.attested import (
     attestation,
 )
 from typobeam.model.lexicon.fragments import BEGINNING, ENDING, longest_fragment
+from typobeam.model.ngrams.language_model import LanguageModel
 from typobeam.model.ngrams.vocabulary import CLASSES
 from typobeam.model.text.alphabet import APOSTROPHE, FOREIGN
 from typobeam.model.text.characters import DIGIT, QUOTE, class_of
@@ -187,7 +188,9 @@ def _describe_words(work: Workspace, span: tuple[int, int], features: Any) -> No
         key = extend(
             key, slot["stray"] if symbol == FOREIGN else model.script.letters[symbol]["small"]
         )
-    frequency, flags = attestation(model.attested, key)
+    frequency, web, flags = attestation(model.attested, key)
+    features["web_frequency"], features["on_web"] = web, web > UNATTESTED
+    features["typed_contexts"] = contexts_known(work.language, slot["id"])
     features["typed_frequency"] = max(frequency, min(model.attested.rarest - 1, -14.0), UNATTESTED)
     features["attested"] = frequency > UNATTESTED
     features["misspelling"] = flags & MISSPELLING != 0
@@ -204,6 +207,12 @@ def _describe_words(work: Workspace, span: tuple[int, int], features: Any) -> No
     features["shortest_token"] = (span[1] - span[0] > 1) / shortest
     features["typed_total"], features["tokens"] = max(total, RAREST), span[1] - span[0] - 1
     features["explained"] = min(slot["best"] - slot["total"], 12.0)
+
+
+@inline
+def contexts_known(language: LanguageModel, word: int) -> float:
+    """Tell how much the language model knows of what follows a word, by its back-off weight."""
+    return -language.unigrams[word]["backoff"] * (word >= CLASSES) + 0.0
 
 
 @inline

@@ -17,6 +17,7 @@ _ENGLISH = {
     "dictionary": ("symspellpy", "frequency_dictionary_en_82_765.txt"),
     "ordinary_words": ("wordsegment", "words.txt"),
     "typos": ("codespell_lib", "data/dictionary.txt"),
+    "web": ("wordsegment", "unigrams.txt"),
     "coarse": ("better_profanity", "profanity_wordlist.txt"),
     "rare_typos": ("codespell_lib", "data/dictionary_rare.txt"),
     "british": ("codespell_lib", "data/dictionary_en-GB_to_en-US.txt"),

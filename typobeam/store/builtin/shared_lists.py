@@ -27,7 +27,7 @@ _UNACCENTED_SHARE = 0.3
 
 def attested_words(language: str, files: dict[str, Path]) -> pa.Table:
     frequent, counts = frequencies_of(language, files, with_digits=True)
-    lists = dict.fromkeys(ATTESTED.names[2:], pa.array([], pa.string()))
+    lists = dict.fromkeys(ATTESTED.names[3:], pa.array([], pa.string()))
     if "offensive" in files:
         lists["offensive"] = word_lists.read_offensive(files["offensive"])
     if language == "en":
@@ -41,12 +41,13 @@ def attested_words(language: str, files: dict[str, Path]) -> pa.Table:
         coarse = word_lists.read_lines(files["coarse"])
         coarse = coarse.filter(look_up(coarse, frequent, counts) < _EVERYDAY)
         lists["offensive"] = pa.concat_arrays([lists["offensive"], coarse])
-    words = pc.unique(pa.concat_arrays([frequent, *lists.values()]))
+    web = word_lists.read_shares(files["web"]) if "web" in files else (frequent[:0], counts[:0])
+    words = pc.unique(pa.concat_arrays([frequent, web[0], *lists.values()]))
     flags = {name: is_in(words, listed) for name, listed in lists.items()}
     if language == "en":
         flags["ordinary"] = is_ordinary(words, lists["ordinary"])
     shares = look_up(words, frequent, counts) / CORPUS_SIZE
-    return pa.table([words, shares, *flags.values()], ATTESTED)
+    return pa.table([words, shares, look_up(words, *web), *flags.values()], ATTESTED)
 
 
 def _typed_side(path: Path) -> pa.Array:

@@ -52,6 +52,13 @@ def read_frequencies(
     return words.filter(wanted), counts[wanted]
 
 
+def read_shares(path: Path) -> tuple[pa.Array, Counts]:
+    """Read lines of a word, a tab and a count."""
+    fields = pc.split_pattern(read_lines(path), "\t")
+    counts = pc.list_element(fields, 1).cast(pa.float64()).to_numpy()
+    return pc.list_element(fields, 0), counts / counts.sum()
+
+
 def read_offensive(path: Path) -> pa.Array:
     return pc.utf8_lower(pa.array(json.loads(path.read_bytes())["words"], pa.string()))
 
