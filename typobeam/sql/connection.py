@@ -7,7 +7,6 @@ import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
 from importlib.resources import files
 
 import duckdb
@@ -21,8 +20,8 @@ from typobeam.formats.storage.files import (
     absolute,
     damaged_if_unreadable,
     is_local,
-    locate,
     new_file,
+    open_seekable,
 )
 from typobeam.formats.storage.stores import at_once, blame_store
 from typobeam.sql.failures import explained
@@ -143,13 +142,15 @@ def _identity(path: str) -> str:
 def _dataset(folder: Folder, table: str) -> "pa.dataset.Dataset":
     from pyarrow import dataset
 
-    parts = [locate(part)[1] for part in folder.parts(table)]
-    read = partial(dataset.dataset, parts, filesystem=locate(folder.path)[0], format="parquet")
+    parquet = dataset.ParquetFileFormat()
     damage = f"{folder.path}: `{table}` is damaged. Make the folder again."
     with damaged_if_unreadable(folder.path, damage):
-        # Arrow would go by the first part alone.
-        schemas = at_once(lambda part: part.physical_schema, read().get_fragments())
-        return read(schema=pa.unify_schemas(schemas, promote_options="permissive"))
+        parts = at_once(
+            lambda part: parquet.make_fragment(open_seekable(part)), folder.parts(table)
+        )
+        schemas = at_once(lambda part: part.physical_schema, parts)
+        schema = pa.unify_schemas(schemas, promote_options="permissive")
+    return dataset.FileSystemDataset(parts, schema, parquet)
 
 
 def _describe_runs(folders: dict[str, Folder]) -> str:

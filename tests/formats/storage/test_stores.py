@@ -65,6 +65,13 @@ def test_a_passing_fault_is_retried(s3, fault):
     assert read(path) == data
 
 
+def test_a_fault_is_retried_even_if_its_message_is_longer_than_the_file(s3):
+    path, turns = s3.put("tiny", b"x"), itertools.count()
+    s3.fault = lambda request: 503 if request.method == "GET" and next(turns) % 3 < 2 else None
+    with files.open_seekable(path) as file:
+        assert read(path) == file.read(1) == b"x"
+
+
 @pytest.mark.parametrize(
     ("fault", "words"), [("cut", "NETWORK_CONNECTION.*run the command again"), (403, "credentials")]
 )

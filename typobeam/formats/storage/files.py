@@ -21,6 +21,7 @@ from pyarrow import fs
 from typobeam.errors import TypobeamError
 from typobeam.formats.storage.stores import (
     ReadAhead,
+    StoredFile,
     StoreError,
     connect,
     is_object_store,
@@ -182,17 +183,15 @@ def open_stored(path: str) -> io.BufferedReader:
         return open(sys.stdin.fileno(), "rb", closefd=False)
     if is_local(path):
         return open(path, "rb")
-    system, inner = locate(path)
-    with reaching(path):
-        return io.BufferedReader(ReadAhead(system.open_input_file(inner), path))
+    return io.BufferedReader(ReadAhead(path))
 
 
-@contextmanager
-def open_seekable(path: str) -> Iterator[pa.NativeFile]:
+def open_seekable(path: str) -> pa.NativeFile:
     """Open a file for one of Arrow's readers, which ask for just the ranges that they need."""
+    if not is_local(path):
+        return pa.PythonFile(StoredFile(path), "r")
     system, inner = locate(path)
-    with reaching(path), system.open_input_file(inner) as file:
-        yield file
+    return system.open_input_file(inner)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -21,11 +22,14 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 # The client doubles its pause from 50 ms, so these outlast an outage of 25 seconds.
 _RETRIES = 10
+_FIRST_PAUSE = 0.025
 _REQUESTS_AT_ONCE = 16
 _FIRST_READ, _LONGEST_READ = 1 << 16, 1 << 23
 _UPLOAD_BYTES = 1 << 26
 # Arrow raises a bare OSError both for a failed request and for bad data. Only the words differ.
 _FAILURE = re.compile(r"(AWS Error|google::cloud::Status|Azure Error).*", re.DOTALL)
+# The client says this, and gives up, when a store's error is longer than the range asked for.
+_MASKED = "Failed to flush response stream"
 _REFUSAL = re.compile(r"ACCESS_DENIED|PERMISSION_DENIED|UNAUTHENTICATED|SIGNATURE|ACCESS_KEY|TOKEN")
 
 
@@ -58,16 +62,20 @@ def _client(
     given = dict(settings)
     endpoint = given.get("AWS_ENDPOINT_URL_S3") or given.get("AWS_ENDPOINT_URL")
     region = given.get("AWS_REGION") or given.get("AWS_DEFAULT_REGION") or "us-east-1"
-    retries = int(given.get("AWS_MAX_ATTEMPTS") or _RETRIES + 1) - 1
     system = fs.S3FileSystem(
         endpoint_override=endpoint,
         # Only Amazon is asked where one of its buckets is.
         region=region if endpoint else fs.resolve_s3_region(bucket),
-        retry_strategy=fs.AwsDefaultS3RetryStrategy(max(retries, 1)),
+        retry_strategy=fs.AwsDefaultS3RetryStrategy(_retries()),
         # A small object then takes one request, and not the three of an upload in pieces.
         allow_delayed_open=True,
     )
     return system, f"{bucket}/"
+
+
+def _retries() -> int:
+    given = os.environ.get("AWS_MAX_ATTEMPTS", "")
+    return max(int(given) - 1, 1) if given.isdecimal() else _RETRIES
 
 
 def is_object_store(system: fs.FileSystem) -> bool:
@@ -124,14 +132,14 @@ def upload(file: IO[bytes], address: str) -> None:
     at_once(send, [file])
 
 
-class ReadAhead(io.RawIOBase):
-    """Every read of a store is a request, so this asks for more the longer it is read in order."""
+class StoredFile(io.RawIOBase):
+    """Reads just what is asked for, each time in one request."""
 
-    def __init__(self, file: pa.NativeFile, address: str) -> None:
-        self._file, self._address = file, address
-        self._position = self._held_from = 0
-        self._held = memoryview(b"")
-        self._ahead = _FIRST_READ
+    def __init__(self, address: str) -> None:
+        system, inner = connect(address)
+        with reaching(address):
+            self._file = system.open_input_file(inner)
+        self._address, self._position = address, 0
 
     def readable(self) -> bool:
         return True
@@ -144,21 +152,34 @@ class ReadAhead(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        at = self._position - self._held_from
-        if not 0 <= at < len(self._held):
-            is_in_order = len(self._held) > 0 and at == len(self._held)
-            self._ahead = min(2 * self._ahead, _LONGEST_READ) if is_in_order else _FIRST_READ
-            size = min(len(buffer) + self._ahead, self._file.size() - self._position)
-            if size <= 0:
-                return 0
-            with reaching(self._address):
-                self._held = memoryview(self._file.read_at(size, self._position))
-            self._held_from, at = self._position, 0
-        data = self._held[at : at + len(buffer)]
+        data = self._next(len(buffer))
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)
 
-    def close(self) -> None:
-        self._file.close()
-        super().close()
+    def _next(self, size: int) -> memoryview:
+        size, attempt = min(size, self._file.size() - self._position), 0
+        with reaching(self._address):
+            while size > 0:
+                try:
+                    return memoryview(self._file.read_at(size, self._position))
+                except OSError as error:
+                    if _MASKED not in str(error) or attempt == _retries():
+                        raise
+                time.sleep(_FIRST_PAUSE * 2**attempt)
+                attempt += 1
+        return memoryview(b"")
+
+
+class ReadAhead(StoredFile):
+    """Asks for more than it needs, and more still the longer it is read in order."""
+
+    _held, _held_from, _ahead = memoryview(b""), 0, _FIRST_READ
+
+    def _next(self, size: int) -> memoryview:
+        at = self._position - self._held_from
+        if not 0 <= at < len(self._held):
+            is_in_order = len(self._held) > 0 and at == len(self._held)
+            self._ahead = min(2 * self._ahead, _LONGEST_READ) if is_in_order else _FIRST_READ
+            self._held, self._held_from, at = super()._next(size + self._ahead), self._position, 0
+        return self._held[at : at + size]
