@@ -24,7 +24,7 @@ demo: $(VENV)/installed
 	$(BIN)/typobeam sql demo/run --query top-corrections
 
 # DATA is the folder that docs/benchmarks.md describes. OPTIONS=--write updates the docs' tables.
-BENCHMARKS ?= speed counting scale chords queries ways replay keypad
+BENCHMARKS ?= speed counting scale fivegrams chords queries ways replay keypad
 NEED_DATA = $(if $(DATA),,$(error Name the data: make $@ DATA=path/to/data))
 
 accuracy: $(VENV)/installed

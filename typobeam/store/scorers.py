@@ -25,6 +25,7 @@ from typobeam.formats.storage.files import absolute, is_file, open_stored
 from typobeam.model.ngrams.backoff_tables import UNKNOWN_WORD, backoff_model, given_model
 from typobeam.model.ngrams.buckets import Scratch
 from typobeam.model.ngrams.scoring import CUT, TOKENIZED, WORDS_ONLY, Scorer, compile_scorer
+from typobeam.model.options import first_language
 from typobeam.schemas.tables import SENTENCE_END
 from typobeam.store.cache import cached_in_place
 from typobeam.store.supplies import ngram_supply, open_model
@@ -109,7 +110,7 @@ def _of_arpa(path: str) -> Scorer:
 
 
 def _built_in(language: str) -> Scorer:
-    supply = ngram_supply([], language, order=3)
+    supply = ngram_supply([], first_language(language), order=3)
 
     def build(scratch: Scratch) -> Scorer:
         tables = supply.read()

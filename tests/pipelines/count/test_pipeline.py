@@ -78,6 +78,8 @@ def test_counts_equal_those_of_duckdb(tmp_path, small_batches, monkeypatch, work
         """).fetchall()
         assert [row[: n + 1] for row in found[name]] == sorted(expected)
     assert len(open_folder(str(tmp_path / "counts")).files("trigrams")) > 1
+    totals = open_folder(str(tmp_path / "counts")).manifest.counts
+    assert (totals.keys(), totals["lines"]) == ({"bytes", "lines", "words", "parts"}, 1000)
 
 
 def test_the_pieces_of_the_shuffle_grow_with_the_text_and_not_its_square():

@@ -3,6 +3,7 @@
 import mmap
 import os
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -33,8 +34,15 @@ class DiskScratch(Scratch):
             # A full disk must be found now: a write to a mapped page cannot report it.
             if hasattr(os, "posix_fallocate"):
                 os.posix_fallocate(file.fileno(), 0, os.path.getsize(path))
+        # Huge pages, where the file system has them, make each random look-up much cheaper.
+        _advise(array, "MADV_HUGEPAGE")
         return array
 
     def release(self, array: NDArray[Any]) -> None:
-        if isinstance(array.base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
-            array.base.madvise(mmap.MADV_DONTNEED)
+        _advise(array, "MADV_DONTNEED")
+
+
+def _advise(array: NDArray[Any], advice: str) -> None:
+    if isinstance(array.base, mmap.mmap) and hasattr(mmap, advice):
+        with suppress(OSError):
+            array.base.madvise(getattr(mmap, advice))

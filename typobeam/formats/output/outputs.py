@@ -55,7 +55,9 @@ def output_folder(
             yield parts
             refuse_all_rejected(parts)
             names = [display_name(name) for name in inputs]
-            manifest = Manifest(command, dict(settings), names, {}, dict(parts.totals()))
+            # A count whose name starts with an underscore serves only the run itself.
+            totals = {name: n for name, n in parts.totals().items() if not name.startswith("_")}
+            manifest = Manifest(command, dict(settings), names, {}, totals)
             publish(parts, path, target, manifest, tables or {})
 
 

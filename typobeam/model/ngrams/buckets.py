@@ -13,7 +13,7 @@ from typobeam.model.ngrams.records import Ids, in_buckets
 
 # The records that a bucket should hold. This sets the memory that building a model takes.
 BUCKET_SIZE = 1 << 20
-# As far as `place` can spread keys.
+# As far as the 31 bits of a hash that choose a slot can spread keys.
 _MOST_SLOTS = 1 << 32
 
 

@@ -3,7 +3,7 @@
 The corrector's model pools rare words and rounds its logarithms. This one does neither.
 """
 
-from itertools import groupby
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from typobeam.model.ngrams.backoff_tables import UNKNOWN_WORD, BackoffModel
 from typobeam.model.ngrams.buckets import Buckets, Scratch, buckets_for, check_table_size
-from typobeam.model.ngrams.records import Ids, Integers, Records, order_of, spread
+from typobeam.model.ngrams.records import Ids, Integers, Records, order_of
 from typobeam.model.ngrams.tallies import hash_ngrams
 from typobeam.model.ngrams.words import (
     END_ID,
@@ -24,7 +24,7 @@ from typobeam.model.ngrams.words import (
     spans_of,
     split_sentences,
 )
-from typobeam.native.hashing import EMPTY_HASH, MISSING, extend, place, prefetch
+from typobeam.native.hashing import EMPTY_HASH, MISSING, extend, prefetch
 from typobeam.native.jit import inline, kernel, step
 from typobeam.schemas.tables import SCORES
 
@@ -36,7 +36,7 @@ _ENTRY = np.dtype([("key", np.int64), ("log_prob", np.float32), ("backoff", np.f
 _WORD = np.dtype([("hash", np.int64), ("log_prob", np.float32), ("backoff", np.float32)])
 # An n-gram of the model that ends just before the token at `position`.
 _CONTEXT = np.dtype([("hash", np.int64), ("position", np.int32), ("backoff", np.float32)])
-_SLOTS_PER_ENTRY = 4 / 3
+_SLOTS_PER_ENTRY = 1.5
 _KEY_MASK = (1 << 63) - 1
 # What KenLM gives an unknown word if the model has no entry for one.
 _UNLISTED_UNKNOWN = -100.0
@@ -48,8 +48,8 @@ _AHEAD = 24
 class Scorer(NamedTuple):
     """The hash table of order `n` is `slots[bounds[n - 1]:bounds[n]]`.
 
-    N-grams are known by their hashes. A probe passes only keys above the one that it seeks (Amble
-    and Knuth's ordered hashing), so a miss costs no more than a hit.
+    N-grams are known by their hashes. Keys lie in descending order, each at or just after its
+    home, so a probe stops at the first lower key and a miss costs no more than a hit.
     """
 
     slots: NDArray[np.void]
@@ -59,16 +59,16 @@ class Scorer(NamedTuple):
 
 def compile_scorer(model: BackoffModel, tokens: str, scratch: Scratch) -> Scorer:
     sizes = [check_table_size(int(size * _SLOTS_PER_ENTRY) + 8) for size in model.sizes]
+    orders = [Buckets(buckets_for(size), scratch) for size in model.sizes]
+    for by_word, rows in model.prepared(lambda words: hash_words(spans_of(words))):
+        entries, buckets = _entries(hash_ngrams(rows, by_word), rows), orders[order_of(rows) - 1]
+        buckets.add(entries, _homes(entries, buckets.count))
+    # A bucket is a stretch of its table, so the tables are filled from front to back.
     bounds = np.cumsum([0, *sizes])
     slots = scratch.zeros(int(bounds[-1]), _ENTRY)
-    chunks = model.prepared(lambda words: hash_words(spans_of(words)))
-    for order, hashed in groupby(chunks, lambda chunk: order_of(chunk[1])):
-        entries = Buckets(buckets_for(model.sizes[order - 1]), scratch)
-        for by_word, rows in hashed:
-            made = _entries(hash_ngrams(rows, by_word), rows)
-            entries.add(made, spread(made["key"].copy(), entries.count))
-        for chunk in entries.drain():
-            _insert(slots[bounds[order - 1] : bounds[order]], chunk)
+    for buckets, (start, stop) in zip(orders, pairwise(bounds), strict=True):
+        for entries in buckets.drain():
+            _insert(slots[start:stop], entries)
             scratch.release(slots)
     return Scorer(slots, bounds, tokens)
 
@@ -138,8 +138,21 @@ def _key_of(digest: int) -> int:
 
 
 @inline
+def _home(key: int, size: int) -> int:
+    return (_KEY_MASK - key >> 32) * size >> 31
+
+
+@kernel
+def _homes(entries: Records, size: int) -> Ids:
+    homes = np.empty(len(entries), np.int32)
+    for index, entry in enumerate(entries):
+        homes[index] = _home(entry["key"], size)
+    return homes
+
+
+@inline
 def _expect(table: Records, digest: int) -> None:
-    slot = place(_key_of(digest), len(table))
+    slot = _home(_key_of(digest), len(table))
     prefetch(table, slot)
     prefetch(table, min(slot + 2, len(table) - 1))
 
@@ -148,7 +161,7 @@ def _expect(table: Records, digest: int) -> None:
 def _find(table: Records, digest: int) -> int:
     """Return the slot of an n-gram, or MISSING."""
     key = _key_of(digest)
-    slot = place(key, len(table))
+    slot = _home(key, len(table))
     while table[slot]["key"] > key:
         slot = slot + 1 if slot + 1 < len(table) else 0
     return slot if table[slot]["key"] == key else MISSING
@@ -160,7 +173,7 @@ def _insert(table: Records, entries: Records) -> None:
     for index, entry in enumerate(entries):
         _expect(table, entries[min(index + _AHEAD, len(entries) - 1)]["key"])
         key, log_prob, backoff = entry["key"], entry["log_prob"], entry["backoff"]
-        slot = place(key, len(table))
+        slot = _home(key, len(table))
         while key != 0:
             held = table[slot]
             if held["key"] <= key:

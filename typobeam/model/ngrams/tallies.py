@@ -181,7 +181,7 @@ def divide_counts(tally: Tally, divisor: int) -> Tally:
 
 def min_counts_for(order: int, min_count: int | Sequence[int]) -> tuple[int, ...]:
     """Give each order its least count. The last one given serves for all higher orders."""
-    given = [min_count] if isinstance(min_count, int) else list(min_count)
+    given = list(min_count) if isinstance(min_count, Sequence) else [min_count]
     if not 1 <= len(given) <= order:
         raise TypobeamError(
             f"min-count has {len(given)} values, and there are {order} orders. "

@@ -24,7 +24,7 @@ from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.tables import REJECTS, ngram_table
 
 # The count that the progress bar follows. Reading fills half of it, and each part a share.
-_PROGRESS = "progress"
+_PROGRESS = "_progress"
 
 _log = logging.getLogger(__name__)
 
@@ -81,7 +81,7 @@ def _count(chunk: Chunk, tokenized: bool, shuffle: Shuffle) -> Spill:
         shuffle.write(spill, (multiply_counts(each, chunk.scale) for each in tallied.tallies))
         if any(map(len, tallied.rejects)):
             shuffle.parts.write("rejects", chunk.key, pa.concat_tables(tallied.rejects))
-        shuffle.parts.finish(chunk.key, **tallied.counts, progress=tallied.counts["bytes"])
+        shuffle.parts.finish(chunk.key, **tallied.counts, _progress=tallied.counts["bytes"])
     return spill
 
 
@@ -108,7 +108,7 @@ def _write(part: _Part, share: int, parts: Parts) -> None:
             dictionary_pagesize_limit=1 << 30,
             write_statistics=["count"],
         )
-    parts.finish(f"{part.table}-{part.number}", parts=1, progress=share)
+    parts.finish(f"{part.table}-{part.number}", parts=1, _progress=share)
 
 
 def _check_earlier(job: CountJob) -> None:
