@@ -8,6 +8,13 @@ from setuptools import find_packages, setup
 HERE = Path(__file__).parent
 VERSION = re.findall(r'__version__ = "(.+)"', (HERE / "typobeam/version.py").read_text())[0]
 DASK = ["dask[distributed]>=2025.1"]
+NEURAL = [
+    "huggingface-hub>=2.0",
+    "onnx>=1.19",
+    "onnxruntime>=1.22",
+    "safetensors>=0.5",
+    "tokenizers~=1.0",
+]
 
 setup(
     name="typobeam",
@@ -55,8 +62,10 @@ setup(
     extras_require={
         "dask": DASK,
         "dataflow": ["apache-beam[gcp]"],
+        "neural": NEURAL,
         "dev": [
             *DASK,
+            *NEURAL,
             "hypothesis",
             "import-linter",
             # The server of moto's extra `server`, without its other services.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from math import isnan, nan
 from typing import TYPE_CHECKING
 
 import click
@@ -105,10 +106,10 @@ def _reasons(engine: "Engine", text: str, states: Sequence["State"]) -> Iterator
     listed = engine.ranked(pa.array([text]))
     assert listed.features is not None
     places = listed.places()
-    keys = zip(
-        places["start"], places["stop"], map(str.lower, listed.texts.to_pylist()), strict=True
-    )
+    words = map(str.lower, listed.texts.to_pylist())
+    keys = list(zip(places["start"], places["stop"], words, strict=True))
     features = dict(zip(keys, listed.features, strict=True))
+    shifts = dict(zip(keys, engine.rescorer.shifts(listed), strict=True)) if engine.rescorer else {}
     for chosen in (state for state in states if state.chosen):
         rivals = [s for s in states if s.start == chosen.start and s.confidence]
         edit = max(rivals, key=lambda s: (s.chosen, s.confidence), default=chosen)
@@ -118,3 +119,5 @@ def _reasons(engine: "Engine", text: str, states: Sequence["State"]) -> Iterator
         verb = "becomes" if edit.chosen else "does not become"
         yield "\n" + printable(f"{edit.typed} {verb} {edit.word}:")
         yield from (f"  {part:+5.1f}  {name}" for name, part in parts[:_REASONS_SHOWN])
+        if not isnan(shift := shifts.get(key, nan)):
+            yield f"  {shift:+5.1f}  the pretrained model"

@@ -184,6 +184,16 @@ decoding_options = _group(
         type=float,
         metavar="R",
     ),
+    click.option(
+        "--neural",
+        is_flag=True,
+        help="Let a pretrained model settle doubtful words: fewer errors, far slower.",
+    ),
+    click.option(
+        "--neural-model",
+        metavar="NAME_OR_FOLDER",
+        help="That model, on huggingface.co or on disk.  [default: by language]",
+    ),
     _WORDS,
     gather=_gather_decoding,
 )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -44,6 +44,9 @@ from typobeam.model.text.tokens import MAX_BATCH_BYTES, WORD, tokenize
 from typobeam.native.buffers import from_arrow
 from typobeam.native.hashing import find_all, string_keys
 from typobeam.schemas.tables import TERM_PAIRS
+
+if TYPE_CHECKING:
+    from typobeam.model.neural.rescoring import Rescorer
 
 Texts: TypeAlias = pa.Array | pa.ChunkedArray
 
@@ -100,6 +103,7 @@ class Engine:
     term_pairs: pa.Table = field(default_factory=TERM_PAIRS.empty_table)
     pruning: Pruning | None = None
     """By default, what suits the channel."""
+    rescorer: "Rescorer | None" = None
 
     def with_channel(self, tables: dict[str, pa.Table]) -> "Engine":
         shares = self.dictionary.letter_shares
@@ -111,7 +115,7 @@ class Engine:
     def decode(self, texts: Texts) -> Decoded:
         """Correct each text. Nulls stay null."""
         batch = _tokenized(texts)
-        listed, languages = self._list(batch, EDITS)
+        listed, languages = self._list(batch, RANKED if self.rescorer else EDITS)
         listed, chosen = self._choose(batch, listed)
         corrected = apply_edits(listed.take(chosen))
         if texts.null_count:
@@ -197,6 +201,8 @@ class Engine:
         """Add the matches of the user's terms to the candidates, and choose among them all."""
         if self.reference.code and not self.options.is_multilingual:
             self._spare_foreign_rows(batch, listed.records)
+        if self.rescorer:
+            self.rescorer.rescore(listed)
         if self._phrases is not None:
             listed = joined([listed, self._matches(self._phrases, batch)])
         if len(self._terms.cased):

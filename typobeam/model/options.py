@@ -31,6 +31,10 @@ class Options:
     words: tuple[str, ...] = ()
     mix: bool = False
     """Whether a folder's n-grams are blended with the built-in model's, or replace them."""
+    neural: bool = False
+    """Whether a pretrained model rescores the spans that the ranker is in doubt about."""
+    neural_model: str | None = None
+    """Its name on huggingface.co, or its folder. Naming one turns `neural` on."""
 
     @property
     def languages(self) -> tuple[str, ...]:
@@ -43,18 +47,24 @@ class Options:
         return len(self.languages) != 1
 
     def __post_init__(self) -> None:
-        rate = self.error_rate
+        rate, model = self.error_rate, self.neural_model
         for holds, rule in [
             (self.decoder in DECODERS, f"decoder must be one of {', '.join(DECODERS)}"),
             (1 <= self.states <= MAX_STATES, f"states must be from 1 to {MAX_STATES}"),
             (1 <= self.max_edits <= MAX_EDITS, f"max-edits must be from 1 to {MAX_EDITS}"),
             (isinstance(self.language, str), "language must be a code or a list of codes"),
+            (isinstance(model, str | None), "neural-model must be a name or a folder"),
             (self.order in (2, 3), "order must be 2 or 3"),
             (0 <= self.min_confidence <= 1, "min-confidence must be from 0 to 1"),
             (rate is None or 0 < rate < 1, "error-rate must be above 0 and below 1"),
         ]:
             if not holds:
                 raise TypobeamError(f"{rule}.")
+        if model:
+            object.__setattr__(self, "neural", True)
+            # A worker may have another working directory.
+            if os.path.isdir(model):
+                object.__setattr__(self, "neural_model", os.path.abspath(model))
 
 
 def options_from(keywords: Mapping[str, Any]) -> Options:

@@ -28,7 +28,7 @@ from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.tables import CHANNEL_TABLES, REJECTS
-from typobeam.store.engines import load_engine
+from typobeam.store.engines import load_engine, recorded_options
 from typobeam.store.supplies import load_channel_tables
 
 ROUNDS = 2
@@ -62,7 +62,7 @@ def adapt_sources(
 ) -> tuple[Counter[str], pa.Table]:
     """Write a model folder; return the run's totals and the frequent misspellings."""
     folders = tuple(map(absolute, models))
-    settings = {"models": folders, "rounds": rounds, **asdict(options)}
+    settings = {"models": folders, "rounds": rounds, **recorded_options(folders, options)}
     inputs = [*(source.origin for source in sources), *folders]
     with output_folder(output, "adapt", settings, inputs, {"rejects": REJECTS}) as parts:
         load_engine(folders, options)

@@ -43,10 +43,11 @@ def correct_sources(
     size = sum(source.size for source in sources)
     batch_bytes = batch_size(size)
     folders = tuple(map(absolute, models))
+    correction = Correction(folders, options)
     with output_rows(
         output,
         "correct",
-        {"models": folders, **asdict(options), **asdict(read_settings), "rows": shape.kind}
+        {**correction.settings, **asdict(read_settings), "rows": shape.kind}
         | {"sources": [source.path for source in sources]},
         [*(source.origin for source in sources), *folders],
         {
@@ -59,7 +60,6 @@ def correct_sources(
         drop=(),
         quoted=not all(source.has_bare_quotes for source in sources),
     ) as parts:
-        correction = Correction(folders, options)
         # Any index is compiled now, once, and a bad model is found before workers start.
         correction.load()
         with running(runner) as run, progress(parts, size, "Correcting"), run() as pipeline:

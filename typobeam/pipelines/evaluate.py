@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import apache_beam as beam
@@ -29,7 +29,7 @@ from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.evaluation import EVALUATION_TABLES, ROW_TABLES
-from typobeam.store.engines import load_engine
+from typobeam.store.engines import load_engine, recorded_options
 from typobeam.store.supplies import load_channel_tables
 
 # Lining words up takes quadratic time at worst.
@@ -114,7 +114,11 @@ def _read(job: EvaluateJob) -> tuple[pa.Table, pa.Table]:
 
 @contextmanager
 def _output(job: EvaluateJob) -> Iterator[Parts]:
-    settings = {"models": job.models, **asdict(job.options), "folds": job.folds}
+    settings = {
+        "models": job.models,
+        **recorded_options(job.models, job.options),
+        "folds": job.folds,
+    }
     inputs = [job.pairs, *([job.answers] if job.answers else job.models)]
     with (
         tempfile.TemporaryDirectory(prefix="typobeam-") as scratch,

@@ -3,7 +3,7 @@
 A few thousand rows take seconds, so it runs in this process and starts no pipeline.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -18,7 +18,7 @@ from typobeam.model.evaluation.judging import is_word_list
 from typobeam.model.learning.tuning import Trial, tune
 from typobeam.model.options import Options, first_language
 from typobeam.schemas.tables import RANKER, REJECTS, WORDS
-from typobeam.store.engines import load_engine
+from typobeam.store.engines import load_engine, recorded_options
 from typobeam.store.supplies import last_table, open_model
 
 FEWEST_ROWS, MOST_ROWS = 20, 100_000
@@ -39,7 +39,7 @@ class TuneJob:
 
 def tune_ranker(job: TuneJob) -> Trial:
     folders = tuple(map(absolute, job.models))
-    settings = {"models": folders, **asdict(job.options)}
+    settings = {"models": folders, **recorded_options(folders, job.options)}
     tables = {"ranker": RANKER, "rejects": REJECTS}
     with output_folder(job.output, "tune", settings, [*job.pairs, *folders], tables) as parts:
         pairs, rejects = _read(job)

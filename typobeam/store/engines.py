@@ -2,8 +2,9 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache, lru_cache, partial
+from typing import Any
 
 import pyarrow as pa
 
@@ -49,6 +50,16 @@ def load_engine(
         return _engine(paths, stamps, options, slips)
 
 
+def recorded_options(dirs: Sequence[str], options: Options) -> dict[str, Any]:
+    """Describe the options for a manifest, with the pretrained model that they come to."""
+    if not options.neural:
+        return asdict(options)
+    from typobeam.store.rescorers import choose_model
+
+    model = choose_model(options, _language_of(open_model(dirs), options))
+    return asdict(options) | {"neural_model": model.name, "neural_revision": model.revision}
+
+
 def load_language_model(dirs: Sequence[str], language: str, order: int) -> LanguageModel:
     return _language_model(ngram_supply(open_model(dirs), first_language(language), order), order)
 
@@ -86,6 +97,12 @@ def _engine(
     own = _language_of(folders, options)
     if own and not options.mix:
         hint_at_mixing(folders)
+    pruning = rescorer = None
+    if options.neural:
+        from typobeam.model.neural.rescoring import PRUNING
+        from typobeam.store.rescorers import load_rescorer
+
+        pruning, rescorer = PRUNING, load_rescorer(folders, options, own)
 
     @cache
     def engine_for(code: str) -> Engine:
@@ -109,6 +126,8 @@ def _engine(
             Reference(code, load_attested(code), load_identifier(), engine_for, borrowed),
             options,
             last_table(folders, "term_pairs"),
+            pruning,
+            rescorer,
         )
 
     # Faults in the tables, and the wait for the kernels, belong here and not in a worker.

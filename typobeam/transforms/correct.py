@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -36,7 +36,9 @@ class Correction:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {"models": self.models, **asdict(self.options)}
+        from typobeam.store.engines import recorded_options
+
+        return {"models": self.models, **recorded_options(self.models, self.options)}
 
     def load(self) -> "Engine":
         return _engine(self)

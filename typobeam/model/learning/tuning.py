@@ -67,6 +67,8 @@ class _Examples(NamedTuple):
 
 
 def tune(engine: Engine, typed: pa.Array, intended: pa.Array) -> Tuned:
+    if engine.rescorer:
+        engine = replace(engine, rescorer=engine.rescorer.remembering({}))
     folds = fold_of(intended.to_pylist(), FOLDS)
     engines = [engine.with_words(_terms(engine, typed, intended, folds != f)) for f in range(FOLDS)]
     found = [
@@ -76,15 +78,23 @@ def tune(engine: Engine, typed: pa.Array, intended: pa.Array) -> Tuned:
     examples = _Examples(*map(np.concatenate, zip(*found, strict=True)))
     pull = min(_PULLS, key=lambda pull: _held_out_loss(examples, pull))
     before = wrong_words(typed, intended, engine.decode(typed).corrected)
-    after = before.copy()
-    for fold, held_out in enumerate(engines):
+    for fold in range(FOLDS):
         weights = _table(_fit(examples.where(examples.folds != fold), pull))
-        tuned, rows = replace(held_out, network=engine.network.with_tuning(weights)), folds == fold
+        engines[fold] = replace(engines[fold], network=engine.network.with_tuning(weights))
+    weights, after = _table(_fit(examples, pull)), before.copy()
+    if engine.rescorer:
+        from typobeam.model.learning.neural_tuning import tune_rescorers
+
+        sides = [(typed.filter(folds == f), intended.filter(folds == f)) for f in range(FOLDS)]
+        engines, blended = tune_rescorers(engines, sides)
+        weights = pa.concat_tables([weights, blended])
+    for fold, tuned in enumerate(engines):
+        rows = folds == fold
         corrected = tuned.decode(typed.filter(rows)).corrected
         after[rows] = wrong_words(typed.filter(rows), intended.filter(rows), corrected)
     words = len(pc.utf8_split_whitespace(plain_words(intended)).flatten())
     trial = Trial(words, int(wrong_words(typed, intended, typed)[:, 0].sum()), before, after)
-    return Tuned(_table(_fit(examples, pull)), _terms(engine, typed, intended, folds >= 0), trial)
+    return Tuned(weights, _terms(engine, typed, intended, folds >= 0), trial)
 
 
 def _terms(

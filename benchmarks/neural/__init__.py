@@ -1,0 +1,1 @@
+"""Fit the neural tier's blends, and measure the tier on rows that nothing was fitted on."""

@@ -1,0 +1,103 @@
+"""Find the spans on which the ranker is in doubt, and cut each out with its context."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from typobeam.model.decoder.edits import KEEP, Listing, apply_edits
+from typobeam.model.ranker.schema import FEATURES
+from typobeam.model.ranker.selection import choose_edits
+from typobeam.native.buffers import from_arrow
+
+# A variant that the ranker finds less likely than this is not scored. This sets the speed.
+LEAST_LIKELY = 0.02
+# N-grams are at their worst on `its` and `it's`, so these are doubted sooner.
+_LEAST_LIKELY_HOMOPHONE = 0.005
+_MOST_CANDIDATES = 4
+_CONTEXT_BYTES = 120
+
+
+class Span(NamedTuple):
+    before: str
+    variants: tuple[str, ...]
+    after: str
+
+
+class Score(NamedTuple):
+    log_probability: float
+    tokens: int
+
+
+ScoreSpans: TypeAlias = Callable[[Sequence[Span]], list[list[Score]]]
+
+
+class Doubt(NamedTuple):
+    span: Span
+    records: NDArray[np.int64]
+    """The places of the candidates. The text as typed follows them in `variants`, if it may win."""
+    kept: float
+    """The ranker's probability that the span is right as typed."""
+    is_contested: bool
+    """Whether the ranker chose an edit of another span that overlaps this one."""
+
+
+def find_doubts(listed: Listing) -> list[Doubt]:
+    """A span is in doubt if two variants are likely enough, the text as typed being one."""
+    records = listed.records
+    assert listed.features is not None
+    sounds_alike = listed.features[:, FEATURES.index("homophone")] > 0
+    is_likely = records["right"] >= np.where(sounds_alike, _LEAST_LIKELY_HOMOPHONE, LEAST_LIKELY)
+    likely = np.flatnonzero(records["ranked"] & (records["kind"] != KEEP) & is_likely)
+    starts, stops = records["start"][likely], records["stop"][likely]
+    order = np.lexsort((-records["right"][likely], stops, starts))
+    is_first = (np.diff(starts[order], prepend=-1) | np.diff(stops[order], prepend=-1)) != 0
+    firsts = np.flatnonzero(is_first)
+    likely, sizes = likely[order], np.diff(firsts, append=len(order))
+    kept = records["broken"][likely[firsts]]
+    context, doubts = _Context(listed), []
+    for at in np.flatnonzero(sizes + (kept >= LEAST_LIKELY) > 1):
+        places = likely[firsts[at] : firsts[at] + min(sizes[at], _MOST_CANDIDATES)]
+        before, typed, after, is_contested = context.around(records[places[0]])
+        variants = [listed.texts[place].as_py() for place in places]
+        variants += [typed] * bool(kept[at] >= LEAST_LIKELY)
+        span = Span(before, tuple(variants), after)
+        doubts.append(Doubt(span, places, float(kept[at]), is_contested))
+    return doubts
+
+
+class _Context:
+    """The rows as the ranker would correct them, so that other typos do not mislead the model."""
+
+    def __init__(self, listed: Listing) -> None:
+        chosen = choose_edits(listed.records)
+        edits = listed.take(chosen[listed.records["kind"][chosen] != KEEP])
+        self._starts, self._stops = edits.records["start"].copy(), edits.records["stop"].copy()
+        growth = np.diff(from_arrow(edits.texts).offsets) - (self._stops - self._starts)
+        self._shifts = np.concatenate([[0], np.cumsum(growth)])
+        self._typed, self._corrected = listed.rows, from_arrow(apply_edits(edits))
+
+    def around(self, record: np.void) -> tuple[str, str, str, bool]:
+        """Cut a row at a record. Edits that overlap it are undone."""
+        row, start, stop = record["row"], record["start"], record["stop"]
+        first = np.searchsorted(self._stops, start, "right")
+        last = np.searchsorted(self._starts, stop)
+        overlaps = list(zip(self._starts[first:last], self._stops[first:last], strict=True))
+        low = min(start, overlaps[0][0]) if overlaps else start
+        high = max(stop, overlaps[-1][1]) if overlaps else stop
+        typed, (corrected, offsets) = self._typed.data, self._corrected
+        left, right = low + self._shifts[first], high + self._shifts[last]
+        before = corrected[max(left - _CONTEXT_BYTES, offsets[row]) : left]
+        after = corrected[right : min(right + _CONTEXT_BYTES, offsets[row + 1])]
+        return (
+            _text(before) + _text(typed[low:start]),
+            _text(typed[start:stop]),
+            _text(typed[stop:high]) + _text(after),
+            any(edit != (start, stop) for edit in overlaps),
+        )
+
+
+def _text(data: NDArray[np.uint8]) -> str:
+    """The context may be cut in the middle of a character."""
+    return data.tobytes().decode(errors="ignore")
