@@ -123,9 +123,12 @@ def _made_english(models: Models) -> Iterator[Sample]:
         pair for name in ("toefl.tsv", "twitter.csv") for pair in read_set(data / f"typos/{name}")
     ]
     searched = [made.as_searched(line) for line in prose]
+    names = "wikipedia-1", "wikipedia-2", "oanc-biomed-plos"
+    edited = {s for n in names for s in made.corpus_sentences(data / f"corpus-en/{n}.txt.gz", 9000)}
     for name, pairs, weight in [
         ("typists", _sound(typists), 0.5),
         ("prose", made.changed(prose, made.from_list(listed), 0.015), 0.25),
+        ("names", [(line, line) for line in sorted(edited - set(prose))], 0.5),
         ("searches", mistyped(searched, 0.015, models=models.standard), 0.25),
     ]:
         yield Sample(f"more {name}", name, pairs, built_in, weight)
@@ -159,7 +162,7 @@ def _made_english(models: Models) -> Iterator[Sample]:
 
 
 def _jargon_test() -> Callable[[str, str], bool]:
-    """Jargon is in no dictionary nor list of typos, and is not far rarer than the word beside it."""
+    """Jargon is in no dictionary or list of typos, and is not far rarer than its neighbour."""
     words = builtin.attested_words("en")
     shares = pc.max_element_wise(words["share"], words["web_share"]).to_pylist()
     share_of = dict(zip(words["word"].to_pylist(), shares, strict=True))

@@ -16,7 +16,7 @@ from typobeam.model.decoder.slots import segment_size
 from typobeam.model.lexicon.relatives import BY_SPELLING
 from typobeam.model.ngrams.vocabulary import START
 from typobeam.model.ranker.arc_features import describe_arc
-from typobeam.model.ranker.network import Floats, Network, apply_network
+from typobeam.model.ranker.network import Floats, Layers, apply_network
 from typobeam.model.ranker.selection import LEAST_WORTH_WEIGHING
 from typobeam.model.ranker.span_features import describe_row, describe_span
 from typobeam.model.text.tokens import Tokens
@@ -46,12 +46,11 @@ class Batch(NamedTuple):
 
 
 class Ranker(NamedTuple):
-    network: Network
+    layers: Layers
     features: Any
     vector: Floats
     """The same memory as `features`."""
     tally: Any
-    layers: Floats
 
 
 class Output(NamedTuple):
@@ -163,7 +162,7 @@ def _rank(work: Workspace, ranker: Ranker, index: int, out: Output) -> None:
     place = out.progress["records"] - 1
     record = out.records[place]
     record["offensive"], record["ranked"] = describe_arc(work, index, ranker.features), True
-    record["right"], record["broken"] = apply_network(ranker.network, ranker.vector, ranker.layers)
+    record["right"], record["broken"] = apply_network(ranker.layers, ranker.vector)
     features = ranker.features
     record["restores_accents"] = features["by_accents"] > 0 and features["row_stripped"] > 0.5
     record["restores_accents"] &= features["row_unaccented"] > 0

@@ -97,8 +97,7 @@ class Monolingual:
             new_lattice(MAX_TOKENS, arcs),
         )
         features, tally = np.zeros(1, FEATURE_RECORD), np.zeros(1, ROW_TALLY)[0]
-        layers = new_layers(self._network)
-        ranker = Ranker(self._network, features[0], features.view(np.float32), tally, layers)
+        ranker = Ranker(new_layers(self._network), features[0], features.view(np.float32), tally)
         records = np.zeros(arcs + (1 << 16), RECORD)
         listed = np.zeros((len(records), len(FEATURES)), np.float32)
         pen = new_pen(arcs * MAX_RENDERED + (1 << 20))

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from typobeam.native.buffers import Strings, string_at
 from typobeam.native.interpreted import wrapped
 from typobeam.native.jit import element_address, inline, intrinsic, kernel
+from typobeam.native.vectors import load_vector, spread_over
 
 # A slot holds 32 bits of its key's hash above a 32-bit value. Keys are not stored, so about one
-# look-up in a billion finds a key that is absent.
+# look-up in 500 million finds a key that is absent. Slots fill in buckets of one cache line, which
+# is searched in one step: a branch for each slot would be mispredicted, and stall other look-ups.
 Table = NDArray[np.int64]
 Keys = NDArray[np.int64]
 
@@ -21,7 +23,8 @@ MISSING = -1
 
 _ODD = 0x5851F42D4C957F2D
 _LOW = 0xFFFFFFFF
-_SLOTS_PER_KEY = 1.8
+_SLOTS_PER_KEY = 1.9
+_BUCKET = 8
 
 
 @intrinsic(lambda left, right: wrapped(int(left) * int(right)))
@@ -50,6 +53,24 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.int64), generate
 
 
+def _first_match_in_python(table: Table, bucket: int, fingerprint: int) -> int:
+    return [*(table[bucket + at] >> 32 for at in range(_BUCKET)), fingerprint].index(fingerprint)
+
+
+@intrinsic(_first_match_in_python)
+def _first_match(_: Any, table: Any, bucket: Any, fingerprint: Any) -> Any:
+    """Count the slots of a bucket that come before the one with a fingerprint."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        slots = load_vector(builder, element_address(context, builder, signature, args), _BUCKET)
+        held = builder.lshr(slots, ir.Constant(slots.type, [32] * _BUCKET))
+        wanted = spread_over(builder, builder.and_(args[2], args[2].type(_LOW)), _BUCKET)
+        matches = builder.bitcast(builder.icmp_unsigned("==", held, wanted), ir.IntType(_BUCKET))
+        return builder.zext(builder.cttz(matches, ir.IntType(1)(0)), ir.IntType(64))
+
+    return types.int64(table, types.int64, types.int64), generate
+
+
 @inline
 def extend(digest: int, item: int) -> int:
     """Hash one more item of a sequence."""
@@ -76,24 +97,30 @@ def _fingerprint(key: int) -> int:
 
 
 @inline
+def _bucket(table: Table, key: int) -> int:
+    return place(key, len(table) // _BUCKET) * _BUCKET
+
+
+@inline
 def find(table: Table, key: int) -> int:
     """Return a key's value, or MISSING."""
-    slot, fingerprint = place(key, len(table)), _fingerprint(key)
-    while table[slot] != 0:
-        if table[slot] >> 32 == fingerprint:
-            return table[slot] & _LOW
-        slot = slot + 1 if slot + 1 < len(table) else 0
-    return MISSING
+    bucket, fingerprint = _bucket(table, key), _fingerprint(key)
+    at = _first_match(table, bucket, fingerprint)
+    while (at == _BUCKET) & (table[bucket + _BUCKET - 1] != 0):
+        bucket = bucket + _BUCKET if bucket + _BUCKET < len(table) else 0
+        at = _first_match(table, bucket, fingerprint)
+    # Past the bucket's last slot, the second term is MISSING, which has every bit set.
+    return table[bucket + at % _BUCKET] & _LOW | -(at // _BUCKET)
 
 
 @inline
 def expect(table: Table, key: int) -> None:
     """Say that a key will be looked up soon."""
-    prefetch(table, place(key, len(table)))
+    prefetch(table, _bucket(table, key))
 
 
 def table_size(keys: int) -> int:
-    return int(keys * _SLOTS_PER_KEY) + 8
+    return (int(keys * _SLOTS_PER_KEY) // _BUCKET + 1) * _BUCKET
 
 
 def empty_table(keys: int) -> Table:
@@ -111,7 +138,7 @@ def insert(table: Table, keys: Keys, values: NDArray[np.uint32]) -> None:
     """Add keys to a table that has room for them. The last value of a key wins."""
     for index in range(len(keys)):
         expect(table, keys[min(index + 16, len(keys) - 1)])
-        slot, fingerprint = place(keys[index], len(table)), _fingerprint(keys[index])
+        slot, fingerprint = _bucket(table, keys[index]), _fingerprint(keys[index])
         while table[slot] != 0 and table[slot] >> 32 != fingerprint:
             slot = slot + 1 if slot + 1 < len(table) else 0
         table[slot] = fingerprint << 32 | values[index] & _LOW

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, get_type_hints
 import numpy as np
 import pyarrow as pa
 
-from typobeam.formats.ngrams.scratch import DiskScratch
+from typobeam.formats.ngrams.scratch import DiskScratch, in_huge_pages
 from typobeam.locations import PREPARING, cache_folder, mark_used
 from typobeam.model.ngrams.buckets import Scratch
 from typobeam.store.upkeep import CONTENTS, cache_limit, prune
@@ -141,10 +141,10 @@ def _read(kind: Any, tree: Any, folder: Path) -> Any:
 def _map(file: Path) -> np.ndarray:
     try:
         # Copy-on-write, because Numba would compile each kernel again for read-only arrays.
-        return np.asarray(np.load(file, mmap_mode="c"))
+        return np.asarray(in_huge_pages(np.load(file, mmap_mode="c")))
     except OSError:
         # Linux refuses that for a file larger than its memory.
-        return np.asarray(np.load(file, mmap_mode="r"))
+        return np.asarray(in_huge_pages(np.load(file, mmap_mode="r")))
 
 
 def _stamp(file: Path) -> list[int]:

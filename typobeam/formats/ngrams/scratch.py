@@ -34,12 +34,16 @@ class DiskScratch(Scratch):
             # A full disk must be found now: a write to a mapped page cannot report it.
             if hasattr(os, "posix_fallocate"):
                 os.posix_fallocate(file.fileno(), 0, os.path.getsize(path))
-        # Huge pages, where the file system has them, make each random look-up much cheaper.
-        _advise(array, "MADV_HUGEPAGE")
-        return array
+        return in_huge_pages(array)
 
     def release(self, array: NDArray[Any]) -> None:
         _advise(array, "MADV_DONTNEED")
+
+
+def in_huge_pages(mapped: NDArray[Any]) -> NDArray[Any]:
+    """Huge pages, where the file system has them, make each random look-up much cheaper."""
+    _advise(mapped, "MADV_HUGEPAGE")
+    return mapped
 
 
 def _advise(array: NDArray[Any], advice: str) -> None:

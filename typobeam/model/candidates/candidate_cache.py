@@ -58,7 +58,7 @@ def find_entry(shared: SharedCache, key: int) -> int:
     at = place(key, len(shared.entries))
     while True:
         held = observe(shared.entries, at)
-        if held in (key, _FREE):
+        if (held == key) | (held == _FREE):
             return at if held == key else MISSING
         at = at + 1 if at + 1 < len(shared.entries) else 0
 

@@ -25,6 +25,7 @@ from typobeam.native.jit import inline, step
 
 BY_SOUND = 3
 """In place of a number of letters to delete."""
+_POSTINGS_PER_LINE = 8
 
 
 class Gap(NamedTuple):
@@ -70,6 +71,19 @@ def scan(model: Model, search: Search, gap: Gap, depths: tuple[int, int]) -> Non
         search.positions[letter] = 0
 
 
+@step
+def expect_near_words(model: Model, search: Search, postings: bool) -> None:
+    """Start loading the buckets that the first scan will read: their starts, or their postings."""
+    letters, index = search.letters[: search.query["size"]], model.indexes[0]
+    count = spelling_keys(letters, 0, search.keys)
+    for key in search.keys[: count + spelling_keys(letters, 1, search.keys[count:])]:
+        bucket = place(key, len(index.starts) - 1)
+        if postings:
+            prefetch(index.postings, index.starts[bucket])
+        else:
+            prefetch(index.starts, bucket)
+
+
 @inline
 def _set_limits(model: Model, search: Search, gap: Gap, sieve: _Sieve) -> None:
     """Work out the rarest word that could reach the floor with each number of errors."""
@@ -89,6 +103,7 @@ def _sift(search: Search, index: Index, keys: int, sieve: _Sieve) -> int:
         prefetch(index.starts, buckets[at])
     for bucket in buckets:
         prefetch(index.postings, index.starts[bucket])
+        prefetch(index.postings, min(index.starts[bucket] + _POSTINGS_PER_LINE, index.starts[bucket + 1]))
     count, rarest, stamp = 0, limits[0], search.query["stamp"] << 24
     for bucket in buckets:
         for posting in index.postings[index.starts[bucket] : index.starts[bucket + 1]]:

@@ -4,7 +4,7 @@ Cheap and likely proposals come first, because each good one raises the floor th
 """
 
 from typobeam.model.candidates.dictionary import Model
-from typobeam.model.candidates.index_scan import BY_SOUND, Gap, scan
+from typobeam.model.candidates.index_scan import BY_SOUND, Gap, expect_near_words, scan
 from typobeam.model.candidates.proposals import errors_bound, propose
 from typobeam.model.candidates.related import propose_related
 from typobeam.model.candidates.scratch import MAX_WORDS, NOVEL, Search, piece_stop, start_draft
@@ -40,7 +40,8 @@ def find_candidates(model: Model, search: Search, effort: int) -> None:
     whole = 0, query["size"]
     spaces = count_bits(query["gaps"])
     _begin(model, search)
-
+    if effort != JOINING:
+        expect_near_words(model, search, True)
     if spaces == 0:
         propose_related(model, search)
     if query["stray"]:
@@ -81,9 +82,12 @@ def _begin(model: Model, search: Search) -> None:
 
 
 @inline
-def expect_pieces(model: Model, search: Search) -> None:
-    """Start loading the words that each head and tail of the letters may spell."""
+def expect_search(model: Model, search: Search) -> None:
+    """Start loading what the letters lead to, and the words that each head and tail may spell."""
     size, head = search.query["size"], EMPTY_HASH
+    expect_near_words(model, search, False)
+    expect(model.relatives.first, extend_by(EMPTY_HASH, search.letters, 0, size))
+    expect(model.channel.first_misspellings, extend_by(EMPTY_HASH, search.letters, 0, size))
     for cut in range(1, size):
         head = extend(head, search.letters[cut - 1])
         expect(model.lexicon.table, head)

@@ -11,7 +11,6 @@ import numpy as np
 from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.pruning import Pruning
 from typobeam.model.candidates.search import ANY_ERRORS, JOINING, ONE_ERROR
-from typobeam.model.channel.error_model import is_misspaced
 from typobeam.model.decoder.evidence import (
     gather_evidence,
     joined_prior,
@@ -47,7 +46,6 @@ from typobeam.native.jit import inline, step
 
 _ALWAYS_ADMITTED = 3
 _NOT_AT_ALL = -1
-_ENOUGH_EVIDENCE = 0.25
 _NEXT_WORD_FIT = -5.0
 
 
@@ -266,10 +264,7 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
     following, bar = anchor_at(segment, stop), _bar(segment, pruning, span)
     shifts = noise_shifts(work.model, segment, span)
     history = History(slot["earlier"], slot["last"], slot["backoff"])
-    misspaced = segment.summary["misspaced"] - slot["misspaced"] > _ENOUGH_EVIDENCE
     for index, candidate in enumerate(candidates):
-        if candidate["cuts_identifier"] and not (misspaced or is_misspaced(work.model.channel)):
-            continue
         score = _arc_score(work, span, candidate, shifts)
         if not (index < _ALWAYS_ADMITTED and stop == start + 1 and slot["anchor"] >= 0):
             need = bar - (score + hoped_score(work.model, candidate) - candidate["score"])

@@ -28,7 +28,7 @@ from typobeam.model.candidates.search import (
     ANY_ERRORS,
     JOINING,
     ONE_ERROR,
-    expect_pieces,
+    expect_search,
     find_candidates,
 )
 from typobeam.model.decoder.slots import MAX_TOKENS, Segment
@@ -183,7 +183,7 @@ def _fill(
     entry, slots = cache.shared.entries[task[0]], segment.slots[span[0] : span[1]]
     _set_letters(search, segment, span)
     if task[1] != JOINING:
-        expect_pieces(model, search)
+        expect_search(model, search)
     query["max_edits"], query["wanted"], query["found"] = state["max_edits"], state["wanted"], 0
     query["margin"] = model.pruning.search_margin + state["extra_margin"]
     query["first_error"] = first_error(model)

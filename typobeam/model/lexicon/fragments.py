@@ -51,12 +51,9 @@ def _key(letters: Bytes, end: int, size: int) -> int:
 @step
 def longest_fragment(fragments: Table, letters: Bytes, end: int) -> tuple[int, int]:
     """Count the letters at one end that some word has there too; name it if it has them all."""
-    whole = find(fragments, _key(letters, end, len(letters)))
-    low, high = (0, len(letters) - 1) if whole == MISSING else (len(letters), len(letters))
-    while low < high:
-        middle = (low + high + 1) // 2
-        if find(fragments, _key(letters, end, middle)) == MISSING:
-            high = middle - 1
-        else:
-            low = middle
-    return low, whole
+    key, longest, word = end, 0, MISSING
+    for at in range(len(letters)):
+        key = extend(key, letters[at if end == BEGINNING else len(letters) - 1 - at])
+        word = find(fragments, key)
+        longest += word != MISSING
+    return longest, word

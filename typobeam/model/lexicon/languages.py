@@ -12,7 +12,7 @@ from typobeam.model.lexicon.attested import text_key, word_keys
 from typobeam.model.text.tokens import LOWER_CASE, WORD, Tokens
 from typobeam.native.buffers import Bytes
 from typobeam.native.hashing import MISSING, Table, build_table, find, find_all
-from typobeam.native.jit import kernel
+from typobeam.native.jit import inline, kernel
 from typobeam.schemas.lists import LEAST_COMMON_SHARE
 
 # A word scores the log of its share over this, the share of a word that is not listed.
@@ -96,8 +96,13 @@ def _add_scores(
             if word != MISSING:
                 is_plain = token["shape"] == LOWER_CASE or token["opens"]
                 weight = 1 + (is_plain and token["stop"] - token["start"] > 1)
-                for language in range(by_word.shape[1]):
-                    scores[at, language] += weight * by_word[word, language]
+                _add_weighted(scores[at], by_word[word], weight)
+
+
+@inline
+def _add_weighted(sums: NDArray[np.int32], scores: Bytes, weight: int) -> None:
+    for language in range(len(sums)):
+        sums[language] += np.int32(weight) * np.int32(scores[language])
 
 
 def corpus_language(identifier: Identifier, unigrams: pa.Table) -> str:

@@ -24,6 +24,7 @@ from typobeam.native.hashing import (
     Keys,
     Table,
     build_table,
+    expect,
     extend,
     extend_by,
     find,
@@ -123,12 +124,22 @@ def _affixes(rare: pa.Array, common: pa.Array) -> tuple[pa.ChunkedArray, pa.Chun
 @step
 def letters_log_prob(table: Table, letters: Bytes, is_name: bool) -> tuple[float, float]:
     """Return the log-probability of a spelling, and that of its least likely letter."""
+    _expect_letters(table, letters, is_name)
     total, worst, recent, order = 0.0, 0.0, 0, _ORDER
     for at in range(len(letters) + 1):
         recent = _shifted(recent, letters[at] & 0xFF if at < len(letters) else WORD_END)
         log_prob, order = _letter_log_prob(table, recent, order, is_name)
         total, worst, order = total + log_prob, min(worst, log_prob), min(order + 1, _ORDER)
     return total, worst
+
+
+@inline
+def _expect_letters(table: Table, letters: Bytes, is_name: bool) -> None:
+    recent = 0
+    for at in range(len(letters) + 1):
+        recent = _shifted(recent, letters[at] & 0xFF if at < len(letters) else WORD_END)
+        expect(table, _ngram_key(recent, _ORDER, is_name))
+        expect(table, _ngram_key(recent, _ORDER - 1, is_name))
 
 
 @inline

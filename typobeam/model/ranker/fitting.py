@@ -15,7 +15,8 @@ from typobeam.model.ranker.network import Floats, Network
 from typobeam.model.ranker.schema import OUTCOMES
 from typobeam.model.text.characters import fold
 
-_TEACHERS, _TEACHER_LAYERS, _LAYERS = 3, (48, 16), (64, 16)
+# With the three outcomes, the first layer fills two blocks of the kernel's.
+_TEACHERS, _TEACHER_LAYERS, _LAYERS = 3, (48, 16), (61, 24)
 _BATCH = 1024
 _WEIGHT_DECAY = 0.4
 # The learning rate falls over the epochs.

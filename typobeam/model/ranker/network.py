@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from typobeam.model.ranker.schema import BIAS, FEATURES
+from typobeam.model.ranker.schema import BIAS, BROKEN, FEATURES, NEITHER, RIGHT
 from typobeam.native.jit import inline, step
+from typobeam.native.vectors import LANES, weighted_sums
 
 Floats = NDArray[np.float32]
 
@@ -58,59 +59,72 @@ class Network(NamedTuple):
         return cls(**arrays)
 
 
-def new_layers(network: Network) -> Floats:
-    """Make scratch space for `apply_network`."""
-    return np.zeros(
-        (3, max(len(FEATURES), network.first.shape[1], network.second.shape[1])), np.float32
-    )
+class Layers(NamedTuple):
+    """A network laid out for `apply_network`, and one thread's space to apply it in.
+
+    Each layer is cut into blocks of LANES units. Its inputs end with a 1, for the bias. The
+    outcomes' direct terms follow the first layer's units, and are not rectified.
+    """
+
+    bounds: Floats
+    first: Floats
+    second: Floats
+    last: Floats
+    units: tuple[int, int]
+    values: Floats
+
+
+def new_layers(network: Network) -> Layers:
+    first = np.hstack([network.first, network.direct])
+    blocks = list(map(_in_blocks, (first, network.second, network.last)))
+    room = max(max(len(block) * LANES, block.shape[1]) for block in blocks) + 1
+    units = network.first.shape[1], network.second.shape[1]
+    return Layers(network.bounds, *blocks, units, np.zeros((4, room), np.float32))
+
+
+def _in_blocks(weights: Floats) -> Floats:
+    padded = np.pad(weights, ((0, 0), (0, -weights.shape[1] % LANES)))
+    return np.ascontiguousarray(padded.reshape(len(weights), -1, LANES).swapaxes(0, 1))
 
 
 @step
-def apply_network(network: Network, features: Floats, layers: Floats) -> tuple[float, float]:
+def apply_network(layers: Layers, features: Floats) -> tuple[float, float]:
     """Return the probabilities of the first two outcomes."""
-    inputs, first = layers[0, : len(features)], layers[1, : network.first.shape[1]]
-    second = layers[2, : network.second.shape[1]]
-    for at in range(len(features)):
-        inputs[at] = min(max(features[at], network.bounds[0, at]), network.bounds[2, at])
-    _rectified_layer(inputs, network.first, first)
-    _rectified_layer(first, network.second, second)
-    right, broken, neither = _outcome_layer(second, network.last)
-    direct = _outcome_layer(inputs, network.direct)
-    right, broken = (
-        right + direct[0] - neither - direct[2],
-        broken + direct[1] - neither - direct[2],
+    inputs, first, second, last = (
+        layers.values[0],
+        layers.values[1],
+        layers.values[2],
+        layers.values[3],
     )
+    lowest, highest = layers.bounds[0], layers.bounds[2]
+    for at in range(len(features)):
+        inputs[at] = min(max(features[at], lowest[at]), highest[at])
+    _apply_layer(inputs[: len(features) + 1], layers.first, first)
+    right, broken = _log_odds(first[layers.units[0] :])
+    _rectify(first[: layers.units[0]])
+    _apply_layer(first[: layers.units[0] + 1], layers.second, second)
+    _rectify(second[: layers.units[1]])
+    _apply_layer(second[: layers.units[1] + 1], layers.last, last)
+    right, broken = right + _log_odds(last)[0], broken + _log_odds(last)[1]
     top = max(right, broken, 0.0)
     right, broken = np.exp(right - top), np.exp(broken - top)
     total = right + broken + np.exp(-top)
     return right / total, broken / total
 
 
-@step
-def _rectified_layer(inputs: Floats, weights: Floats, outputs: Floats) -> None:
-    """Sums run in one order whatever the batch. Four inputs at a time keep them in registers."""
-    bias, whole = weights[len(inputs)], len(inputs) // 4 * 4
-    for unit in range(len(outputs)):
-        outputs[unit] = bias[unit]
-    for at in range(0, whole, 4):
-        a, b, c, d = inputs[at], inputs[at + 1], inputs[at + 2], inputs[at + 3]
-        by_a, by_b, by_c, by_d = weights[at], weights[at + 1], weights[at + 2], weights[at + 3]
-        for unit in range(len(outputs)):
-            outputs[unit] += (a * by_a[unit] + b * by_b[unit]) + (c * by_c[unit] + d * by_d[unit])
-    for at in range(whole, len(inputs)):
-        value, row = inputs[at], weights[at]
-        for unit in range(len(outputs)):
-            outputs[unit] += value * row[unit]
-    for unit in range(len(outputs)):
-        outputs[unit] = max(outputs[unit], np.float32(0))
+@inline
+def _apply_layer(inputs: Floats, blocks: Floats, outputs: Floats) -> None:
+    inputs[len(inputs) - 1] = 1
+    for block in range(len(blocks)):
+        weighted_sums(inputs, blocks[block], outputs[block * LANES :])
 
 
 @inline
-def _outcome_layer(inputs: Floats, weights: Floats) -> tuple[float, float, float]:
-    bias = weights[len(inputs)]
-    right, broken, neither = bias[0], bias[1], bias[2]
-    for at in range(len(inputs)):
-        right += inputs[at] * weights[at, 0]
-        broken += inputs[at] * weights[at, 1]
-        neither += inputs[at] * weights[at, 2]
-    return right, broken, neither
+def _rectify(values: Floats) -> None:
+    for at in range(len(values)):
+        values[at] = max(values[at], np.float32(0))
+
+
+@inline
+def _log_odds(logits: Floats) -> tuple[float, float]:
+    return logits[RIGHT] - logits[NEITHER] + 0.0, logits[BROKEN] - logits[NEITHER] + 0.0
