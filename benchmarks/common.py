@@ -45,9 +45,20 @@ def publish(name: str, table: str, write: bool) -> None:
     if not write:
         return
     marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- /{name} -->)", re.DOTALL)
-    for page in [_ROOT / "README.md", *_ROOT.glob("docs/*.md")]:
-        text, found = marked.subn(lambda _: f"{table}\n", page.read_text(encoding="utf-8"))
-        if found:
-            page.write_text(text, encoding="utf-8")
-            return
-    sys.exit(f"No page of the docs has the marks <!-- {name} --> and <!-- /{name} -->.")
+    pages = [_ROOT / "README.md", *_ROOT.glob("docs/*.md")]
+    texts = {page: page.read_text(encoding="utf-8") for page in pages}
+    if not any(map(marked.search, texts.values())):
+        sys.exit(f"No page of the docs has the marks <!-- {name} --> and <!-- /{name} -->.")
+    for page, text in texts.items():
+        if marked.search(text):
+            page.write_text(marked.sub(lambda _: f"{table}\n", text), encoding="utf-8")
+
+
+def publish_methods(kind: type, prefix: str, arguments: argparse.ArgumentParser) -> None:
+    """Publish the table that each public method of a class makes, or those that `--only` names."""
+    tables = [name for name in vars(kind) if not name.startswith("_")]
+    arguments.add_argument("--only", nargs="+", choices=tables, default=tables, help="these tables")
+    chosen = arguments.parse_args()
+    benchmark = kind(chosen)
+    for name in chosen.only:
+        publish(f"{prefix}-{name.replace('_', '-')}", getattr(benchmark, name)(), chosen.write)

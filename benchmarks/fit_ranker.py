@@ -18,7 +18,7 @@ from typobeam.model.ranker.fitting import fit_network, fold_of
 from typobeam.model.ranker.labels import label_candidates
 from typobeam.store import rankers
 
-SOURCES = (*ENGLISH, *EDITED_LANGUAGES, "es", "ru", "sv")
+SOURCES = (*ENGLISH, "uniform", "spaces", "chord", *EDITED_LANGUAGES, "es", "ru", "sv")
 # One edit made many times in a set, as in a repeated sentence, is less evidence than many edits.
 _REPEATS_POWER = 0.3
 

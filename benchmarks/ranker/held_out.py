@@ -37,9 +37,17 @@ def by_fold(
         yield np.flatnonzero(folds == fold), replace(engine, network=ranker_without(work, fold))
 
 
-def corrected_held_out(work: Path, engine: Engine, pairs: pa.Table) -> pa.Array:
-    rows, texts = [], []
+def decoded_held_out(work: Path, engine: Engine, pairs: pa.Table) -> tuple[pa.Array, pa.Table]:
+    """Return the corrected rows, and their edits."""
+    rows, texts, edits = [], [], []
     for fold, held_out in by_fold(work, engine, pairs["intended"].to_pylist()):
+        decoded = held_out.decode(pairs["typed"].take(fold))
         rows.append(fold)
-        texts.append(held_out.decode(pairs["typed"].take(fold)).corrected)
-    return pa.concat_arrays(texts).take(np.argsort(np.concatenate(rows)))
+        texts.append(decoded.corrected)
+        edits.append(decoded.edits.set_column(0, "row", [fold[decoded.edits["row"].to_numpy()]]))
+    return pa.concat_arrays(texts).take(np.argsort(np.concatenate(rows))), pa.concat_tables(edits)
+
+
+def unaware_of(work: Path, engine: Engine, source: str) -> Engine:
+    """Give an engine the ranker that has seen nothing of a set or a language."""
+    return replace(engine, network=ranker_without(work, source))

@@ -19,10 +19,12 @@ from benchmarks.ranker.made_text import Pair
 from typobeam.formats.pairs.reader import read_pairs
 from typobeam.model.channel.letter_rates import letter_rates
 from typobeam.model.engine import Engine
+from typobeam.model.learning.adaptation import expect, maximise
 from typobeam.model.noise.mistyping import make_typist
 from typobeam.model.noise.perturbation import Noise, perturb
 from typobeam.model.options import Options
 from typobeam.model.text.script import STAND_INS, unaccented
+from typobeam.pipelines.adapt import ROUNDS
 from typobeam.store import builtin
 from typobeam.store.engines import load_engine
 from typobeam.store.languages import load_attested
@@ -62,6 +64,16 @@ def mistyped(
     typist = make_typist(letter_rates(load_channel_tables(list(map(str, models)), language)), False)
     typed = perturb(pa.array(lines), np.arange(len(lines)), typist, Noise(rate)).typed
     return list(zip(typed.to_pylist(), lines, strict=True))
+
+
+def adapted(engine: Engine, texts: pa.Array, models: Sequence[Path] = ()) -> Engine:
+    """Do what `adapt` does, in this process and so with the engine's own ranker."""
+    start, learned = load_channel_tables(list(map(str, models))), engine
+    for number in range(ROUNDS):
+        tables = maximise(expect(learned, texts), start, engine, number == ROUNDS - 1)
+        learned = engine.with_channel(tables)
+    learned = learned.with_words(tables["words"]["word"].to_pylist())
+    return replace(learned, term_pairs=tables["term_pairs"])
 
 
 def all_samples(models: Models) -> Iterator[Sample]:

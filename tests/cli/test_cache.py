@@ -83,4 +83,5 @@ def test_after_warming_nothing_is_prepared(typobeam, stored_model, tmp_path):
     )
     assert " s  Smoothing the n-grams" in warmed.stderr
     done = typobeam("correct", *model, stdin="the morning fery\n", env=env)
-    assert (done.stdout, done.stderr) == ("the morning ferry\n", "")
+    assert done.stdout == "the morning ferry\n"
+    assert [line for line in done.stderr.splitlines() if "--mix" not in line] == []

@@ -31,8 +31,7 @@ def test_a_digest_covers_all_that_its_module_imports():
     graph = grimp.build_graph("typobeam", cache_dir=None, exclude_type_checking_imports=True)
     for module in graph.modules:
         covered = {
-            f"typobeam/{file.as_posix().rpartition('/typobeam/')[2]}"
-            .removesuffix(".py")
+            f"typobeam/{file.as_posix().rpartition('/typobeam/')[2]}".removesuffix(".py")
             .removesuffix("/__init__")
             .replace("/", ".")
             for file in covered_files(module)

@@ -46,12 +46,16 @@ def weighted_sums(_: Any, inputs: Any, weights: Any, sums: Any) -> Any:
         zeros = ir.Constant(ir.VectorType(ir.FloatType(), LANES), None)
         total = cgutils.alloca_once_value(builder, zeros)
         with cgutils.for_range(builder, values.nitems) as loop:
-            value = spread_over(builder, builder.load(builder.gep(values.data, [loop.index])), LANES)
+            value = spread_over(
+                builder, builder.load(builder.gep(values.data, [loop.index])), LANES
+            )
             row = builder.gep(rows.data, [builder.mul(loop.index, loop.index.type(LANES))])
             terms = builder.fmul(value, load_vector(builder, row, LANES))
             builder.store(builder.fadd(builder.load(total), terms), total)
         builder.store(builder.load(total), builder.bitcast(out.data, total.type), align=4)
 
-    if all(array.layout == "C" and array.dtype == types.float32 for array in (inputs, weights, sums)):
+    if all(
+        array.layout == "C" and array.dtype == types.float32 for array in (inputs, weights, sums)
+    ):
         return types.void(inputs, weights, sums), generate
     return None

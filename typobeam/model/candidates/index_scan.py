@@ -103,7 +103,9 @@ def _sift(search: Search, index: Index, keys: int, sieve: _Sieve) -> int:
         prefetch(index.starts, buckets[at])
     for bucket in buckets:
         prefetch(index.postings, index.starts[bucket])
-        prefetch(index.postings, min(index.starts[bucket] + _POSTINGS_PER_LINE, index.starts[bucket + 1]))
+        prefetch(
+            index.postings, min(index.starts[bucket] + _POSTINGS_PER_LINE, index.starts[bucket + 1])
+        )
     count, rarest, stamp = 0, limits[0], search.query["stamp"] << 24
     for bucket in buckets:
         for posting in index.postings[index.starts[bucket] : index.starts[bucket + 1]]:

@@ -1,0 +1,76 @@
+"""Read the dev sets, and score typobeam or a peer on them."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from functools import cache, cached_property
+from pathlib import Path
+
+import pyarrow as pa
+
+from benchmarks import corpora, peers
+from benchmarks.models import Models
+from benchmarks.ranker.held_out import decoded_held_out
+from benchmarks.ranker.made_text import Pair
+from typobeam.formats.pairs.reader import read_pairs
+from typobeam.model.engine import Engine
+from typobeam.model.evaluation.judging import Scores, score_output
+from typobeam.model.evaluation.metrics import Summary, summarize
+
+
+class DevSets:
+    def __init__(self, chosen: Namespace) -> None:
+        self.data, self.work = chosen.data, chosen.work
+        self.models = Models(self.data, self.work)
+
+    @cached_property
+    def peers(self) -> list[peers.Peer]:
+        jamspell, _ = peers.jamspell(self.work, corpora.whole(self.data, self.work))
+        return [jamspell, peers.symspellpy(self.work), peers.aspell(self.work)]
+
+    def dev(self, name: str) -> pa.Table:
+        return read_table(self.data / f"dev/{name}.tsv")
+
+    def held_out(self, pairs: pa.Table, engine: Engine) -> Scores:
+        """Correct each row with a ranker that was fitted without its fold."""
+        corrected, edits = decoded_held_out(self.work, engine, pairs)
+        return score_output(pairs, corrected, edits=edits)
+
+    def ours(self, name: str, engine: Engine) -> Summary:
+        return summarize(self.held_out(self.dev(name), engine))
+
+    def theirs(self, pairs: pa.Table, peer: peers.Peer) -> Summary:
+        return summarize(score_output(pairs, pa.array(self.output(pairs, peer, "correct"))))
+
+    def output(self, pairs: pa.Table, peer: peers.Peer, action: str) -> list[str]:
+        lines = peer.cached(action, self.saved(pairs["typed"])).read_text(encoding="utf-8")
+        return lines.split("\n")[:-1]
+
+    def saved(self, lines: pa.ChunkedArray) -> Path:
+        path = self.work / "lines.txt"
+        path.write_text("".join(f"{line}\n" for line in lines.to_pylist()), encoding="utf-8")
+        return path
+
+
+@cache
+def read_table(path: Path) -> pa.Table:
+    pairs = read_pairs(str(path)).table
+    return pairs.append_column("source", pa.repeat(path.name, len(pairs)))
+
+
+def pairs_table(pairs: Sequence[Pair]) -> pa.Table:
+    rows = [{"typed": a, "intended": b, "source": "", "line": 0, "count": 1} for a, b in pairs]
+    return pa.Table.from_pylist(rows)
+
+
+def summary_of(pairs: pa.Table, engine: Engine) -> Summary:
+    return summarize(score_output(pairs, engine.decode(pairs["typed"]).corrected))
+
+
+def share(summary: Summary, name: str = "after") -> str:
+    return f"{summary.percentages[name]:.2f}"
+
+
+def fixed_and_broken(summary: Summary) -> str:
+    found = summary.percentages
+    fixed = f"{found['fixed']:.1f}" if found["before"] else "–"
+    return f"{fixed} / {found['broken']:.2f}"
