@@ -29,8 +29,8 @@ from typobeam.model.evaluation.metrics import summarize
 from typobeam.model.neural.blending import Blend
 from typobeam.model.neural.rescoring import Rescorer
 from typobeam.model.neural.spans import find_doubts
-from typobeam.store.pretrained import find_model, load_scorer
-from typobeam.store.rescorers import ENGLISH, MULTILINGUAL
+from typobeam.store.neural.pretrained import find_model, load_scorer
+from typobeam.store.neural.rescorers import ENGLISH, MULTILINGUAL
 
 # Each model, with the sets that it is tried on and the stride through their rows.
 _ENGLISH_ROWS, _FOREIGN_ROWS = dict.fromkeys(ERRING, 3), dict.fromkeys(FOREIGN, 9)

@@ -20,7 +20,7 @@ from benchmarks.neural.held_out import (
 )
 from benchmarks.ranker.held_out import FOLDS
 from benchmarks.ranker.samples import mistyped
-from typobeam.store import rescorers
+from typobeam.store.neural import rescorers
 
 # Logged text is mostly right, and the sets that were chosen for their errors are not.
 _CLEAN_WEIGHT = 2.0

@@ -16,12 +16,12 @@ from benchmarks.ranker.made_text import Pair
 from benchmarks.ranker.samples import engine_of, read_set
 from typobeam.model.engine import Engine
 from typobeam.model.learning.neural_tuning import doubtful_examples
-from typobeam.model.neural import scoring
 from typobeam.model.neural.blending import Blend
 from typobeam.model.neural.fitting import Examples, fit_blend, joined_examples
 from typobeam.model.neural.rescoring import PRUNING, Rescorer
 from typobeam.model.neural.spans import Score, Span
-from typobeam.store.pretrained import find_model, load_scorer
+from typobeam.model.neural.variant_scores import CAUSAL_CONTEXT, MASKED_CONTEXT
+from typobeam.store.neural.pretrained import find_model, load_scorer
 
 ERRING = ("learners", "typists", "children", "web", "chat", "technical", "chord")
 CLEAN = ("clean", "commits")
@@ -54,7 +54,7 @@ def cached_rescorer(work: Path, name: str) -> Iterator[Rescorer]:
     """Scores stay in the work folder between runs; delete them after a change to scoring."""
     model = find_model(name)
     scorer = load_scorer(model)
-    context = scoring.CAUSAL_CONTEXT if scorer.kind == "causal" else scoring.MASKED_CONTEXT
+    context = CAUSAL_CONTEXT if scorer.kind == "causal" else MASKED_CONTEXT
     path = work / "neural" / f"scores-{model.revision[-12:]}-{context[0]}-{context[1]}.json"
     path.parent.mkdir(exist_ok=True)
     scores = {

@@ -18,7 +18,7 @@ from click.testing import CliRunner
 from tests.model.neural.tiny import save_tiny
 from typobeam import Corrector
 from typobeam.cli.main import typobeam as group
-from typobeam.store.rescorers import ENGLISH
+from typobeam.store.neural.rescorers import ENGLISH
 from typobeam.transforms import CorrectText
 
 ROOT = Path(__file__).parents[2]

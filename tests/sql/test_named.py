@@ -193,16 +193,16 @@ def test_refusals_are_one_line_with_the_remedy(request, name, folder, parameters
     assert "\n" not in str(refusal.value)
 
 
-def inferred_slips(pairs):
+def inferred_errors(pairs):
     connection = duckdb.connect()
     connection.execute("CREATE TABLE edits (typed VARCHAR, corrected VARCHAR)")
     connection.executemany("INSERT INTO edits VALUES (?, ?)", pairs)
     return connection.execute(INFERRED_CONFUSIONS).fetchall()
 
 
-def test_inferred_confusions_find_every_slip_of_a_word():
-    found = inferred_slips([("Acomodete", "Accommodate"), ("frågga", "fråga"), ("sa", "så")])
-    assert {slip[:4] for slip in found} == {
+def test_inferred_confusions_find_every_error_of_a_word():
+    found = inferred_errors([("Acomodete", "Accommodate"), ("frågga", "fråga"), ("sa", "så")])
+    assert {error[:4] for error in found} == {
         ("deletion", "c", "", 1),
         ("deletion", "m", "", 1),
         ("substitution", "a", "e", 1),
@@ -214,7 +214,7 @@ def test_inferred_confusions_find_every_slip_of_a_word():
 @given(st.text("abé ", max_size=6), st.text("abé ", max_size=6))
 def test_inferred_confusions_account_for_every_letter(typed, corrected):
     letters = Counter(corrected)
-    for _, intended, instead, count, _ in inferred_slips([(typed, corrected)]):
+    for _, intended, instead, count, _ in inferred_errors([(typed, corrected)]):
         letters.subtract(intended * int(count))
         letters.update(instead * int(count))
     assert letters == Counter(typed)

@@ -4,7 +4,12 @@ import time
 
 import click
 
-from typobeam.cli.options import PipelineCommand, decoding_options, reading_options, runner_options
+from typobeam.cli.shared_options import (
+    PipelineCommand,
+    decoding_options,
+    reading_options,
+    runner_options,
+)
 from typobeam.cli.terminal import printable
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.model.options import Options

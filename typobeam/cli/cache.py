@@ -11,7 +11,7 @@ from pathlib import Path
 
 import click
 
-from typobeam.cli.options import decoding_options
+from typobeam.cli.shared_options import decoding_options
 from typobeam.cli.terminal import printable
 from typobeam.locations import PREPARING, cache_folder
 from typobeam.model.options import Options

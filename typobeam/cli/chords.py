@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from typobeam.cli.options import PipelineCommand, decoding_options, formula_option, runner_options
+from typobeam.cli.shared_options import (
+    PipelineCommand,
+    decoding_options,
+    formula_option,
+    runner_options,
+)
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.keyboards.chords.timing import RULES, Timing

@@ -4,7 +4,7 @@ import time
 
 import click
 
-from typobeam.cli.options import PipelineCommand, pair_options, runner_options
+from typobeam.cli.shared_options import PipelineCommand, pair_options, runner_options
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.pipelines.runtime.runner import Runner
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from typobeam.cli.options import (
+from typobeam.cli.shared_options import (
     PipelineCommand,
     decoding_options,
     formula_option,

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from typobeam.cli.options import PipelineCommand, reading_options, runner_options
+from typobeam.cli.shared_options import PipelineCommand, reading_options, runner_options
 from typobeam.pipelines.runtime.runner import Runner
 
 _WEIGHT = re.compile(r"(?P<pattern>.+)=(?P<weight>\d{1,9}(\.\d{1,6})?|\.\d{1,6})", re.DOTALL)

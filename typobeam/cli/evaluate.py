@@ -5,7 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from typobeam.cli.options import PipelineCommand, decoding_options, pair_options, runner_options
+from typobeam.cli.shared_options import (
+    PipelineCommand,
+    decoding_options,
+    pair_options,
+    runner_options,
+)
 from typobeam.pipelines.runtime.runner import Runner
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import click
 import pyarrow as pa
 
 from typobeam.cli.arguments import refuse_undecoded
-from typobeam.cli.options import decoding_options
 from typobeam.cli.results import print_table
+from typobeam.cli.shared_options import decoding_options
 from typobeam.cli.terminal import printable
 from typobeam.errors import TypobeamError
 from typobeam.formats.output.trellis import draw_trellis

@@ -7,8 +7,13 @@ import tempfile
 import click
 import pyarrow as pa
 
-from typobeam.cli.options import PipelineCommand, model_options, reading_options, runner_options
 from typobeam.cli.results import print_table
+from typobeam.cli.shared_options import (
+    PipelineCommand,
+    model_options,
+    reading_options,
+    runner_options,
+)
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.schemas.keypad import METHODS

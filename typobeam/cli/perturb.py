@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from typobeam.cli.options import (
+from typobeam.cli.shared_options import (
     PipelineCommand,
     formula_option,
     model_options,

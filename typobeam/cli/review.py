@@ -4,7 +4,7 @@ import logging
 
 import click
 
-from typobeam.cli.options import decoding_options
+from typobeam.cli.shared_options import decoding_options
 from typobeam.errors import TypobeamError
 from typobeam.model.options import Options
 

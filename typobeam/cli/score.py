@@ -6,7 +6,7 @@ from collections import Counter
 
 import click
 
-from typobeam.cli.options import (
+from typobeam.cli.shared_options import (
     PipelineCommand,
     formula_option,
     is_runner_chosen,

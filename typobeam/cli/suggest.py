@@ -2,7 +2,7 @@
 
 import click
 
-from typobeam.cli.options import suggesting_options
+from typobeam.cli.shared_options import suggesting_options
 from typobeam.cli.terminal import printable
 from typobeam.model.options import MAX_STATES, Options
 

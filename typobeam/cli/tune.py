@@ -2,7 +2,7 @@
 
 import click
 
-from typobeam.cli.options import decoding_options, pair_options
+from typobeam.cli.shared_options import decoding_options, pair_options
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.model.options import Options
 

@@ -1,1 +1,4 @@
-"""Chord layouts, chord assembly and the phone keypad."""
+"""Keyboards with fewer keys than letters.
+
+Key events and digits come in. Typed lines and predicted words go out.
+"""

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from typobeam.model.candidates.scratch import NOVEL
+from typobeam.model.candidates.search_space import NOVEL
 from typobeam.model.decoder.arcs import Workspace, build_lattice
 from typobeam.model.decoder.edits import KEEP, MERGE, NON_WORD, REAL_WORD, RESPACE, SPLIT
 from typobeam.model.decoder.lattice import choose_by_posterior, decode

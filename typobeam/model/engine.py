@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from typobeam.errors import TypobeamError
 from typobeam.model.candidates.dictionary import Dictionary, assemble_model, with_added_words
 from typobeam.model.candidates.pruning import Pruning, pruning_for
-from typobeam.model.candidates.scratch import MAX_CANDIDATES
+from typobeam.model.candidates.search_space import MAX_CANDIDATES
 from typobeam.model.channel.error_model import Channel, compile_channel
 from typobeam.model.channel.word_pairs import plain_words
 from typobeam.model.decoder.edits import (
@@ -29,8 +29,8 @@ from typobeam.model.decoder.phrases import Phrases, compile_phrases, match_phras
 from typobeam.model.decoder.slots import DOUBTFUL_PRIOR
 from typobeam.model.decoding import ARCS, CANDIDATES, EDITS, RANKED, Batch
 from typobeam.model.lexicon.attested import Attested
+from typobeam.model.lexicon.identification import Identifier, choose_languages, is_foreign
 from typobeam.model.lexicon.known_words import ADDED_WORDS
-from typobeam.model.lexicon.languages import Identifier, choose_languages, is_foreign
 from typobeam.model.lexicon.terms import Terms, compile_pairs, in_own_case, parse_terms
 from typobeam.model.monolingual import Monolingual
 from typobeam.model.ngrams.language_model import LanguageModel

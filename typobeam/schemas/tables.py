@@ -102,7 +102,7 @@ EDIT_FIELDS = [
     # `merge` one of several, and `respace` several of several.
     ("kind", _TEXT),
     ("confidence", pa.float64()),
-    # Other readings of the same span, likeliest first.
+    # Other candidates for the same span, likeliest first.
     ("alternatives", pa.list_(_TEXT)),
 ]
 EDITS = pa.schema([*_PLACE, *EDIT_FIELDS])

@@ -1,6 +1,6 @@
--- Stands in for `confusions` where there are only edits: aligns each edit from the left, a slip
--- at a time, taking the slip that leaves the rest closest.
-WITH RECURSIVE slips AS (
+-- Stands in for `confusions` where there are only edits: aligns each edit from the left, an error
+-- at a time, taking the error that leaves the rest closest.
+WITH RECURSIVE steps AS (
     SELECT
         NULL::VARCHAR AS kind,
         '' AS intended,
@@ -11,7 +11,7 @@ WITH RECURSIVE slips AS (
     FROM edits
     GROUP BY meant, seen
     UNION ALL
-    SELECT slip, left(a, meant_size), left(b, seen_size), count, a[meant_size + 1:], b[seen_size + 1:]
+    SELECT step, left(a, meant_size), left(b, seen_size), count, a[meant_size + 1:], b[seen_size + 1:]
     FROM (
         SELECT
             *,
@@ -27,9 +27,9 @@ WITH RECURSIVE slips AS (
                     (levenshtein(a[2:], b), 2, 'deletion'),
                     (levenshtein(a, b[2:]), 3, 'insertion')
                 )[3]
-            END AS slip,
-            CASE slip WHEN 'insertion' THEN 0 WHEN 'transposition' THEN 2 ELSE 1 END AS meant_size,
-            CASE slip WHEN 'deletion' THEN 0 WHEN 'transposition' THEN 2 ELSE 1 END AS seen_size
+            END AS step,
+            CASE step WHEN 'insertion' THEN 0 WHEN 'transposition' THEN 2 ELSE 1 END AS meant_size,
+            CASE step WHEN 'deletion' THEN 0 WHEN 'transposition' THEN 2 ELSE 1 END AS seen_size
         FROM (
             SELECT count, meant[first:] AS a, seen[first:] AS b
             FROM (
@@ -39,13 +39,13 @@ WITH RECURSIVE slips AS (
                         list_transform(range(1, length(meant) + 2), lambda i: meant[i] = seen[i]),
                         false
                     ) AS first
-                FROM slips
+                FROM steps
                 WHERE meant <> seen
             )
         )
     )
 )
 SELECT kind, intended, typed, sum(count)::DOUBLE AS count, 'edits' AS source
-FROM slips
+FROM steps
 WHERE kind IS NOT NULL
 GROUP BY kind, intended, typed

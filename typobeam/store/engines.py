@@ -54,7 +54,7 @@ def recorded_options(dirs: Sequence[str], options: Options) -> dict[str, Any]:
     """Describe the options for a manifest, with the pretrained model that they come to."""
     if not options.neural:
         return asdict(options)
-    from typobeam.store.rescorers import choose_model
+    from typobeam.store.neural.rescorers import choose_model
 
     model = choose_model(options, _language_of(open_model(dirs), options))
     return asdict(options) | {"neural_model": model.name, "neural_revision": model.revision}
@@ -100,7 +100,7 @@ def _engine(
     pruning = rescorer = None
     if options.neural:
         from typobeam.model.neural.rescoring import PRUNING
-        from typobeam.store.rescorers import load_rescorer
+        from typobeam.store.neural.rescorers import load_rescorer
 
         pruning, rescorer = PRUNING, load_rescorer(folders, options, own)
 

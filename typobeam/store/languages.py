@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from typobeam.digests import source_digest
 from typobeam.model.lexicon.attested import Attested, compile_attested
+from typobeam.model.lexicon.identification import Identifier, compile_identifier, corpus_language
 from typobeam.model.lexicon.known_words import ADDED_WORDS
-from typobeam.model.lexicon.languages import Identifier, compile_identifier, corpus_language
 from typobeam.schemas.lists import ATTESTED
 from typobeam.store import builtin
 from typobeam.store.cache import cached

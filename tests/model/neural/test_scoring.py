@@ -8,10 +8,10 @@ from tests.model.neural.tiny import WORDS, save_tiny, slow_bert, slow_gpt2
 from typobeam.model.neural.architectures import read_transformer
 from typobeam.model.neural.graph import compile_transformer
 from typobeam.model.neural.runtime import Runtime
-from typobeam.model.neural.scoring import Scorer
 from typobeam.model.neural.spans import Span
-from typobeam.store.pretrained import find_model, load_scorer, read_vocabulary
-from typobeam.store.rescorers import ENGLISH
+from typobeam.model.neural.variant_scores import Scorer
+from typobeam.store.neural.pretrained import find_model, load_scorer, read_vocabulary
+from typobeam.store.neural.rescorers import ENGLISH
 
 SPAN = Span("a b ", ("c", "de", "df", "g h"), " i j a")
 

@@ -66,8 +66,8 @@ def test_even_a_short_file_meets_the_rate():
 
 
 def test_edits_are_binomial_in_the_length_of_the_word():
-    words, lines, slip = ["ab", "cdefgh", "ijklmnopqr"] * 6, 3000, 0.04
-    rate = 1 - (1 - slip) ** 6
+    words, lines, letter_rate = ["ab", "cdefgh", "ijklmnopqr"] * 6, 3000, 0.04
+    rate = 1 - (1 - letter_rate) ** 6
     typed = mistype([" ".join(words)] * lines, rate, rates(1.0, 0.0, 0.0, 0.0))
     found = Counter(
         (len(meant), Hamming.distance(meant, seen))
@@ -75,7 +75,7 @@ def test_edits_are_binomial_in_the_length_of_the_word():
         for meant, seen in zip(words, line.split(), strict=True)
     )
     for size, edits in [(2, 1), (6, 1), (6, 2), (10, 1), (10, 2)]:
-        expected = math.comb(size, edits) * slip**edits * (1 - slip) ** (size - edits)
+        expected = math.comb(size, edits) * letter_rate**edits * (1 - letter_rate) ** (size - edits)
         assert found[size, edits] / (6 * lines) == pytest.approx(expected, rel=0.12)
 
 

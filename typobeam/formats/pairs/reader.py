@@ -14,9 +14,9 @@ from typobeam.formats.input.paths import expand_inputs
 from typobeam.formats.input.settings import Batch, ReadSettings
 from typobeam.formats.input.sources import Source, as_table, open_source, whole_lines
 from typobeam.formats.input.splits import read_batches
-from typobeam.formats.pairs.columns import PairColumns, find_pair_columns
 from typobeam.formats.pairs.direction import vote
 from typobeam.formats.pairs.lists import ListFormat, Pair, recognise
+from typobeam.formats.pairs.pair_columns import PairColumns, find_pair_columns
 from typobeam.formats.text.lines import HEAD_BYTES
 from typobeam.formats.text.rejects import Reject, all_rejected, reject_table
 from typobeam.schemas.tables import REJECTS

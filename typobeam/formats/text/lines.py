@@ -168,7 +168,14 @@ def read_lines(path: str, encoding: str | None = None) -> Iterator[tuple[int, st
         yield from enumerate(lines.text.to_pylist(), lines.first_line)
 
 
-def read_terms(path: str) -> list[str]:
+def read_terms(path: str, check: Callable[[str], object] = str) -> list[str]:
     """Read a list of words, one a line. Blank lines and lines that start with # are skipped."""
-    terms = (line.strip() for _, line in read_lines(path))
-    return [term for term in terms if term and not term.startswith("#")]
+    terms = []
+    for number, line in read_lines(path):
+        if (term := line.strip()) and not term.startswith("#"):
+            try:
+                check(term)
+            except TypobeamError as error:
+                raise TypobeamError(f"{display_name(path)}, line {number}: {error}") from None
+            terms.append(term)
+    return terms

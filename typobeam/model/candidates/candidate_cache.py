@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from typobeam.model.candidates.scratch import CANDIDATE, SPELLING_FIELDS
+from typobeam.model.candidates.search_space import CANDIDATE, SPELLING_FIELDS
 from typobeam.native.atomics import add, claim, observe, publish
 from typobeam.native.hashing import MISSING, place
 from typobeam.native.jit import inline

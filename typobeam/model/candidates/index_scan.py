@@ -17,7 +17,7 @@ from typobeam.model.candidates.index import (
     spelling_keys,
 )
 from typobeam.model.candidates.proposals import errors_bound, propose
-from typobeam.model.candidates.scratch import SEEN_SLOTS, Search
+from typobeam.model.candidates.search_space import SEEN_SLOTS, Search
 from typobeam.model.channel.alignment import distance
 from typobeam.model.lexicon.known_words import NOT_OFFERED
 from typobeam.native.hashing import place, prefetch

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from typobeam.model.candidates.dictionary import Model
-from typobeam.model.candidates.scratch import NOVEL, Search, piece_stop
+from typobeam.model.candidates.search_space import NOVEL, Search, piece_stop
 from typobeam.model.channel.alignment import MAX_ALIGNED, align
 from typobeam.model.channel.error_model import (
     CHARACTERS_PER_WORD,

@@ -8,7 +8,7 @@ import numpy as np
 
 from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.proposals import USUALLY, propose
-from typobeam.model.candidates.scratch import NOVEL, Search, start_draft
+from typobeam.model.candidates.search_space import NOVEL, Search, start_draft
 from typobeam.model.lexicon.known_words import FAR
 from typobeam.model.lexicon.relatives import BY_ACCENTS, MISREAD, SHIFTED, STRAY, UNACCENTED_SEED
 from typobeam.model.lexicon.unknown_words import likeliest_accents

@@ -7,7 +7,7 @@ from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.index_scan import BY_SOUND, Gap, expect_near_words, scan
 from typobeam.model.candidates.proposals import errors_bound, propose
 from typobeam.model.candidates.related import propose_related
-from typobeam.model.candidates.scratch import MAX_WORDS, NOVEL, Search, piece_stop, start_draft
+from typobeam.model.candidates.search_space import MAX_WORDS, NOVEL, Search, piece_stop, start_draft
 from typobeam.model.channel.error_model import first_misspelling
 from typobeam.model.lexicon.known_words import FAR
 from typobeam.model.text.alphabet import APOSTROPHE, BLANK, WORD_END, WORD_START

@@ -137,7 +137,7 @@ def _confusions(misspellings: pa.Table) -> pa.Table:
 def _align_pairs(
     intended: Strings, typed: Strings, aligner: Aligner, errors: NDArray[np.void]
 ) -> NDArray[np.int64]:
-    """List the errors of every pair in `slips`, and count them by pair."""
+    """List the errors of every pair in `errors`, and count them by pair."""
     counts = np.zeros(len(typed.offsets) - 1, np.int64)
     size = 0
     for row in range(len(counts)):

@@ -1,4 +1,4 @@
-"""Smooth the counted slips of single letters toward what the keyboard predicts.
+"""Smooth the counted errors of single letters toward what the keyboard predicts.
 
 Rates are relative: they add up to 1 for an average character.
 """
@@ -19,10 +19,10 @@ Rates = NDArray[np.float64]
 _KEY_ROWS = ("qwertyuiopå", "asdfghjklöä", "zxcvbnm")
 _ROW_OFFSETS = (0, 0.25, 0.75)
 _VOWELS = "aeiouy"
-# How many slips the prior is worth, for each pair of letters.
-_PRIOR_SLIPS = 1.0
+# How many errors the prior is worth, for each pair of letters.
+_PRIOR_ERRORS = 1.0
 _LETTERS = 26
-# A letter that is typed less often than this among the slips is not on the writers' keyboards.
+# A letter that is typed less often than this among the errors is not on the writers' keyboards.
 _STRAY_SHARE = 1e-3
 
 
@@ -82,11 +82,11 @@ def smoothed_rates(evidence: Evidence, tables: dict[str, pa.Table], alphabet: st
 
 
 def _shrunk(counts: Rates, chances: Rates, prior: Rates) -> Rates:
-    return prior * (counts * (chances > 0) + _PRIOR_SLIPS) / (chances * prior + _PRIOR_SLIPS)
+    return prior * (counts * (chances > 0) + _PRIOR_ERRORS) / (chances * prior + _PRIOR_ERRORS)
 
 
 def _counted(table: pa.Table, column: str, alphabet: str) -> LetterRates:
-    """Spread a table of single slips over arrays."""
+    """Spread a table of single errors over arrays."""
     size = len(alphabet)
     pairs, singles = np.zeros((2, size, size)), np.zeros((2, size))
     found = LetterRates(alphabet, pairs[0], singles[0], singles[1], pairs[1])

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from typobeam.model.candidates.scratch import MAX_WORDS
+from typobeam.model.candidates.search_space import MAX_WORDS
 from typobeam.model.ngrams.language_model import History, LanguageModel, history_after, read_ids
 from typobeam.native.jit import inline, step
 

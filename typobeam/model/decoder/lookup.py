@@ -23,13 +23,19 @@ from typobeam.model.candidates.proposals import (
     first_error,
     novel_piece,
 )
-from typobeam.model.candidates.scratch import MAX_CANDIDATES, NOVEL, Search, new_search, piece_stop
 from typobeam.model.candidates.search import (
     ANY_ERRORS,
     JOINING,
     ONE_ERROR,
     expect_search,
     find_candidates,
+)
+from typobeam.model.candidates.search_space import (
+    MAX_CANDIDATES,
+    NOVEL,
+    Search,
+    new_search,
+    piece_stop,
 )
 from typobeam.model.decoder.slots import MAX_TOKENS, Segment
 from typobeam.model.lexicon.relatives import BY_SPELLING

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.proposals import USUALLY
-from typobeam.model.candidates.scratch import NOVEL, piece_stop
+from typobeam.model.candidates.search_space import NOVEL, piece_stop
 from typobeam.model.decoder.segment import next_letter, opens_with_ij
 from typobeam.model.decoder.slots import Segment
 from typobeam.model.lexicon.known_words import Lexicon

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.proposals import known_piece
-from typobeam.model.candidates.scratch import NOVEL
+from typobeam.model.candidates.search_space import NOVEL
 from typobeam.model.channel.error_model import is_misspaced
 from typobeam.model.decoder.slots import DOUBTFUL_PRIOR, Segment, adjoin, clear_slot
 from typobeam.model.decoder.sparing import spare_fragments

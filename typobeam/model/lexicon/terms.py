@@ -63,6 +63,11 @@ def parse_terms(lines: Sequence[str]) -> Terms:
     )
 
 
+def check_term(line: str) -> None:
+    if _is_rule(line):
+        _rule(line)
+
+
 def _is_rule(line: str) -> bool:
     return ARROW in line
 

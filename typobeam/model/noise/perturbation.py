@@ -1,6 +1,6 @@
 """Make typos in text: choose the words to hit, and how many edits each one gets.
 
-Every letter slips with the same probability, so a word's edits are binomial in its length. A row's
+Every letter is mistyped with the same probability, so a word's edits are binomial in its length. A row's
 draws depend only on the seed and the row's place, a number such as its line.
 """
 
@@ -35,7 +35,7 @@ _STRETCH = 32
 # 2**64 times the fraction of the square root of 2: as even as GOLDEN, and unrelated to it.
 _SILVER = np.uint64(0x6A09E667F3BCC909)
 # At high rates more words are hit, but each stays recognisable.
-_LIKELIEST_SLIP = 0.1
+_HIGHEST_LETTER_RATE = 0.1
 _REDRAWS = 30
 # A one-byte letter can gain a letter of three.
 _GROWTH = 4
@@ -132,8 +132,8 @@ def _mistype_rows(
         while token < last:
             token, size = _gather_stretch(job, token, last)
             if size:
-                slip = _choose_words(job, size, rate, fraction(quantile))
-                _mistype_stretch(job, size, slip)
+                letter_rate = _choose_words(job, size, rate, fraction(quantile))
+                _mistype_stretch(job, size, letter_rate)
             quantile += _SILVER
         _copy_up_to(job, lines.offsets[row + 1])
         offsets[row + 1] = job.cursor[_END]
@@ -162,13 +162,13 @@ def _read_token(job: _Job, token: int) -> tuple[int, int]:
 
 @step
 def _choose_words(job: _Job, size: int, rate: float, quantile: float) -> float:
-    """Mark words to hit by their odds (Pareto sampling). Return a letter's chance to slip."""
+    """Mark words to hit by their odds (Pareto sampling). Return a letter's chance of an error."""
     letters = 0
     for choice in job.stretch[:size]:
         letters += choice["known"]
-    slip = min(1 - (1 - rate) ** (size / letters), _LIKELIEST_SLIP)
+    letter_rate = min(1 - (1 - rate) ** (size / letters), _HIGHEST_LETTER_RATE)
     for choice in job.stretch[:size]:
-        luck, odds = uniform(job.stream), (1 - slip) ** -choice["known"] - 1
+        luck, odds = uniform(job.stream), (1 - letter_rate) ** -choice["known"] - 1
         choice["key"] = luck / (1 - luck) / odds
     for _ in range(binomial_quantile(size, rate, quantile)):
         best = 0
@@ -177,11 +177,11 @@ def _choose_words(job: _Job, size: int, rate: float, quantile: float) -> float:
             if key != _HIT and (best_key == _HIT or key < best_key):
                 best = at
         job.stretch[best]["key"] = _HIT
-    return slip
+    return letter_rate
 
 
 @step
-def _mistype_stretch(job: _Job, size: int, slip: float) -> None:
+def _mistype_stretch(job: _Job, size: int, letter_rate: float) -> None:
     for at in range(size):
         if job.stretch[at]["key"] != _HIT:
             continue
@@ -190,7 +190,7 @@ def _mistype_stretch(job: _Job, size: int, slip: float) -> None:
         following = job.tokens[job.stretch[min(at + 1, size - 1)]["token"]]
         joinable = following["start"] == stop + 1 and job.text[stop] == ord(" ")
         _copy_up_to(job, start)
-        kind, end = _mistype_word(job, token, slip, joinable)
+        kind, end = _mistype_word(job, token, letter_rate, joinable)
         joins = kind >= DROP_SPACE
         # A join that spoils a word which was not chosen is made half the time, to keep the rate.
         extra = joins and job.stretch[at + 1]["key"] != _HIT
@@ -200,13 +200,15 @@ def _mistype_stretch(job: _Job, size: int, slip: float) -> None:
 
 
 @step
-def _mistype_word(job: _Job, token: int, slip: float, joinable: bool) -> tuple[int, int]:
+def _mistype_word(job: _Job, token: int, letter_rate: float, joinable: bool) -> tuple[int, int]:
     """Write a typo past the end of the output. Return its last kind of edit, or -1, and its end."""
     start, item = job.cursor[_END], job.tokens[token]
     for _ in range(_REDRAWS):
         size, known = _read_token(job, token)
-        unhurt = (1 - slip) ** known
-        edits = max(1, binomial_quantile(known, slip, unhurt + uniform(job.stream) * (1 - unhurt)))
+        unhurt = (1 - letter_rate) ** known
+        edits = max(
+            1, binomial_quantile(known, letter_rate, unhurt + uniform(job.stream) * (1 - unhurt))
+        )
         kind = draw_edits(job.stream, job.typist, job.word, size, edits, joinable)
         end = write_word(job.text, job.word, size, item["shape"] == UPPER_CASE, job.out, start)
         # Two edits can undo each other.

@@ -6,7 +6,7 @@ import numpy as np
 
 from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.index import consonants_key
-from typobeam.model.candidates.scratch import NOVEL
+from typobeam.model.candidates.search_space import NOVEL
 from typobeam.model.decoder.arcs import Workspace, anchor_at
 from typobeam.model.lexicon.attested import (
     DICTIONARY,

@@ -6,7 +6,7 @@ import numpy as np
 
 from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.proposals import first_error
-from typobeam.model.candidates.scratch import NOVEL
+from typobeam.model.candidates.search_space import NOVEL
 from typobeam.model.decoder.arcs import Workspace
 from typobeam.model.decoder.slots import NONE, Segment
 from typobeam.model.lexicon.attested import (

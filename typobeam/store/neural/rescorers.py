@@ -8,7 +8,7 @@ from typobeam.formats.input.folders import Folder
 from typobeam.model.neural.blending import Blend
 from typobeam.model.neural.rescoring import Rescorer
 from typobeam.model.options import Options
-from typobeam.store.pretrained import Pretrained, find_model, load_scorer
+from typobeam.store.neural.pretrained import Pretrained, find_model, load_scorer
 from typobeam.store.supplies import last_table
 
 ENGLISH, MULTILINGUAL = "distilbert/distilgpt2", "FacebookAI/xlm-roberta-base"

@@ -7,8 +7,8 @@ from typobeam.errors import TypobeamError
 from typobeam.model.neural import runtime
 from typobeam.model.neural.spans import Span
 from typobeam.model.options import Options
-from typobeam.store import pretrained, rescorers
-from typobeam.store.pretrained import find_model, load_scorer
+from typobeam.store.neural import pretrained, rescorers
+from typobeam.store.neural.pretrained import find_model, load_scorer
 
 SPAN = Span("a ", ("b", "c"), " d")
 

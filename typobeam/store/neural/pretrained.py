@@ -17,7 +17,7 @@ from typobeam.store.cache import cached
 
 if TYPE_CHECKING:
     from typobeam.model.neural.runtime import Compiled
-    from typobeam.model.neural.scoring import Scorer, Vocabulary
+    from typobeam.model.neural.variant_scores import Scorer, Vocabulary
 
 _EXTRA = ("huggingface_hub", "onnx", "onnxruntime", "safetensors", "tokenizers")
 # Nothing else of a model is fetched or read: no code, and no pickles.
@@ -55,7 +55,7 @@ def find_model(name: str) -> Pretrained:
 @lru_cache(maxsize=2)
 def load_scorer(model: Pretrained) -> "Scorer":
     from typobeam.model.neural.runtime import Compiled, Runtime, has_gpu
-    from typobeam.model.neural.scoring import Scorer
+    from typobeam.model.neural.variant_scores import Scorer
 
     def compiled(quantized: bool) -> Compiled:
         code = source_digest("typobeam.model.neural")
@@ -166,7 +166,7 @@ def _compile(folder: Path, quantized: bool) -> "Compiled":
 def read_vocabulary(folder: Path) -> "Vocabulary":
     from tokenizers import Tokenizer
 
-    from typobeam.model.neural.scoring import Vocabulary
+    from typobeam.model.neural.variant_scores import Vocabulary
 
     config = _read_json(folder / _CONFIG)
     try:

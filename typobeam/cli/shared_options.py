@@ -74,8 +74,11 @@ def _decoding(name: str, help: str, **settings: Any) -> Decorator:
 
 def _gather_decoding(values: dict[str, Any]) -> None:
     from typobeam.formats.text.lines import read_terms
+    from typobeam.model.lexicon.terms import check_term
 
-    values["words"] = tuple(term for path in values["words"] for term in read_terms(path))
+    values["words"] = tuple(
+        term for path in values["words"] for term in read_terms(path, check_term)
+    )
     values["options"] = Options(**_take(values, Options))
 
 
