@@ -15,6 +15,7 @@ test: $(VENV)/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/model/test_engine.py tests/model/candidates
 
 demo: $(VENV)/installed
 	$(BIN)/typobeam count examples/corpus.txt -o demo/counts
@@ -28,7 +29,8 @@ BENCHMARKS ?= speed counting scale fivegrams chords queries ways replay keypad
 NEED_DATA = $(if $(DATA),,$(error Name the data: make $@ DATA=path/to/data))
 
 accuracy: $(VENV)/installed
-	$(NEED_DATA)$(BIN)/python -m benchmarks.accuracy "$(DATA)" $(OPTIONS)
+	$(NEED_DATA)$(BIN)/python -m benchmarks.fit_ranker "$(DATA)" --only folds sources
+	$(MAKE) bench BENCHMARKS="accuracy learning languages"
 
 bench: $(VENV)/installed
 	$(NEED_DATA)for name in $(BENCHMARKS); do \

@@ -61,4 +61,5 @@ def publish_methods(kind: type, prefix: str, arguments: argparse.ArgumentParser)
     chosen = arguments.parse_args()
     benchmark = kind(chosen)
     for name in chosen.only:
-        publish(f"{prefix}-{name.replace('_', '-')}", getattr(benchmark, name)(), chosen.write)
+        if table := getattr(benchmark, name)():
+            publish(f"{prefix}-{name.replace('_', '-')}", table, chosen.write)

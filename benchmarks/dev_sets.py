@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from benchmarks import corpora, peers
+from benchmarks import corpora
 from benchmarks.models import Models
+from benchmarks.peers import Peer, aspell, jamspell, symspellpy
 from benchmarks.ranker.held_out import decoded_held_out
 from benchmarks.ranker.made_text import Pair
 from typobeam.formats.pairs.reader import read_pairs
@@ -23,9 +24,9 @@ class DevSets:
         self.models = Models(self.data, self.work)
 
     @cached_property
-    def peers(self) -> list[peers.Peer]:
-        jamspell, _ = peers.jamspell(self.work, corpora.whole(self.data, self.work))
-        return [jamspell, peers.symspellpy(self.work), peers.aspell(self.work)]
+    def peers(self) -> list[Peer]:
+        trained, _ = jamspell(self.work, corpora.whole(self.data, self.work))
+        return [trained, symspellpy(self.work), aspell(self.work)]
 
     def dev(self, name: str) -> pa.Table:
         return read_table(self.data / f"dev/{name}.tsv")
@@ -38,10 +39,10 @@ class DevSets:
     def ours(self, name: str, engine: Engine) -> Summary:
         return summarize(self.held_out(self.dev(name), engine))
 
-    def theirs(self, pairs: pa.Table, peer: peers.Peer) -> Summary:
+    def theirs(self, pairs: pa.Table, peer: Peer) -> Summary:
         return summarize(score_output(pairs, pa.array(self.output(pairs, peer, "correct"))))
 
-    def output(self, pairs: pa.Table, peer: peers.Peer, action: str) -> list[str]:
+    def output(self, pairs: pa.Table, peer: Peer, action: str) -> list[str]:
         lines = peer.cached(action, self.saved(pairs["typed"])).read_text(encoding="utf-8")
         return lines.split("\n")[:-1]
 

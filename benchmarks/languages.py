@@ -48,6 +48,8 @@ class Languages:
 
     def unseen(self) -> str:
         """The package's ranker was fitted on none of these texts."""
+        if not self._texts:
+            return ""
         rows = []
         for code in sorted({path.stem for folder in self._texts for path in folder.glob("*.txt")}):
             paths = [path for folder in self._texts if (path := folder / f"{code}.txt").exists()]

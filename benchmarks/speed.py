@@ -1,5 +1,6 @@
 """Time building a model and correcting held-out text, beside JamSpell and symspellpy."""
 
+import gzip
 import shutil
 from pathlib import Path
 from statistics import median_low
@@ -7,10 +8,11 @@ from statistics import median_low
 from benchmarks import corpora, peers
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
 from benchmarks.measure import Measurement, measure
+from benchmarks.models import Models
 from typobeam.locations import cache_folder
 
 RATE = 0.05
-ROUNDS = 5
+ROUNDS = 3
 # The peers are timed on every so-many-th line.
 JAMSPELL_STRIDE, SYMSPELLPY_STRIDE = 80, 16
 _COST = ["seconds", "CPU seconds", "peak GB"]
@@ -59,8 +61,10 @@ class Speed:
             {
                 "typobeam, one worker on one core": self._correct(self.typed),
                 "typobeam, two workers on two cores": self._correct(self.typed, workers=2),
-                "JamSpell, one core": self._extrapolate(jamspell, JAMSPELL_STRIDE),
-                "symspellpy, one core": self._extrapolate(symspellpy, SYMSPELLPY_STRIDE),
+                "JamSpell, one core": self._extrapolate(jamspell, self.typed, JAMSPELL_STRIDE),
+                "symspellpy, one core": self._extrapolate(
+                    symspellpy, self.typed, SYMSPELLPY_STRIDE
+                ),
             }
             for _ in range(ROUNDS)
         ]
@@ -80,14 +84,34 @@ class Speed:
         ratios = ["times JamSpell", "times symspellpy", "times one worker"]
         return markdown([f"{words:,} words", *_COST, "words a second", *ratios], rows)
 
-    def _extrapolate(self, peer: peers.Peer, stride: int) -> Measurement:
+    def chat(self) -> str:
+        jamspell, _ = peers.jamspell(self.work, corpora.whole(self.data, self.work))
+        log, output = self.folder / "chat.txt", self.folder / "corrected.txt"
+        log.write_bytes(gzip.decompress((self.data / "logs/ubuntu-chat.txt.gz").read_bytes()))
+        models = [f"--model={folder}" for folder in Models(self.data, self.work).standard]
+        command = [*TYPOBEAM, "correct", log, *models]
+        measure(command)
+        ways = {
+            "typobeam, to a file": lambda: measure(
+                [*command, "-o", output, "--workers=1"], cores=1
+            ),
+            "typobeam, to stdout": lambda: measure(command, cores=1, stdout=output),
+            "JamSpell": lambda: self._extrapolate(jamspell, log, JAMSPELL_STRIDE // 2),
+        }
+        rounds = [{name: way() for name, way in ways.items()} for _ in range(ROUNDS)]
+        found = {name: median_low(timed[name] for timed in rounds) for name in ways}
+        theirs = found["JamSpell"].seconds
+        rows = [[name, *_cost(c), f"{theirs / c.seconds:.3g}"] for name, c in found.items()]
+        return markdown([f"{_words(log):,} words, one core", *_COST, "times JamSpell"], rows)
+
+    def _extrapolate(self, peer: peers.Peer, text: Path, stride: int) -> Measurement:
         """Time a peer on a sample, and scale all but its start-up to the whole text."""
         sample, output = self.folder / "sample.txt", self.folder / "sample-corrected.txt"
-        with self.typed.open("rb") as typed:
+        with text.open("rb") as typed:
             sample.write_bytes(b"".join(typed.readlines()[::stride]))
         whole = peer.run("correct", sample, output)
         start = peer.run("correct", self.line, output)
-        scale = _words(self.typed) / _words(sample)
+        scale = _words(text) / _words(sample)
         return Measurement(
             start.seconds + scale * (whole.seconds - start.seconds),
             start.cpu_seconds + scale * (whole.cpu_seconds - start.cpu_seconds),
@@ -125,6 +149,7 @@ def main() -> None:
     jamspell, training = peers.jamspell(chosen.work, speed.training, not chosen.reuse_jamspell)
     publish("speed-building", speed.building(training, chosen.reuse_jamspell), chosen.write)
     publish("speed-correcting", speed.correcting(jamspell), chosen.write)
+    publish("speed-chat", speed.chat(), chosen.write)
 
 
 if __name__ == "__main__":
