@@ -16,11 +16,13 @@ from benchmarks.ranker.samples import EDITED_LANGUAGES, ENGLISH, Sample, all_sam
 from typobeam.model.decoder.edits import arcs_table
 from typobeam.model.ranker.fitting import fit_network, fold_of
 from typobeam.model.ranker.labels import label_candidates
+from typobeam.model.ranker.schema import BROKEN, FEATURE_RECORD
 from typobeam.store import rankers
 
 SOURCES = (*ENGLISH, "uniform", "spaces", "chord", *EDITED_LANGUAGES, "es", "ru", "sv")
 # One edit made many times in a set, as in a repeated sentence, is less evidence than many edits.
 _REPEATS_POWER = 0.3
+_OVERLOOKED_WEIGHT = 0.3
 
 
 class Examples(NamedTuple):
@@ -38,8 +40,18 @@ def examples_of(sample: Sample) -> Examples:
     edits = list(zip(listed.typed().to_pylist(), listed.texts.to_pylist(), labels, strict=True))
     repeats = Counter(edits)
     weights = sample.weight * np.float32([repeats[edit] for edit in edits]) ** -_REPEATS_POWER
+    weights[_are_overlooked_typos(listed.features, labels)] *= _OVERLOOKED_WEIGHT
     folds = fold_of(intended, FOLDS)[listed.records["row"]]
     return Examples(listed.features, labels, weights, folds, np.full(len(labels), sample.source))
+
+
+def _are_overlooked_typos(
+    features: NDArray[np.float32], labels: NDArray[np.int8]
+) -> NDArray[np.bool_]:
+    """Answers keep some typos, such as `resturant`, and the ranker should not learn to."""
+    named = features.view(FEATURE_RECORD)[:, 0]
+    is_listed = (named["misspelling"] > 0) & (named["size"] > np.log(5.5)) & (named["capital"] == 0)
+    return (labels == BROKEN) & is_listed & (named["apostrophes"] == 0) & (named["log_odds"] > 2)
 
 
 def fit(examples: Examples, wanted: NDArray[np.bool_], path: Path) -> None:

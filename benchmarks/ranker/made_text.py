@@ -4,6 +4,7 @@ import ast
 import gzip
 import random
 import re
+import string
 import sysconfig
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -85,6 +86,11 @@ def stray_key(word: str, chance: random.Random) -> Pair:
     keys = [(letter, key) for letter, above in _KEYS_ABOVE.items() for key in above]
     beside = [(letter, chance.choice([letter + key, key + letter])) for letter, key in keys]
     return _replaced(word, [*keys, *beside], chance)
+
+
+def random_letter(word: str, chance: random.Random) -> Pair:
+    at, letter = chance.randrange(len(word)), chance.choice(string.ascii_lowercase)
+    return word[:at] + letter + word[at + 1 :] if len(word) > 2 else word, word
 
 
 def misread(word: str, chance: random.Random) -> Pair:

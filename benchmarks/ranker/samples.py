@@ -1,5 +1,6 @@
 """The texts that the ranker is fitted on, each with a model to decode it and a weight."""
 
+import gzip
 import random
 import re
 import unicodedata
@@ -18,8 +19,9 @@ from benchmarks.ranker import made_text as made
 from benchmarks.ranker.made_text import Pair
 from typobeam.formats.pairs.reader import read_pairs
 from typobeam.model.channel.letter_rates import letter_rates
+from typobeam.model.channel.word_pairs import plain_words
 from typobeam.model.engine import Engine
-from typobeam.model.learning.adaptation import expect, maximise
+from typobeam.model.learning.adaptation import expect, maximise, with_learned
 from typobeam.model.noise.mistyping import make_typist
 from typobeam.model.noise.perturbation import Noise, perturb
 from typobeam.model.options import Options
@@ -35,7 +37,8 @@ ENGLISH = (*LOGGED, "clean", "learners", "typists", "children")
 EDITED_LANGUAGES = ("de", "nl", "fr", "fi", "tr")
 # Small sets count for more, and those chosen or made for their errors for less.
 _WEIGHTS = {"chat": 2.5, "web": 2.0, "queries": 1.5, "commits": 1.2, "clean": 2.0, "support": 2.0}
-_WEIGHTS |= {"learners": 2.5, "children": 1.5, "typists": 1.5, "technical": 1.5, "uniform": 0.4}
+_WEIGHTS |= {"learners": 2.5, "children": 2.0, "typists": 1.5, "technical": 1.5}
+_WEIGHTS |= {"uniform": 0.6, "spaces": 1.5}
 
 
 @dataclass(frozen=True)
@@ -70,16 +73,16 @@ def adapted(engine: Engine, texts: pa.Array, models: Sequence[Path] = ()) -> Eng
     """Do what `adapt` does, in this process and so with the engine's own ranker."""
     start, learned = load_channel_tables(list(map(str, models))), engine
     for number in range(ROUNDS):
-        tables = maximise(expect(learned, texts), start, engine, number == ROUNDS - 1)
-        learned = engine.with_channel(tables)
-    learned = learned.with_words(tables["words"]["word"].to_pylist())
-    return replace(learned, term_pairs=tables["term_pairs"])
+        tables = maximise(expect(learned, texts), start, engine, number, ROUNDS)
+        learned = with_learned(engine, tables)
+    return learned
 
 
 def all_samples(models: Models) -> Iterator[Sample]:
     yield from _english(models)
     yield from _other_models(models)
     yield from _made_english(models)
+    yield from _real_jargon(models)
     yield from _other_languages(models)
 
 
@@ -99,7 +102,8 @@ def _english(models: Models) -> Iterator[Sample]:
             yield Sample(f"{name}, {model}", name, _dev(models, name), engine, weight)
     for name, channel in models.chords.items():
         engine = engine_of((models.standard[0], channel))
-        yield Sample(f"chord, {name}", "chord", _dev(models, "chord"), engine, 0.4)
+        yield Sample(f"chord, {name}", "chord", _dev(models, "chord"), engine, 0.8)
+    yield Sample("chord, more", "chord", _dev(models, "chord-train"), engine, 0.5)
 
 
 def _other_models(models: Models) -> Iterator[Sample]:
@@ -123,6 +127,10 @@ def _other_models(models: Models) -> Iterator[Sample]:
     for name, rate in rates.items():
         engine = engine_of(error_rate=rate)
         yield Sample(f"{name}, own rate", name, _dev(models, name)[:1500], engine, 0.5)
+    for name in "queries", "web", "chat", "technical", "learners", "typists":
+        pairs = _dev(models, name)
+        engine = adapted(engine_of(), pa.array([typed for typed, _ in pairs]))
+        yield Sample(f"{name}, adapted", name, pairs[:2500], engine, 0.5)
 
 
 def _made_english(models: Models) -> Iterator[Sample]:
@@ -166,11 +174,30 @@ def _made_english(models: Models) -> Iterator[Sample]:
         "sound-alikes": made.changed(plain[2::3], sounds, 0.04),
         "tokens": mistyped([made.as_tokens(line) for line in plain[3::7]], 0.01),
         "jargon": made.with_jargon(mistyped(casual, 0.6), _jargon_test())[:2000],
+        "short and noisy": mistyped([made.as_searched(line) for line in plain[6::7]], 0.45),
+        "random letters": made.changed(map(made.as_searched, plain[::9]), made.random_letter, 0.45),
         "broken lines": [(line, line) for line in map(made.after_broken_word, technical[:600])],
     }
     for model, engine in ("built-in", built_in), ("standard", standard):
         for name, pairs in kinds.items():
             yield Sample(f"made {name}, {model}", "made", pairs, engine, 0.25)
+
+
+def _real_jargon(models: Models) -> Iterator[Sample]:
+    """Teach the ranker what `adapt` knows: the chat log's rows that have a term in doubt.
+
+    Their answers are model-labelled. The log's second half is left for reading edits in.
+    """
+    with gzip.open(models.data / "logs/ubuntu-chat.txt.gz", "rt", encoding="utf-8") as file:
+        lines = file.read().splitlines()
+    texts = pa.array(lines[: len(lines) // 2])
+    teacher, listed = adapted(engine_of(), texts), engine_of().ranked(texts)
+    terms = pc.is_in(plain_words(listed.typed()), pa.array(teacher.options.words))
+    doubted = np.asarray(terms) & (listed.records["posterior"] > 0.2)
+    typed = texts.take(np.unique(listed.records["row"][doubted]))
+    pairs = list(zip(typed.to_pylist(), teacher.decode(typed).corrected.to_pylist(), strict=True))
+    yield Sample("log, built-in", "log", pairs, engine_of(), 0.22)
+    yield Sample("log, standard", "log", pairs[::2], engine_of(models.standard), 0.22)
 
 
 def _jargon_test() -> Callable[[str, str], bool]:
@@ -204,14 +231,14 @@ def _other_languages(models: Models) -> Iterator[Sample]:
     yield Sample("sv-unaccented, counted", "sv", _stripped(clean["sv"], {}), counted, 0.3)
     for name, code, weight in (
         ("swedish", "sv", 2.0),
-        ("spanish", "es", 1.0),
+        ("spanish", "es", 1.5),
         ("russian", "ru", 1.5),
     ):
         yield Sample(name, code, _dev(models, name), engine_of(language=code), weight)
     for code in EDITED_LANGUAGES:
         engine, pairs = engine_of(language=code), _dev(models, f"languages/{code}-clean")
         clean[code] = [intended for _, intended in pairs]
-        yield Sample(f"{code}-clean", code, pairs, engine, 1.0)
+        yield Sample(f"{code}-clean", code, pairs, engine, 1.4)
         yield Sample(f"{code}-mistyped", code, mistyped(clean[code], 0.05, code), engine, 1.0)
         short = [made.as_searched(line) for line in clean[code][:500]]
         yield Sample(f"{code}-short", code, mistyped(short, 0.1, code), engine, 0.5)

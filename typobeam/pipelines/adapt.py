@@ -22,7 +22,7 @@ from typobeam.formats.output.staging import fingerprint, remove
 from typobeam.formats.storage.files import absolute, beside
 from typobeam.model.channel.pooling import ADAPTED
 from typobeam.model.engine import Engine
-from typobeam.model.learning.adaptation import Tables, add_up, expect, maximise
+from typobeam.model.learning.adaptation import Tables, add_up, expect, maximise, with_learned
 from typobeam.model.options import Options
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
@@ -43,13 +43,17 @@ class NoWordsError(TypobeamError):
 
 @dataclass(frozen=True)
 class _Round:
-    """Workers read the channel of the round before from the staging folder."""
+    """Workers read the model of the round before from the staging folder."""
 
     number: int
-    is_last: bool
+    rounds: int
     models: tuple[str, ...]
     options: Options
     parts: Parts
+
+    @property
+    def is_last(self) -> bool:
+        return self.number == self.rounds - 1
 
 
 def adapt_sources(
@@ -70,7 +74,7 @@ def adapt_sources(
         size = rounds * sum(source.size for source in sources)
         with running(runner) as run, progress(parts, size, "Adapting"):
             for number in range(rounds):
-                this = _Round(number, number == rounds - 1, folders, options, parts)
+                this = _Round(number, rounds, folders, options, parts)
                 with run() as pipeline:
                     (
                         pipeline
@@ -136,18 +140,19 @@ def _add_up(parts: Sequence[Tables]) -> Tables:
 @lru_cache(maxsize=1)
 def _engine(this: _Round) -> Engine:
     engine = load_engine(this.models, this.options)
-    return engine.with_channel(_read_model(this.parts)) if this.number else engine
+    return with_learned(engine, _read_model(this.parts)) if this.number else engine
 
 
 def _read_model(parts: Parts) -> Tables:
-    files = {name: part_files(f"{parts.tables_folder}/{name}") for name in CHANNEL_TABLES}
+    names = *CHANNEL_TABLES, "words", "term_pairs"
+    files = {name: part_files(f"{parts.tables_folder}/{name}") for name in names}
     return {name: read_part(paths[0]) for name, paths in files.items() if paths}
 
 
 def _write_model(expected: Tables, this: _Round) -> None:
     engine = load_engine(this.models, this.options)
     start = load_channel_tables(this.models, engine.reference.code or "en")
-    tables = maximise(expected, start, engine, this.is_last)
+    tables = maximise(expected, start, engine, this.number, this.rounds)
     for name, table in tables.items():
         this.parts.write(name, "0", table)
     if this.is_last:

@@ -1,5 +1,7 @@
 """Learn a channel and terms from uncorrected text, by expectation-maximisation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,9 +11,16 @@ from typobeam.model.channel.pooling import ADAPTED, error_count, pooled_evidence
 from typobeam.model.channel.word_pairs import plain_words
 from typobeam.model.decoder.edits import Listing
 from typobeam.model.engine import Engine
-from typobeam.model.learning.own_terms import RARE_PRIOR, find_terms, term_pairs, word_tokens
+from typobeam.model.learning.own_terms import (
+    RARE_PRIOR,
+    find_phrases,
+    find_terms,
+    term_pairs,
+    without_twins,
+    word_tokens,
+)
 from typobeam.model.ranker.schema import FEATURE_RECORD
-from typobeam.schemas.tables import WORDS
+from typobeam.schemas.tables import CHANNEL_TABLES, WORDS
 
 Tables = dict[str, pa.Table]
 
@@ -25,7 +34,7 @@ _SUMS = {
 # Past this many rows, a table loses those seen once, so that memory stays bounded.
 _MOST_ROWS = 3_000_000
 _LEAST_CONFIDENCE = 0.02
-# Until the terms are known, one string's edits count for this many at most. A habit shows in many
+# Until the last round, one string's edits count for this many at most. A habit shows in many
 # strings, and a term that is taken for a typo in only one.
 _MOST_PER_STRING = 2.0
 # How many errors the starting channel may be worth as a prior.
@@ -53,12 +62,12 @@ def expect(engine: Engine, texts: pa.Array) -> Tables:
 
 
 def _doubts(listed: Listing, sides: dict[str, pa.Array]) -> pa.Table:
-    """Describe the likeliest candidate of each token, as `find_terms` wants it."""
+    """Describe the likeliest candidate of each span, as `find_terms` wants it."""
     assert listed.features is not None
     records, features = listed.records, listed.features.view(FEATURE_RECORD)[:, 0]
-    order = np.lexsort((-records["right"], records["start"]))
-    order = order[records["tokens"][order] == 1]
-    best = order[np.diff(records["start"][order], prepend=-1) != 0]
+    order = np.lexsort((-records["right"], records["stop"], records["start"]))
+    starts, stops = (np.diff(records[end][order], prepend=-1) for end in ("start", "stop"))
+    best = order[(starts != 0) | (stops != 0)]
     is_unmarked = (features["apostrophes"] > 0) & (
         features["apostrophes"] == features["letter_errors"]
     )
@@ -88,21 +97,28 @@ def add_up(parts: list[Tables]) -> Tables:
     return summed
 
 
-def maximise(expected: Tables, start: Tables, engine: Engine, is_last: bool) -> Tables:
-    """Make a channel of the expected counts, with the starting one as its prior.
+def maximise(expected: Tables, start: Tables, engine: Engine, number: int, rounds: int) -> Tables:
+    """Make one round's model: a channel with the starting one as its prior, and the terms.
 
-    The last round also makes `words`, with the engine's own among them, and `term_pairs`.
+    `engine` is the one from before any round. Its own terms are kept.
     """
-    words, edits = expected["words"], expected["edits"]
-    if not is_last:
-        capped = pc.min_element_wise(edits["count"], _MOST_PER_STRING)
-        return _channel(edits.set_column(2, "count", capped), words, start)
+    words, doubts = expected["words"], expected["doubts"]
     words = words.append_column("prior", [engine.priors(words["word"].combine_chunks())])
-    terms = find_terms(words, expected["doubts"])
-    edits = edits.filter(~pc.field("typed").isin(terms["word"].combine_chunks()))
-    own = list(dict.fromkeys([*engine.options.words, *terms["word"].to_pylist()]))
+    terms = find_terms(words, doubts) if number else without_twins(find_terms(words, doubts))
+    found = [*terms["word"].to_pylist(), *find_phrases(terms, words, doubts)]
+    edits = expected["edits"].filter(~pc.field("typed").isin(pa.array(found, pa.string())))
+    if number < rounds - 1:
+        edits = edits.set_column(2, "count", pc.min_element_wise(edits["count"], _MOST_PER_STRING))
+    own = list(dict.fromkeys([*engine.options.words, *found]))
     pairs = pa.concat_tables([engine.term_pairs, term_pairs(terms, words, expected["pairs"])])
     return _channel(edits, words, start) | {"words": pa.table([own], WORDS), "term_pairs": pairs}
+
+
+def with_learned(engine: Engine, tables: Tables) -> Engine:
+    """Give an engine the model that `maximise` made from it."""
+    options = replace(engine.options, words=tuple(tables["words"]["word"].to_pylist()))
+    channel = {name: table for name, table in tables.items() if name in CHANNEL_TABLES}
+    return replace(engine.with_channel(channel), options=options, term_pairs=tables["term_pairs"])
 
 
 def _channel(edits: pa.Table, words: pa.Table, start: Tables) -> Tables:

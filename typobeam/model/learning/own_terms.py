@@ -27,6 +27,9 @@ _HABIT, _REPEATS = 20.0, 1.0
 # A term that is one edit from another, this many times commoner, is a typo of that one.
 _FAR_COMMONER, _MOST_RIVALS = 40, 2000
 _MOST_GAIN = 7.0
+_LEAST_ODDS = 10.0
+# A listed misspelling is a term only if its contexts tell the ranker to keep this share of it.
+_OFTEN = 0.4
 
 
 class WordTokens(NamedTuple):
@@ -70,8 +73,21 @@ def find_terms(words: pa.Table, doubts: pa.Table) -> pa.Table:
     kept = np.clip(1 - (doubted - summed(doubts["kept"].to_numpy())) / counts, 0.002, 0.998)
     surplus = (counts - 1) / (_HABIT * expected + _REPEATS)
     is_known = summed(doubts["known"].to_numpy()) > 0.5 * np.maximum(doubted, 1)
-    terms = rare.filter((kept / (1 - kept) * surplus**2 > 10) & ~is_known)[:_MOST_TERMS]
-    return terms.filter(~_have_commoner_twins(terms))
+    is_typo = is_known & (kept < _OFTEN)
+    return rare.filter((kept / (1 - kept) * surplus**2 > _LEAST_ODDS) & ~is_typo)[:_MOST_TERMS]
+
+
+def find_phrases(terms: pa.Table, words: pa.Table, doubts: pa.Table) -> list[str]:
+    """List the usual ways to write a term apart, such as `live cd` beside `livecd`."""
+    is_apart = pc.replace_substring(pc.field("typed"), " ", "") == pc.field("word")
+    merges = doubts.filter(is_apart & (pc.field("typed") != pc.field("word")))
+    uses, counts = merges["uses"].to_numpy(), _counts_of(merges["word"], terms)
+    surplus = (uses - 1) / (_HABIT * counts * merges["rate"].to_numpy() / uses + _REPEATS)
+    usual = merges["typed"].filter((counts > 0) & (surplus > 1)).to_pylist()
+    # A phrase protects its words, so each must be right by itself.
+    common = words["word"].filter(pc.greater_equal(words["prior"], RARE_PRIOR))
+    right = {*common.to_pylist(), *terms["word"].to_pylist()}
+    return sorted(phrase for phrase in usual if right.issuperset(phrase.split()))
 
 
 def _counts_of(wanted: pa.ChunkedArray, words: pa.Table) -> NDArray[np.float64]:
@@ -79,15 +95,14 @@ def _counts_of(wanted: pa.ChunkedArray, words: pa.Table) -> NDArray[np.float64]:
     return np.asarray(words["count"].take(places).fill_null(0).to_numpy(), np.float64)
 
 
-def _have_commoner_twins(terms: pa.Table) -> NDArray[np.bool_]:
-    """The model lacks the terms, so it could not tell that one is a typo of another."""
+def without_twins(terms: pa.Table) -> pa.Table:
+    """Drop the likely typos of other terms, which a model that lacks them all cannot tell."""
     words, counts = terms["word"].to_pylist(), terms["count"].to_numpy()
     rivals = min(np.count_nonzero(counts >= _FAR_COMMONER * _FEWEST_USES), _MOST_RIVALS)
     near = cdist(words, words[:rivals], scorer=OSA.distance, score_cutoff=1, dtype=np.uint8) == 1
     is_long = pc.utf8_length(terms["word"]).to_numpy() > 4
-    return np.asarray(
-        is_long & (near & (counts[:rivals] >= _FAR_COMMONER * counts[:, None])).any(axis=1)
-    )
+    is_twin = (near & (counts[:rivals] >= _FAR_COMMONER * counts[:, None])).any(axis=1)
+    return terms.filter(~(is_long & is_twin))
 
 
 def term_pairs(terms: pa.Table, words: pa.Table, pairs: pa.Table) -> pa.Table:

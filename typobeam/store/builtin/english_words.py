@@ -39,7 +39,7 @@ class Vocabulary(NamedTuple):
 
 def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
     frequent, frequent_counts = word_lists.read_frequencies(files["frequencies"])
-    dictionary = word_lists.read_words(files["dictionary"])
+    dictionary = dictionary_words(files)
     pronounced = pa.concat_arrays([spoken, word_lists.read_words(files["pronunciations"])])
     words = pc.unique(pa.concat_arrays([frequent, dictionary, spoken]))
     words = words.filter(is_word(words) & matches(words, r"^[\p{Latin}']+$"))
@@ -59,7 +59,8 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
         [
             matches(words, "^i('(m|d|ll|ve))?$"),
             ordinary | matches(words, "^.$"),
-            matches(words, _SHORT) & (written >= _ESTABLISHED),
+            (matches(words, _SHORT) & (written >= _ESTABLISHED))
+            | is_in(words, _corrections(files)),
             rivalry >= _DOUBTFUL_RATIO,
         ],
         [_SURE, 0.0, _EVEN, _SURE],
@@ -67,6 +68,18 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
     )
     lower = np.where(capitalised > 0, 1 - capitalised, 0.0)
     return Vocabulary(words.filter(~typo), written[~typo], lower[~typo], capitalised[~typo])
+
+
+def dictionary_words(files: dict[str, Path]) -> pa.Array:
+    return pa.concat_arrays([word_lists.read_words(files["dictionary"]), _corrections(files)])
+
+
+def _corrections(files: dict[str, Path]) -> pa.Array:
+    """List codespell's corrections that the dictionary lacks, most of them words of software."""
+    words = word_lists.read_typos(files["typos"])["intended"].combine_chunks().unique()
+    is_new = ~is_in(words, word_lists.read_words(files["dictionary"]))
+    # Shorter ones are often pieces, such as `doesn`.
+    return words.filter(is_new & matches(words, "^[a-z]{7,}$"))
 
 
 def misspellings(files: dict[str, Path]) -> pa.Array:

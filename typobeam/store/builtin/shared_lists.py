@@ -11,7 +11,7 @@ from rapidfuzz.distance import OSA
 
 from typobeam.schemas.lists import ATTESTED, COMMON_WORDS, LEAST_COMMON_SHARE, SOUND_ALIKES
 from typobeam.store.builtin import word_lists
-from typobeam.store.builtin.english_words import is_ordinary, misspellings
+from typobeam.store.builtin.english_words import dictionary_words, is_ordinary, misspellings
 from typobeam.store.builtin.other_languages import frequencies_of
 from typobeam.store.builtin.word_lists import CORPUS_SIZE, is_in, look_up
 
@@ -35,7 +35,7 @@ def attested_words(language: str, files: dict[str, Path]) -> pa.Table:
         lists["mostly_misspelling"] = pa.concat_arrays(
             [_typed_side(files[name]) for name in ("typos", "rare_typos")]
         )
-        lists["dictionary"] = word_lists.read_words(files["dictionary"])
+        lists["dictionary"] = dictionary_words(files)
         lists["ordinary"] = word_lists.read_words(files["ordinary_words"])
         lists["pronounced"] = word_lists.read_words(files["pronunciations"])
         coarse = word_lists.read_lines(files["coarse"])
