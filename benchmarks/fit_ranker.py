@@ -19,7 +19,7 @@ from typobeam.model.ranker.labels import label_candidates
 from typobeam.model.ranker.schema import BROKEN, FEATURE_RECORD
 from typobeam.store import rankers
 
-SOURCES = (*ENGLISH, "uniform", "spaces", "chord", *EDITED_LANGUAGES, "es", "ru", "sv")
+SOURCES = (*ENGLISH, "synthetic", *EDITED_LANGUAGES, "es", "ru", "sv")
 # One edit made many times in a set, as in a repeated sentence, is less evidence than many edits.
 _REPEATS_POWER = 0.3
 _OVERLOOKED_WEIGHT = 0.3

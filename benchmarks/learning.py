@@ -8,7 +8,7 @@ import pyarrow as pa
 from benchmarks.common import markdown, parser, publish_methods
 from benchmarks.dev_sets import DevSets, share, summary_of
 from benchmarks.ranker.held_out import unaware_of
-from benchmarks.ranker.samples import ENGLISH, adapted, engine_of
+from benchmarks.ranker.samples import ENGLISH, adapted, engine_of, source_of
 from typobeam.model.evaluation.metrics import summarize
 from typobeam.model.learning.tuning import tune
 
@@ -28,7 +28,8 @@ class Learning:
             for models in (), standard:
                 engine = engine_of(models)
                 # Adapting reads the whole set, so its ranker must have seen none of it.
-                learned = adapted(unaware_of(sets.work, engine, name), pairs["typed"], models)
+                unaware = unaware_of(sets.work, engine, source_of(name))
+                learned = adapted(unaware, pairs["typed"].combine_chunks(), models)
                 cells += [summarize(sets.held_out(pairs, e)) for e in (engine, learned)]
             rows.append([name, share(cells[0], "before"), *map(share, cells)])
         return markdown(["set", "as typed", "built-in", "`--adapt`", "standard", "`--adapt`"], rows)

@@ -93,6 +93,14 @@ def random_letter(word: str, chance: random.Random) -> Pair:
     return word[:at] + letter + word[at + 1 :] if len(word) > 2 else word, word
 
 
+def cut_and_mistyped(word: str, chance: random.Random) -> Pair:
+    if len(word) < 7 or not word.isalpha():
+        return word, word
+    at, cut = chance.randrange(1, len(word) - 1), chance.randrange(3, len(word) - 2)
+    typed = word[:at] + chance.choice([word[at + 1] + word[at], word[at + 1]]) + word[at + 2 :]
+    return f"{typed[:cut]} {typed[cut:]}", word
+
+
 def misread(word: str, chance: random.Random) -> Pair:
     return _replaced(word, _MISREAD, chance)
 

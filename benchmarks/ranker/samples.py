@@ -57,6 +57,10 @@ def read_set(path: Path) -> list[Pair]:
     return list(zip(table["typed"].to_pylist(), table["intended"].to_pylist(), strict=True))
 
 
+def source_of(english_set: str) -> str:
+    return english_set if english_set in ENGLISH else "synthetic"
+
+
 def engine_of(models: Sequence[Path] = (), **options: Any) -> Engine:
     return load_engine(list(map(str, models)), Options(**options))
 
@@ -99,11 +103,11 @@ def _english(models: Models) -> Iterator[Sample]:
     for model, engine in ("built-in", engine_of()), ("standard", engine_of(models.standard)):
         for name in (*ENGLISH, "uniform", "spaces"):
             weight = _WEIGHTS.get(name, 1.0) * (1.0 if model == "built-in" else 0.7)
-            yield Sample(f"{name}, {model}", name, _dev(models, name), engine, weight)
+            yield Sample(f"{name}, {model}", source_of(name), _dev(models, name), engine, weight)
     for name, channel in models.chords.items():
         engine = engine_of((models.standard[0], channel))
-        yield Sample(f"chord, {name}", "chord", _dev(models, "chord"), engine, 0.8)
-    yield Sample("chord, more", "chord", _dev(models, "chord-train"), engine, 0.5)
+        yield Sample(f"chord, {name}", "synthetic", _dev(models, "chord"), engine, 0.8)
+    yield Sample("chord, more", "synthetic", _dev(models, "chord-train"), engine, 0.5)
 
 
 def _other_models(models: Models) -> Iterator[Sample]:
@@ -126,7 +130,7 @@ def _other_models(models: Models) -> Iterator[Sample]:
     rates |= {"web": 0.008, "queries": 0.012, "support": 0.002, "commits": 0.002, "clean": 0.002}
     for name, rate in rates.items():
         engine = engine_of(error_rate=rate)
-        yield Sample(f"{name}, own rate", name, _dev(models, name)[:1500], engine, 0.5)
+        yield Sample(f"{name}, own rate", source_of(name), _dev(models, name)[:1500], engine, 0.5)
     for name in "queries", "web", "chat", "technical", "learners", "typists":
         pairs = _dev(models, name)
         engine = adapted(engine_of(), pa.array([typed for typed, _ in pairs]))
@@ -174,13 +178,18 @@ def _made_english(models: Models) -> Iterator[Sample]:
         "sound-alikes": made.changed(plain[2::3], sounds, 0.04),
         "tokens": mistyped([made.as_tokens(line) for line in plain[3::7]], 0.01),
         "jargon": made.with_jargon(mistyped(casual, 0.6), _jargon_test())[:2000],
+        "cut words": made.changed(casual[:1200], made.cut_and_mistyped, 0.15),
+        "broken lines": [(line, line) for line in map(made.after_broken_word, technical[:600])],
+    }
+    noisy = {
         "short and noisy": mistyped([made.as_searched(line) for line in plain[6::7]], 0.45),
         "random letters": made.changed(map(made.as_searched, plain[::9]), made.random_letter, 0.45),
-        "broken lines": [(line, line) for line in map(made.after_broken_word, technical[:600])],
     }
     for model, engine in ("built-in", built_in), ("standard", standard):
         for name, pairs in kinds.items():
             yield Sample(f"made {name}, {model}", "made", pairs, engine, 0.25)
+        for name, pairs in noisy.items():
+            yield Sample(f"made {name}, {model}", "made", pairs, engine, 0.08)
 
 
 def _real_jargon(models: Models) -> Iterator[Sample]:
@@ -196,8 +205,8 @@ def _real_jargon(models: Models) -> Iterator[Sample]:
     doubted = np.asarray(terms) & (listed.records["posterior"] > 0.2)
     typed = texts.take(np.unique(listed.records["row"][doubted]))
     pairs = list(zip(typed.to_pylist(), teacher.decode(typed).corrected.to_pylist(), strict=True))
-    yield Sample("log, built-in", "log", pairs, engine_of(), 0.22)
-    yield Sample("log, standard", "log", pairs[::2], engine_of(models.standard), 0.22)
+    yield Sample("log, built-in", "log", pairs, engine_of(), 0.3)
+    yield Sample("log, standard", "log", pairs[::2], engine_of(models.standard), 0.3)
 
 
 def _jargon_test() -> Callable[[str, str], bool]:

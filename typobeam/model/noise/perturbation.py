@@ -1,7 +1,7 @@
 """Make typos in text: choose the words to hit, and how many edits each one gets.
 
-Every letter is mistyped with the same probability, so a word's edits are binomial in its length. A row's
-draws depend only on the seed and the row's place, a number such as its line.
+Every letter is mistyped with the same probability, so a word's edits are binomial in its length.
+A row's draws depend only on the seed and the row's place, a number such as its line.
 """
 
 from dataclasses import dataclass
