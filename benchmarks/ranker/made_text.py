@@ -101,6 +101,13 @@ def cut_and_mistyped(word: str, chance: random.Random) -> Pair:
     return f"{typed[:cut]} {typed[cut:]}", word
 
 
+def as_code(word: str, chance: random.Random) -> Pair:
+    """Put a name such as `an225` in a word's place, which is meant."""
+    letters = chance.choice(["a", "an", "as", "at", "be", "by", "in", "is", "it", "of", "on", "to"])
+    code = f"{letters}{chance.randrange(1, 10 ** chance.randrange(1, 4))}"
+    return (code, code) if len(word) > 4 else (word, word)
+
+
 def misread(word: str, chance: random.Random) -> Pair:
     return _replaced(word, _MISREAD, chance)
 

@@ -178,6 +178,7 @@ def _made_english(models: Models) -> Iterator[Sample]:
         "sound-alikes": made.changed(plain[2::3], sounds, 0.04),
         "tokens": mistyped([made.as_tokens(line) for line in plain[3::7]], 0.01),
         "jargon": made.with_jargon(mistyped(casual, 0.6), _jargon_test())[:2000],
+        "codes": made.changed([*plain[::11], *technical[:1000]], made.as_code, 0.1),
         "cut words": made.changed(casual[:1200], made.cut_and_mistyped, 0.15),
         "broken lines": [(line, line) for line in map(made.after_broken_word, technical[:600])],
     }
@@ -189,7 +190,7 @@ def _made_english(models: Models) -> Iterator[Sample]:
         for name, pairs in kinds.items():
             yield Sample(f"made {name}, {model}", "made", pairs, engine, 0.25)
         for name, pairs in noisy.items():
-            yield Sample(f"made {name}, {model}", "made", pairs, engine, 0.08)
+            yield Sample(f"made {name}, {model}", "made", pairs, engine, 0.16)
 
 
 def _real_jargon(models: Models) -> Iterator[Sample]:

@@ -1,8 +1,6 @@
 import itertools
 import re
 
-import pyarrow.parquet as pq
-
 from typobeam import Corrector
 
 WHO = ["we", "they", "the crew", "our agents", "my parents", "the twins", "both drivers", "you"]
@@ -31,11 +29,14 @@ def test_tuning_learns_what_this_writer_means(typobeam, tmp_path):
 
 
 def test_the_weights_carry_over_to_words_that_were_not_seen(typobeam, tmp_path):
-    kept = ["dont", "cant", "didnt", "couldnt", "wouldnt", "havent", "shouldnt", "wont"]
+    kept = ["dont", "cant", "didnt", "couldnt", "havent", "shouldnt", "wont"]
     rows = [f"{a} {b} call {c}" for a, b, c in itertools.product(WHO, kept, WHEN[:4])]
-    pairs = write_pairs(tmp_path / "pairs.tsv", zip(rows, rows, strict=True))
+    typos = [(f"{a} recieved it {b}", f"{a} received it {b}") for a in WHO for b in WHEN]
+    pairs = write_pairs(tmp_path / "pairs.tsv", [*zip(rows, rows, strict=True), *typos])
     typobeam("tune", pairs, "-o", tmp_path / "tuned")
-    assert any(pq.read_table(tmp_path / "tuned/ranker")["broken"].to_pylist())
+    unseen = "they wouldnt call becuase of it"
+    assert Corrector.load().correct(unseen) == "they wouldn't call because of it"
+    assert Corrector.load(tmp_path / "tuned").correct(unseen) == "they wouldnt call because of it"
 
 
 def test_with_no_gain_the_ranker_is_kept(typobeam, tmp_path):

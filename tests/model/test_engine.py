@@ -188,6 +188,8 @@ def test_options_hold_the_decoder_back(engine, noisy):
 
 
 def test_the_trellis_shows_the_path_that_was_chosen(engine):
+    # `é` and `e` are Portuguese words, so an engine that knew its language would spare the row.
+    engine = replace(engine, reference=engine.reference._replace(code=""))
     states = engine.trellis("é thr e xercise istoo")
     assert [state.word for state in states if state.chosen][1:] == ["the", "exercise", "is too"]
     covering = [state for state in states if state.start <= 3 < state.stop]
