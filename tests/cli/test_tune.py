@@ -28,15 +28,15 @@ def test_tuning_learns_what_this_writer_means(typobeam, tmp_path):
     assert Corrector.load().correct(new) != new == Corrector.load(tmp_path / "tuned").correct(new)
 
 
-def test_the_weights_carry_over_to_words_that_were_not_seen(typobeam, tmp_path):
-    kept = ["dont", "cant", "didnt", "couldnt", "havent", "shouldnt", "wont"]
-    rows = [f"{a} {b} call {c}" for a, b, c in itertools.product(WHO, kept, WHEN[:4])]
-    typos = [(f"{a} recieved it {b}", f"{a} received it {b}") for a in WHO for b in WHEN]
-    pairs = write_pairs(tmp_path / "pairs.tsv", [*zip(rows, rows, strict=True), *typos])
+def test_the_weights_carry_over_to_words_that_were_not_seen(typobeam, tmp_path, pytestconfig):
+    listed = (pytestconfig.rootpath / "examples/typos.tsv").read_text().splitlines()[1:]
+    # Each is meant once, so none becomes a term.
+    rows = [f"we call it {line.split()[0]} here" for line in listed]
+    pairs = write_pairs(tmp_path / "pairs.tsv", zip(rows, rows, strict=True))
     typobeam("tune", pairs, "-o", tmp_path / "tuned")
-    unseen = "they wouldnt call becuase of it"
-    assert Corrector.load().correct(unseen) == "they wouldn't call because of it"
-    assert Corrector.load(tmp_path / "tuned").correct(unseen) == "they wouldnt call because of it"
+    unseen = "we call it chocolaet here"
+    assert Corrector.load().correct(unseen) == "we call it chocolate here"
+    assert Corrector.load(tmp_path / "tuned").correct(unseen) == unseen
 
 
 def test_with_no_gain_the_ranker_is_kept(typobeam, tmp_path):

@@ -95,7 +95,7 @@ def _engine(
     for code in options.languages:
         builtin.fingerprint(code)
     own = _language_of(folders, options)
-    if own and not options.mix:
+    if not options.mix:
         hint_at_mixing(folders)
     pruning = rescorer = None
     if options.neural:

@@ -102,12 +102,13 @@ def maximise(expected: Tables, start: Tables, engine: Engine, number: int, round
 
     `engine` is the one from before any round. Its own terms are kept.
     """
-    words, doubts = expected["words"], expected["doubts"]
+    words, doubts, is_last = expected["words"], expected["doubts"], number == rounds - 1
     words = words.append_column("prior", [engine.priors(words["word"].combine_chunks())])
-    terms = find_terms(words, doubts) if number else without_twins(find_terms(words, doubts))
+    terms = find_terms(words, doubts, is_last)
+    terms = terms if number else without_twins(terms)
     found = [*terms["word"].to_pylist(), *find_phrases(terms, words, doubts)]
     edits = expected["edits"].filter(~pc.field("typed").isin(pa.array(found, pa.string())))
-    if number < rounds - 1:
+    if not is_last:
         edits = edits.set_column(2, "count", pc.min_element_wise(edits["count"], _MOST_PER_STRING))
     own = list(dict.fromkeys([*engine.options.words, *found]))
     pairs = pa.concat_tables([engine.term_pairs, term_pairs(terms, words, expected["pairs"])])

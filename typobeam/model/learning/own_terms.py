@@ -27,7 +27,8 @@ _HABIT, _REPEATS = 20.0, 1.0
 # A term that is one edit from another, this many times commoner, is a typo of that one.
 _FAR_COMMONER, _MOST_RIVALS = 40, 2000
 _MOST_GAIN = 7.0
-_LEAST_ODDS = 10.0
+# The odds that make a term; and before the last round, when a habit may not yet be known as one.
+_LEAST_ODDS, _EARLY_ODDS = 10.0, 1000.0
 # A listed misspelling is a term only if its contexts tell the ranker to keep this share of it.
 _OFTEN = 0.4
 
@@ -49,7 +50,7 @@ def word_tokens(texts: pa.Array) -> WordTokens:
     )
 
 
-def find_terms(words: pa.Table, doubts: pa.Table) -> pa.Table:
+def find_terms(words: pa.Table, doubts: pa.Table, is_last: bool) -> pa.Table:
     """Return the rows of `words` (word, count, prior) that are terms, commonest first.
 
     `doubts` has a row for each typed string and likeliest candidate, with these sums over its uses:
@@ -74,7 +75,8 @@ def find_terms(words: pa.Table, doubts: pa.Table) -> pa.Table:
     surplus = (counts - 1) / (_HABIT * expected + _REPEATS)
     is_known = summed(doubts["known"].to_numpy()) > 0.5 * np.maximum(doubted, 1)
     is_typo = is_known & (kept < _OFTEN)
-    return rare.filter((kept / (1 - kept) * surplus**2 > _LEAST_ODDS) & ~is_typo)[:_MOST_TERMS]
+    is_likely = kept / (1 - kept) * surplus**2 > (_LEAST_ODDS if is_last else _EARLY_ODDS)
+    return rare.filter(is_likely & ~is_typo)[:_MOST_TERMS]
 
 
 def find_phrases(terms: pa.Table, words: pa.Table, doubts: pa.Table) -> list[str]:
