@@ -25,7 +25,7 @@ TEXTS = {
     "children": "children's writing",
 }
 # All but the fast path are timed on every so-many-th row.
-STRIDE, ROUNDS = 20, 3
+STRIDE, ROUNDS = 30, 3
 
 Run = Callable[[Path], Measurement]
 
@@ -34,7 +34,7 @@ def errors_left(sets: DevSets) -> list[list[str]]:
     rows, blends = [], held_out_blends(sets.work, "causal")
     with cached_rescorer(sets.work, ENGLISH) as rescorer:
         for name, text in TEXTS.items():
-            sample = sample_of(sets.models, name, language="en")
+            sample = sample_of(sets.models, name)
             fast, neural = both_tiers(sets.work, sample, rescorer, blends)
             ours = (f"{figure:.2f}" for figure in (fast["before"], fast["after"], neural["after"]))
             theirs = (share(sets.theirs(sets.dev(name), peer)) for peer in sets.peers)
@@ -47,7 +47,8 @@ def speeds(sets: DevSets) -> list[str]:
     output = sets.work / "headline-corrected.txt"
 
     def ours(*options: str) -> Run:
-        return lambda text: measure([*TYPOBEAM, "correct", *options, text], cores=1)
+        models = [f"--model={folder}" for folder in sets.models.standard]
+        return lambda text: measure([*TYPOBEAM, "correct", *models, *options, text], cores=1)
 
     slow = [ours("--neural"), *(partial(p.run, "correct", output=output) for p in sets.peers)]
     timed = [(ours(), lines), *((run, lines[::STRIDE]) for run in slow)]

@@ -33,7 +33,7 @@ from typobeam.store.neural.pretrained import find_model, load_scorer
 from typobeam.store.neural.rescorers import ENGLISH, MULTILINGUAL
 
 # Each model, with the sets that it is tried on and the stride through their rows.
-_ENGLISH_ROWS, _FOREIGN_ROWS = dict.fromkeys(ERRING, 5), dict.fromkeys(FOREIGN, 15)
+_ENGLISH_ROWS, _FOREIGN_ROWS = dict.fromkeys(ERRING, 10), dict.fromkeys(FOREIGN, 24)
 _TRIED = {
     ENGLISH: _ENGLISH_ROWS,
     "openai-community/gpt2": _ENGLISH_ROWS,

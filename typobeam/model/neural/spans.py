@@ -11,7 +11,9 @@ from typobeam.model.ranker.schema import FEATURES
 from typobeam.model.ranker.selection import choose_edits
 from typobeam.native.buffers import from_arrow
 
-# A variant that the ranker finds less likely than this is not scored. This sets the speed.
+# A span is scored if its second variant is this likely by the ranker. This sets the speed.
+LEAST_DOUBT = 0.04
+# Of such a span, a variant that is less likely than this is left out.
 LEAST_LIKELY = 0.02
 # N-grams are at their worst on `its` and `it's`, so these are doubted sooner.
 _LEAST_LIKELY_HOMOPHONE = 0.005
@@ -59,6 +61,9 @@ def find_doubts(listed: Listing) -> list[Doubt]:
     context, doubts = _Context(listed), []
     for at in np.flatnonzero(sizes + (kept >= LEAST_LIKELY) > 1):
         places = likely[firsts[at] : firsts[at] + min(sizes[at], _MOST_CANDIDATES)]
+        second = sorted([kept[at], *records["right"][places]])[-2]
+        if second < LEAST_DOUBT and not sounds_alike[places].any():
+            continue
         before, typed, after, is_contested = context.around(records[places[0]])
         variants = [listed.texts[place].as_py() for place in places]
         variants += [typed] * bool(kept[at] >= LEAST_LIKELY)
