@@ -18,8 +18,9 @@ from benchmarks.neural.held_out import (
     fit_without,
     sample_of,
 )
+from benchmarks.ranker import made_text as made
 from benchmarks.ranker.held_out import FOLDS
-from benchmarks.ranker.samples import mistyped
+from benchmarks.ranker.samples import engine_of, homophones, mistyped
 from typobeam.store.neural import rescorers
 
 # Logged text is mostly right, and the sets that were chosen for their errors are not.
@@ -32,6 +33,10 @@ def english(models: Models) -> Iterator[Sample]:
     yield from (sample_of(models, name, 3) for name in ("queries", "support"))
     for name in "learners", "typists", "web", "chat", "technical", "commits":
         yield sample_of(models, name, 4, language="en")
+    # The dev sets have too few of these to show how far the model can be trusted on them.
+    paths = (models.data / f"corpus-en/{name}.txt.gz" for name in ("tatoeba", "common-voice"))
+    lines = [line.replace("’", "'") for path in paths for line in made.corpus_sentences(path, 700)]
+    yield Sample(made.changed(lines, made.from_list(homophones()), 0.1), engine_of())
 
 
 def multilingual(models: Models) -> Iterator[Sample]:

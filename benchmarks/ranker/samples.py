@@ -167,7 +167,7 @@ def _made_english(models: Models) -> Iterator[Sample]:
         yield Sample(f"more {name}", "essays", pairs, built_in, 0.5)
     casual = [line.lower().rstrip(".") for line in (*plain, *technical)]
     random.Random(0).shuffle(casual)
-    sounds = made.from_list(_homophones())
+    sounds = made.from_list(homophones())
     kinds = {
         "technical": mistyped(technical, 0.004, models=models.standard),
         "technical, in lower case": mistyped([t.lower() for t in technical[:3000]], 0.004),
@@ -227,7 +227,7 @@ def _jargon_test() -> Callable[[str, str], bool]:
     return is_jargon
 
 
-def _homophones() -> list[Pair]:
+def homophones() -> list[Pair]:
     pairs = builtin.sound_alikes("en").to_pylist()
     common = set(builtin.common_words().filter(pc.field("language") == "en")["word"].to_pylist())
     return [(p["typed"], p["intended"]) for p in pairs if p["exact"] and p["typed"] in common]
