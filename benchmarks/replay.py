@@ -11,7 +11,9 @@ from scipy.stats import binomtest
 
 from benchmarks.common import markdown, parser, publish
 from benchmarks.models import Models
+from benchmarks.ranker.held_out import unaware_of
 from typobeam.formats.pairs.reader import read_pairs
+from typobeam.model.engine import Engine
 from typobeam.model.learning.doubts import Suggestion, find_doubts, suggestions
 from typobeam.model.learning.feedback import Profile
 from typobeam.model.options import Options
@@ -62,9 +64,10 @@ def _mends(typed: str, intended: str) -> Iterator[Suggestion]:
             yield Suggestion(seen[i].start(), seen[j - 1].end(), words)
 
 
-def replay(errors: Sequence[Error], models: Sequence[str], learning: bool) -> Iterator[Outcome]:
-    engine = plain = load_engine(models, Options())
-    inherited, choices = load_channel_tables(models), []
+def replay(
+    errors: Sequence[Error], plain: Engine, models: Sequence[str], learning: bool
+) -> Iterator[Outcome]:
+    engine, inherited, choices = plain, load_channel_tables(models), []
     for error in errors:
         line, (start, stop, _) = error
         asked = any(d.start < stop and start < d.stop for d in find_doubts(engine, line))
@@ -104,7 +107,8 @@ def main() -> None:
     models = [str(folder) for folder in Models(args.data, args.work).standard]
     rows = read_pairs(str(args.data / "dev/children.tsv")).table.to_pylist()
     errors = [error for row in rows for error in errors_of(row["typed"], row["intended"])]
-    runs = {name: list(replay(errors, models, name == "yes")) for name in ("no", "yes")}
+    engine = unaware_of(args.work, load_engine(models, Options()), "children")
+    runs = {name: list(replay(errors, engine, models, name == "yes")) for name in ("no", "yes")}
     publish("replay", f"{table(errors, runs)}\n\n{sign_test(*runs.values())}", args.write)
 
 
