@@ -56,7 +56,9 @@ def output_folder(
             refuse_all_rejected(parts)
             names = [display_name(name) for name in inputs]
             # A count whose name starts with an underscore serves only the run itself.
-            totals = {name: n for name, n in parts.totals().items() if not name.startswith("_")}
+            totals: dict[str, float] = {
+                name: n for name, n in parts.totals().items() if not name.startswith("_")
+            }
             manifest = Manifest(command, dict(settings), names, {}, totals)
             publish(parts, path, target, manifest, tables or {})
 

@@ -76,7 +76,7 @@ class Layers(NamedTuple):
 
 def new_layers(network: Network) -> Layers:
     first = np.hstack([network.first, network.direct])
-    blocks = list(map(_in_blocks, (first, network.second, network.last)))
+    blocks = _in_blocks(first), _in_blocks(network.second), _in_blocks(network.last)
     room = max(max(len(block) * LANES, block.shape[1]) for block in blocks) + 1
     units = network.first.shape[1], network.second.shape[1]
     return Layers(network.bounds, *blocks, units, np.zeros((4, room), np.float32))
