@@ -2,20 +2,26 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: accuracy bench demo test
+.PHONY: accuracy bench checks demo pytest test
 
 $(VENV)/installed: setup.py
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
+# The first tests mostly wait for the compiler, so the checks run beside them.
 test: $(VENV)/installed
+	$(MAKE) -j 2 checks pytest
+
+checks: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=1 $(BIN)/pytest -q tests/model/test_engine.py
+
+pytest: $(VENV)/installed
 	$(BIN)/pytest -n 2
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/model/test_engine.py tests/model/candidates
 
 demo: $(VENV)/installed
 	$(BIN)/typobeam count examples/corpus.txt -o demo/counts

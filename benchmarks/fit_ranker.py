@@ -1,6 +1,7 @@
 """Fit the package's ranker, and those without each fold and each set that the benchmarks need."""
 
 import json
+import shutil
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -12,14 +13,15 @@ from numpy.typing import NDArray
 from benchmarks.common import parser
 from benchmarks.models import Models
 from benchmarks.ranker.held_out import FOLDS, ranker_file
-from benchmarks.ranker.samples import EDITED_LANGUAGES, ENGLISH, Sample, all_samples
+from benchmarks.ranker.samples import ENGLISH, Sample, all_samples
 from typobeam.model.decoder.edits import arcs_table
 from typobeam.model.ranker.fitting import fit_network, fold_of
 from typobeam.model.ranker.labels import label_candidates
 from typobeam.model.ranker.schema import BROKEN, FEATURE_RECORD
 from typobeam.store import rankers
 
-SOURCES = (*ENGLISH, "synthetic", *EDITED_LANGUAGES, "es", "ru", "sv")
+# What is left out together. Related languages share a group, so that none stands in for another.
+SOURCES = (*zip(ENGLISH), ("synthetic",), ("de", "nl", "sv", "ru"), ("fr", "es", "fi", "tr"))
 # One edit made many times in a set, as in a repeated sentence, is less evidence than many edits.
 _REPEATS_POWER = 0.3
 _OVERLOOKED_WEIGHT = 0.3
@@ -73,8 +75,11 @@ def main() -> None:
         fit(examples, np.ones(len(examples.labels), bool), path)
     for fold in range(FOLDS) if "folds" in chosen.only else ():
         fit(examples, examples.folds != fold, ranker_file(chosen.work, fold))
-    for source in SOURCES if "sources" in chosen.only else ():
-        fit(examples, examples.sources != source, ranker_file(chosen.work, source))
+    for group in SOURCES if "sources" in chosen.only else ():
+        first, *others = (ranker_file(chosen.work, source) for source in group)
+        fit(examples, ~np.isin(examples.sources, group), first)
+        for path in others:
+            shutil.copyfile(first, path)
 
 
 if __name__ == "__main__":
