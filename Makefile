@@ -21,7 +21,7 @@ checks: $(VENV)/installed
 	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=1 $(BIN)/pytest -q tests/model/test_engine.py
 
 pytest: $(VENV)/installed
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 demo: $(VENV)/installed
 	$(BIN)/typobeam count examples/corpus.txt -o demo/counts

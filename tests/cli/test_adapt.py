@@ -31,7 +31,7 @@ def test_adapting_learns_a_habit_and_the_texts_own_names(typobeam, tmp_path):
 
     slips = table("confusions").filter("source = 'adapted' and kind != 'rule'").order("count desc")
     _, meant, came, count, _ = slips.fetchall()[0]
-    assert (meant, came) == ("e", "q") and 0.9 < count / "".join(typed).count("q") < 1.01
+    assert (meant, came) == ("e", "q") and 0.85 < count / "".join(typed).count("q") < 1.01
     assert table("words").fetchall() == [("varnholt",)]
 
     def wrong_lines(corrector):

@@ -20,7 +20,7 @@ def counted(words, seed, sentences):
     return {
         name: pa.Table.from_pylist(
             [
-                dict(zip(columns, ngram, strict=True), count=count)
+                dict(zip(columns, ngram, strict=True), count=count, lower=count, capitalised=0)
                 for ngram, count in counts.items()
                 if len(ngram) == len(columns)
             ]
