@@ -1,5 +1,6 @@
 """Read the dev sets, and score typobeam or a peer on them."""
 
+import os
 from argparse import Namespace
 from collections.abc import Sequence
 from functools import cache, cached_property
@@ -47,7 +48,7 @@ class DevSets:
         return lines.split("\n")[:-1]
 
     def saved(self, lines: pa.ChunkedArray) -> Path:
-        path = self.work / "lines.txt"
+        path = self.work / f"lines-{os.getpid()}.txt"
         path.write_text("".join(f"{line}\n" for line in lines.to_pylist()), encoding="utf-8")
         return path
 

@@ -71,12 +71,20 @@ def find_terms(words: pa.Table, doubts: pa.Table, is_last: bool) -> pa.Table:
     intended = np.maximum(seen, total * doubts["share"].to_numpy() / uses)
     doubted = summed(uses)
     expected = summed(intended * doubts["rate"].to_numpy()) / np.maximum(doubted, 1)
-    kept = np.clip(1 - (doubted - summed(doubts["kept"].to_numpy())) / counts, 0.002, 0.998)
+    kept = np.clip(1 - _times_edited(rare, doubts) / counts, 0.002, 0.998)
     surplus = (counts - 1) / (_HABIT * expected + _REPEATS)
     is_known = summed(doubts["known"].to_numpy()) > 0.5 * np.maximum(doubted, 1)
     is_typo = is_known & (kept < _OFTEN)
     is_likely = kept / (1 - kept) * surplus**2 > (_LEAST_ODDS if is_last else _EARLY_ODDS)
     return rare.filter(is_likely & ~is_typo)[:_MOST_TERMS]
+
+
+def _times_edited(words: pa.Table, doubts: pa.Table) -> NDArray[np.float64]:
+    """Count edits of longer spans too, or the pieces of broken words would pass for terms."""
+    pieces = pc.split_pattern(doubts["typed"].combine_chunks(), " ")
+    owners = pc.index_in(pieces.flatten(), words["word"].combine_chunks()).fill_null(len(words))
+    edited = pc.subtract(doubts["uses"], doubts["kept"]).take(pc.list_parent_indices(pieces))
+    return np.asarray(np.bincount(owners, edited, len(words) + 1)[:-1], np.float64)
 
 
 def find_phrases(terms: pa.Table, words: pa.Table, doubts: pa.Table) -> list[str]:
