@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
 from benchmarks.dev_sets import DevSets, share
@@ -25,7 +24,7 @@ TEXTS = {
     "children": "children's writing",
 }
 # All but the fast path are timed on every so-many-th row.
-STRIDE, ROUNDS = 30, 3
+STRIDE = 40
 
 Run = Callable[[Path], Measurement]
 
@@ -60,7 +59,7 @@ def _speed(run: Run, lines: Sequence[str], work: Path) -> float:
     text.write_text("\n".join(lines) + "\n", encoding="utf-8")
     line.write_text("thank you very mush\n")
     run(line)
-    seconds = median(run(text).seconds - run(line).seconds for _ in range(ROUNDS))
+    seconds = run(text).cpu_seconds - run(line).cpu_seconds
     return sum(len(line.split()) for line in lines) / seconds
 
 

@@ -12,14 +12,14 @@ from benchmarks.models import Models
 from typobeam.locations import cache_folder
 
 RATE = 0.05
-ROUNDS = 3
 # The peers are timed on every so-many-th line.
 JAMSPELL_STRIDE, SYMSPELLPY_STRIDE = 80, 16
 _COST = ["seconds", "CPU seconds", "peak GB"]
 
 
 class Speed:
-    def __init__(self, data: Path, work: Path) -> None:
+    def __init__(self, data: Path, work: Path, rounds: int) -> None:
+        self.rounds = rounds
         self.data, self.work, self.folder = data, work, work / "speed"
         self.training, self.held_out = corpora.divided(data, work)
         self.counts, self.typos = self.folder / "counts", self.folder / "typos"
@@ -66,7 +66,7 @@ class Speed:
                     symspellpy, self.typed, SYMSPELLPY_STRIDE
                 ),
             }
-            for _ in range(ROUNDS)
+            for _ in range(self.rounds)
         ]
         found = {name: median_low(timed[name] for timed in rounds) for name in rounds[0]}
         one, _, slow, word_by_word = (cost.seconds for cost in found.values())
@@ -98,7 +98,7 @@ class Speed:
             "typobeam, to stdout": lambda: measure(command, cores=1, stdout=output),
             "JamSpell": lambda: self._extrapolate(jamspell, log, JAMSPELL_STRIDE // 2),
         }
-        rounds = [{name: way() for name, way in ways.items()} for _ in range(ROUNDS)]
+        rounds = [{name: way() for name, way in ways.items()} for _ in range(self.rounds)]
         found = {name: median_low(timed[name] for timed in rounds) for name in ways}
         theirs = found["JamSpell"].seconds
         rows = [[name, *_cost(c), f"{theirs / c.seconds:.3g}"] for name, c in found.items()]
@@ -143,8 +143,9 @@ def main() -> None:
         action="store_true",
         help="take JamSpell's model, and what training it cost, from an earlier run",
     )
+    arguments.add_argument("--rounds", type=int, default=3, help="take the median of so many")
     chosen = arguments.parse_args()
-    speed = Speed(chosen.data, chosen.work)
+    speed = Speed(chosen.data, chosen.work, chosen.rounds)
     speed.prepare()
     jamspell, training = peers.jamspell(chosen.work, speed.training, not chosen.reuse_jamspell)
     publish("speed-building", speed.building(training, chosen.reuse_jamspell), chosen.write)
