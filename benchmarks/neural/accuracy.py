@@ -130,7 +130,8 @@ def main() -> None:
     chosen = arguments.parse_args()
     models = Models(chosen.data, chosen.work)
     for name in chosen.only:
-        publish(f"neural-{name}", tables[name](models, chosen.work), chosen.write)
+        write = chosen.write and name != "pretrained"
+        publish(f"neural-{name}", tables[name](models, chosen.work), write)
 
 
 if __name__ == "__main__":

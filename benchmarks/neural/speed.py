@@ -44,7 +44,7 @@ def main() -> None:
         for name, cost in found.items()
     ]
     header = [f"{words:,} words", "CPU seconds", "peak GB", "words a second", "times JamSpell"]
-    publish("neural-speed", markdown(header, rows), chosen.write)
+    publish("neural-speed", markdown(header, rows), write=False)
 
 
 if __name__ == "__main__":
