@@ -73,7 +73,7 @@ def main() -> None:
         "peak GB",
         "times the first's speed",
     ]
-    publish("ways", markdown(header, rows), args.write)
+    publish("ways", markdown(header, rows), write=False)
 
 
 if __name__ == "__main__":

@@ -66,3 +66,10 @@ def test_python_takes_a_list_and_a_row_may_mix_its_languages():
     assert corrector.correct(typed) == intended
     with pytest.raises(TypobeamError, match="no built-in model for the language 'xx'"):
         Corrector.load(language=["de", "xx"])
+
+
+def test_an_unsafe_language_warns(typobeam):
+    for code, warns in ("is", True), ("de", False):
+        assert (
+            "breaks many" in typobeam("correct", "--language", code, stdin="a\n").stderr
+        ) == warns

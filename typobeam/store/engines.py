@@ -20,7 +20,13 @@ from typobeam.model.ngrams.vocabulary import read_vocabulary
 from typobeam.model.options import Options, first_language
 from typobeam.store import builtin
 from typobeam.store.cache import cached, cached_in_place
-from typobeam.store.languages import borrowed_words, language_of, load_attested, load_identifier
+from typobeam.store.languages import (
+    borrowed_words,
+    language_of,
+    load_attested,
+    load_identifier,
+    warn_if_unsafe,
+)
 from typobeam.store.mixtures import hint_at_mixing, mixed_supply
 from typobeam.store.rankers import load_ranker
 from typobeam.store.supplies import (
@@ -108,6 +114,8 @@ def _engine(
     def engine_for(code: str) -> Engine:
         """The folders' tables are for one language, and their terms and ranker for all."""
         tables = folders if code == own else []
+        if ngram_folder(tables) is None:
+            warn_if_unsafe(code)
         ngrams = partial(mixed_supply if options.mix else ngram_supply, tables, code or "en")
         dictionary = _dictionary(ngrams(1), code)
         confusions = channel_supply(tables, code or "en", slips.table if slips else None)

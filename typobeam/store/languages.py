@@ -1,5 +1,6 @@
 """Load what is known of a language apart from any model: its word lists, and how to tell it."""
 
+import logging
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
@@ -21,6 +22,10 @@ _LEXICON = "typobeam.model.lexicon"
 # Of the words of a row in one language, the share that are taken to be in the others named.
 _BORROWED_SHARE = 0.1
 _MOST_BORROWED = 40_000
+# Their built-in models changed over 0.6% of the words of clean text; see docs/languages.md.
+_UNSAFE = ("he", "is", "sk")
+
+_log = logging.getLogger(__name__)
 
 
 class _Guess(NamedTuple):
@@ -32,6 +37,16 @@ def load_identifier() -> Identifier:
     key = [source_digest(_LEXICON), builtin.fingerprint("en")]
     doing = "Listing the common words of each language"
     return cached(Identifier, key, lambda: compile_identifier(builtin.common_words()), doing)
+
+
+@cache
+def warn_if_unsafe(code: str) -> None:
+    if code in _UNSAFE:
+        _log.warning(
+            "The built-in model of the language %s breaks many right words. Check its edits, "
+            "raise --min-confidence, or count a corpus and name it with -m.",
+            code,
+        )
 
 
 def load_attested(code: str) -> Attested:
