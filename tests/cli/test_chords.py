@@ -19,9 +19,10 @@ def rows(folder, table, columns):
     return duckdb.sql(f"select {columns} from '{folder}/{table}/*.parquet'").fetchall()
 
 
-def wait_for(condition):
+def wait_for(condition, child):
     deadline = time.monotonic() + 300
     while not condition():
+        assert child.poll() is None, child.stderr.read()
         assert time.monotonic() < deadline
         time.sleep(0.05)
 
@@ -109,18 +110,25 @@ def test_a_file_that_is_no_log(typobeam, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_killed_and_restarted_across_a_rotation(follow, tmp_path):
+@pytest.mark.parametrize("is_killed_at_once", [False, True])
+def test_killed_and_restarted_across_a_rotation(follow, tmp_path, is_killed_at_once):
     path, run = tmp_path / "keys.log", tmp_path / "run"
     lines = [f"line {word}" for word in ["one", "two", "three", "four"]]
     whole = log(qmk, "\n".join(lines) + "\n")
-    first, second = len(whole) * 3 // 8, whole.index("\n", len(whole) * 5 // 8) + 1
+    # The first cut tears a line of the log. No key is down there, to be called stuck in a slow run.
+    first = len(log(qmk, "line one\nline t")) + 20
+    second = whole.index("\n", len(whole) * 5 // 8) + 1
+
+    def has_begun():
+        manifest = run / "manifest.json"
+        return manifest.exists() and '"files"' in manifest.read_text()
 
     def written():
         return [row[0] for row in rows(run, "lines", "typed")] if list(run.glob("lines/p*")) else []
 
     path.write_text(whole[:first])
     child = follow("chords", path, *LAYOUT, "-o", run, "--pause", 1000)
-    wait_for(written)
+    wait_for(has_begun if is_killed_at_once else written, child)
     child.kill()
     child.wait()
     with path.open("a") as file:
@@ -128,7 +136,7 @@ def test_killed_and_restarted_across_a_rotation(follow, tmp_path):
     path.rename(f"{path}.1")
     path.write_text(whole[second:])
     child = follow("chords", path, *LAYOUT, "-o", run, "--pause", 1000)
-    wait_for(lambda: len(written()) >= 4)
+    wait_for(lambda: len(written()) >= 4, child)
     child.send_signal(signal.SIGINT)
     assert (child.wait(), written(), rows(run, "rejects", "*")) == (0, lines, [])
 
@@ -137,10 +145,10 @@ def test_correct_follows_text(follow, tmp_path):
     path, output = tmp_path / "chat.txt", tmp_path / "out.txt"
     path.write_text("teh first line\nand teh sec")
     child = follow("correct", path, "-o", output)
-    wait_for(lambda: output.exists() and output.read_text())
+    wait_for(lambda: output.exists() and output.read_text(), child)
     with path.open("a") as file:
         file.write("ond\n")
-    wait_for(lambda: output.read_text().count("\n") == 2)
+    wait_for(lambda: output.read_text().count("\n") == 2, child)
     child.terminate()
     assert (child.wait(), output.read_text()) == (0, "the first line\nand the second\n")
 

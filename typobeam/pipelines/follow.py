@@ -16,7 +16,7 @@ from apache_beam.io.restriction_trackers import OffsetRange, OffsetRestrictionTr
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.follow.journal import Journal, Tables, open_journal
-from typobeam.formats.follow.tail import Tail, check_followable, is_pipe
+from typobeam.formats.follow.tail import Tail, check_followable, is_pipe, starting_places
 from typobeam.formats.storage.files import display_name
 from typobeam.formats.text.lines import Lines
 from typobeam.formats.text.rejects import warn_of_rejects
@@ -61,6 +61,11 @@ def follow(job: FollowJob, runner: Runner) -> None:
     check_followable(job.paths, job.output)
     journal_of = partial(open_journal, job.output, job.command, job.settings, job.paths)
     with journal_of(job.tables) as journal:
+        if journal.remembers:
+            # Else a file that is rotated before its first rows are committed would be lost.
+            files = starting_places(job.paths) | journal.position.get("files", {})
+            journal.position |= {"files": files}
+            journal.commit({}, journal.position)
         if job.correction:
             job.correction.load().decode(pa.array(["redy"]))
         # All steps fuse into one endless bundle. A stateful step would break it up, and the local

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from typobeam.formats.follow import tail
-from typobeam.formats.follow.tail import Tail
+from typobeam.formats.follow.tail import Tail, starting_places
 
 
 class Watcher:
@@ -113,6 +113,20 @@ def test_any_new_name_is_not_a_new_file(log, watcher):
     append(log, b"three\n")
     assert watcher.news() == ["three"]
     assert watcher.news() == watcher.news() == []
+
+
+@pytest.mark.parametrize("rotate", [os.rename, shutil.copy2])
+@pytest.mark.parametrize("has_history", [False, True])
+def test_a_rotation_before_the_first_look(log, rotate, has_history):
+    if has_history:
+        append(log.with_name("keys.log.2"), b"history\n")
+    append(log, b"one\n")
+    watcher = Watcher(log, restarts=False)
+    watcher.tail = Tail(watcher.paths, None, starting_places(watcher.paths))
+    rotate(log, f"{log}.1")
+    log.write_bytes(b"")
+    append(log, b"two\n")
+    assert watcher.news() == ["one", "two"]
 
 
 def test_a_folder_is_read_oldest_rotation_first(log):

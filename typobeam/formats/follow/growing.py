@@ -92,6 +92,11 @@ class GrowingFile:
             self.finished = [old for old in [*self.finished, self.place] if old.inode in present]
             self.place, self._form = Place(status.st_ino, modified_ns=status.st_mtime_ns), None
 
+    def pass_over_rotations(self) -> None:
+        """Mark the rotations that are there now as history. Any later one will be read."""
+        times = [_state_of(path).modified_ns for path in self.rotations()]
+        self.place.modified_ns = max(times, default=1)
+
     def close(self) -> None:
         if self._file is not None:
             self._file.close()
@@ -142,7 +147,7 @@ class GrowingFile:
             _log.info("%s was truncated or replaced; reading it from its start.", self.name)
 
     def _later_rotation(self) -> str | None:
-        for path in self.rotations() if self.place.inode else []:
+        for path in self.rotations() if self.place != Place() else []:
             inode, size, modified_ns = _state_of(path)
             if inode != self.place.inode and size and modified_ns > self.place.modified_ns:
                 return path

@@ -44,6 +44,17 @@ def _is_pattern(path: str) -> bool:
     return glob.escape(path) != path and not os.path.exists(path)
 
 
+def starting_places(paths: Sequence[str]) -> dict[str, Any]:
+    """Return what a `Tail` must be given to read named files from now, however soon they rotate."""
+    places = {}
+    for name in paths:
+        if not (is_pipe(name) or os.path.isdir(name) or _is_pattern(name)):
+            file = GrowingFile(os.path.abspath(name), name, None)
+            file.pass_over_rotations()
+            places[file.path] = file.save()
+    return places
+
+
 class Tail:
     """Pipes end; files and folders do not."""
 
