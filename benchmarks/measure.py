@@ -5,9 +5,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from statistics import median_low
 from typing import NamedTuple
 
 import psutil
@@ -72,6 +73,12 @@ def measure(
             raise subprocess.CalledProcessError(launcher.returncode, arguments)
         seconds, cpu_seconds, kibibytes = map(float, report.read().split())
     return Measurement(seconds, cpu_seconds, max(int(kibibytes) * 1024, peak))
+
+
+def medians(ways: Mapping[str, Callable[[], Measurement]], rounds: int) -> dict[str, Measurement]:
+    """Take turns, so that a slow spell of the machine falls on every way alike."""
+    timed = [{name: way() for name, way in ways.items()} for _ in range(rounds)]
+    return {name: median_low(each[name] for each in timed) for name in ways}
 
 
 def _watch_memory(launcher: subprocess.Popen[bytes]) -> int:

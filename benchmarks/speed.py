@@ -3,11 +3,10 @@
 import gzip
 import shutil
 from pathlib import Path
-from statistics import median_low
 
 from benchmarks import corpora, peers
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
-from benchmarks.measure import Measurement, measure
+from benchmarks.measure import Measurement, measure, medians
 from benchmarks.models import Models
 from typobeam.locations import cache_folder
 
@@ -57,18 +56,14 @@ class Speed:
 
     def correcting(self, jamspell: peers.Peer) -> str:
         symspellpy = peers.symspellpy(self.work)
-        rounds = [
-            {
-                "typobeam, one worker on one core": self._correct(self.typed),
-                "typobeam, two workers on two cores": self._correct(self.typed, workers=2),
-                "JamSpell, one core": self._extrapolate(jamspell, self.typed, JAMSPELL_STRIDE),
-                "symspellpy, one core": self._extrapolate(
-                    symspellpy, self.typed, SYMSPELLPY_STRIDE
-                ),
-            }
-            for _ in range(self.rounds)
-        ]
-        found = {name: median_low(timed[name] for timed in rounds) for name in rounds[0]}
+        text = self.typed
+        ways = {
+            "typobeam, one worker on one core": lambda: self._correct(text),
+            "typobeam, two workers on two cores": lambda: self._correct(text, workers=2),
+            "JamSpell, one core": lambda: self._extrapolate(jamspell, text, JAMSPELL_STRIDE),
+            "symspellpy, one core": lambda: self._extrapolate(symspellpy, text, SYMSPELLPY_STRIDE),
+        }
+        found = medians(ways, self.rounds)
         one, _, slow, word_by_word = (cost.seconds for cost in found.values())
         words = _words(self.typed)
         rows = [
@@ -98,8 +93,7 @@ class Speed:
             "typobeam, to stdout": lambda: measure(command, cores=1, stdout=output),
             "JamSpell": lambda: self._extrapolate(jamspell, log, JAMSPELL_STRIDE // 2),
         }
-        rounds = [{name: way() for name, way in ways.items()} for _ in range(self.rounds)]
-        found = {name: median_low(timed[name] for timed in rounds) for name in ways}
+        found = medians(ways, self.rounds)
         theirs = found["JamSpell"].seconds
         rows = [[name, *_cost(c), f"{theirs / c.seconds:.3g}"] for name, c in found.items()]
         return markdown([f"{_words(log):,} words, one core", *_COST, "times JamSpell"], rows)

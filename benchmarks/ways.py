@@ -1,15 +1,15 @@
 """Time `--rewrite` and the DuckDB function `correct`, beside the plain command."""
 
 import subprocess
+from functools import partial
 from pathlib import Path
-from statistics import median_low
 
 import duckdb
 import pyarrow.parquet as pq
 
 from benchmarks import corpora
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
-from benchmarks.measure import measure
+from benchmarks.measure import measure, medians
 from typobeam.formats.input.folders import open_folder
 
 TEXT_BYTES, RATE, ROUNDS = 30_000_000, 0.05, 3
@@ -46,15 +46,14 @@ def main() -> None:
     args = parser(__doc__).parse_args()
     (folder := args.work / "ways").mkdir(exist_ok=True)
     make_tables(args.data, args.work, folder)
-    ways = commands(folder)
-    rounds = [
-        {name: measure([*TYPOBEAM, *line], cores=2) for name, line in ways.items()}
-        for _ in range(ROUNDS)
-    ]
+    ways = {
+        name: partial(measure, [*TYPOBEAM, *line], cores=2)
+        for name, line in commands(folder).items()
+    }
+    found = medians(ways, ROUNDS)
     by_command, by_sql = (pq.read_table(folder / f"{name}.parquet") for name in ("command", "sql"))
     if not by_command["corrected"].equals(by_sql["corrected"]):
         raise SystemExit("DuckDB's correct() and the command disagree.")
-    found = {name: median_low(timed[name] for timed in rounds) for name in ways}
     first = next(iter(found.values())).seconds
     rows = [
         [
@@ -73,7 +72,7 @@ def main() -> None:
         "peak GB",
         "times the first's speed",
     ]
-    publish("ways", markdown(header, rows), write=False)
+    publish("ways", markdown(header, rows), args.write)
 
 
 if __name__ == "__main__":

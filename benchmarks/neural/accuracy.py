@@ -9,6 +9,7 @@ from statistics import mean
 import pyarrow as pa
 
 from benchmarks.common import markdown, parser, publish
+from benchmarks.dev_sets import pairs_table
 from benchmarks.models import Models
 from benchmarks.neural.held_out import (
     CLEAN,
@@ -60,9 +61,7 @@ def both_tiers(
         columns = texts, pa.array(intended, pa.string()), fast.corrected, neural.corrected
         parts.append(pa.table(list(columns), ["typed", "intended", "fast", "neural"]))
     rows = pa.concat_tables(parts).combine_chunks()
-    pairs = rows.select(["typed", "intended"])
-    for name, value in ("source", ""), ("line", 0), ("count", 1):
-        pairs = pairs.append_column(name, pa.repeat(value, len(rows)))
+    pairs = pairs_table([(row["typed"], row["intended"]) for row in rows.to_pylist()])
     fast, neural = (summarize(score_output(pairs, rows[t].chunk(0))) for t in ("fast", "neural"))
     return fast.percentages, neural.percentages
 
@@ -130,8 +129,7 @@ def main() -> None:
     chosen = arguments.parse_args()
     models = Models(chosen.data, chosen.work)
     for name in chosen.only:
-        write = chosen.write and name != "pretrained"
-        publish(f"neural-{name}", tables[name](models, chosen.work), write)
+        publish(f"neural-{name}", tables[name](models, chosen.work), chosen.write)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,8 @@
 """Time both tiers and JamSpell on the set `web`, each on one core, start-up included."""
 
-from statistics import median_low
-
 from benchmarks import corpora, peers
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
-from benchmarks.measure import Measurement, measure
+from benchmarks.measure import measure, medians
 from benchmarks.models import Models
 from benchmarks.ranker.samples import read_set
 
@@ -23,15 +21,12 @@ def main() -> None:
     command = [*TYPOBEAM, "correct", *models, "-o", output, "--workers", 1]
     # The first run downloads and compiles.
     measure([*command, "--neural", line])
-    rounds: list[dict[str, Measurement]] = [
-        {
-            "typobeam": measure([*command, typed], cores=1),
-            "typobeam `--neural`": measure([*command, "--neural", typed], cores=1),
-            "JamSpell": jamspell.run("correct", typed, output),
-        }
-        for _ in range(chosen.rounds)
-    ]
-    found = {name: median_low(timed[name] for timed in rounds) for name in rounds[0]}
+    ways = {
+        "typobeam": lambda: measure([*command, typed], cores=1),
+        "typobeam `--neural`": lambda: measure([*command, "--neural", typed], cores=1),
+        "JamSpell": lambda: jamspell.run("correct", typed, output),
+    }
+    found = medians(ways, chosen.rounds)
     words, theirs = len(text.split()), found["JamSpell"].cpu_seconds
     rows = [
         [
@@ -44,7 +39,7 @@ def main() -> None:
         for name, cost in found.items()
     ]
     header = [f"{words:,} words", "CPU seconds", "peak GB", "words a second", "times JamSpell"]
-    publish("neural-speed", markdown(header, rows), write=False)
+    publish("neural-speed", markdown(header, rows), chosen.write)
 
 
 if __name__ == "__main__":

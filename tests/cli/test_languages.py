@@ -24,15 +24,13 @@ SWEDISH = "Jag har inte varit hemma sedan igår, men det gör ingentnig alls."
         *CASES,
         ("de", "Die Schuhreparatur ist teuer.", "Die Schuhreparatur ist teuer."),
         ("de", "Die Tuer ist fuer Gaeste geoeffnet.", "Die Tür ist für Gäste geöffnet."),
+        ("de", "DIE STRASSE IST HEUTE GESPERT", "DIE STRASSE IST HEUTE GESPERRT"),
         ("de", "DIE STRASSE IST HEUTE GESCHLOSESN", "DIE STRASSE IST HEUTE GESCHLOSSEN"),
         ("tr", "ÇIKMA SAATİ GELDİ", "ÇIKMA SAATİ GELDİ"),
         ("tr", "BUGUN HAVA COK SICAK", "BUGÜN HAVA ÇOK SICAK"),
         ("nl", "IJsladn is een mooi land.", "IJsland is een mooi land."),
         ("el", "Ο δρόμος είναι κλιεστός.", "Ο δρόμος είναι κλειστός."),
-        pytest.param(
-            *("el", "Ο δρόμοσ είναι κλειστός.", "Ο δρόμος είναι κλειστός."),
-            marks=pytest.mark.xfail(reason="σ typed for ς has no rate of its own", strict=True),
-        ),
+        ("el", "Ο δρόμοσ είναι κλειστός.", "Ο δρόμος είναι κλειστός."),
         ("el", "Ο ΔΡΟΜΟΣ ΕΙΝΑΙ ΚΛΕΙΣΤΟΣ", "Ο ΔΡΟΜΟΣ ΕΙΝΑΙ ΚΛΕΙΣΤΟΣ"),
     ],
 )

@@ -13,8 +13,8 @@ MAX_VARIANTS = 4
 
 # Letters that Unicode does not take apart, as a keyboard without them has to spell them.
 _UNMARKED = {"ı": "i", "ł": "l", "ø": "o", "đ": "d", "ð": "d", "ß": "ss", "æ": "ae", "œ": "oe"}
-STAND_INS = {"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe", "þ": "th", "đ": "dj"}
-"""The longer spellings that writers use too."""
+STAND_INS = {"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe", "þ": "th", "đ": "dj", "ς": "σ"}
+"""Other spellings that writers use for a letter."""
 _VOWELS = "aeiouyæœαεηιουωаеёиіоуыэюяєї"
 # With fewer of its letters accented than this, a language uses accents only in borrowed words.
 _LEAST_ACCENTED = 3e-4
