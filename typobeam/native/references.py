@@ -4,6 +4,7 @@ Numba passes a tuple as all of its fields, seven words for each array. With a wh
 tuple, that makes calls slow and compiling slower.
 """
 
+import zlib
 from typing import Any
 
 from numba import types
@@ -18,7 +19,9 @@ from typobeam.native.jit import intrinsic
 class _Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"Reference({target.instance_class.__qualname__})")
+        # The linker joins steps of one name, so a tuple of other types must give another name.
+        layout = zlib.crc32(target.name.encode())
+        super().__init__(f"Reference({target.instance_class.__qualname__}, {layout:x})")
 
     @property
     def key(self) -> Any:

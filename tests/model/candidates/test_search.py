@@ -46,3 +46,11 @@ def test_the_search_finds_every_word_within_two_edits(model, words):
         assert len(set(offered)) == len(offered)
         distances.update(OSA.distance(string, word) for word in near)
     assert min(distances[1], distances[2]) > 100
+
+
+@pytest.mark.parametrize("max_edits", [1, 2])
+def test_no_arc_is_further_than_max_edits(model, words, max_edits):
+    chance, engine = random.Random(3), load_engine([model], Options(max_edits=max_edits))
+    typed = [mistyped(word, chance.randint(1, 3), chance) for word in chance.sample(words, 300)]
+    arcs = engine.arcs(pa.array(typed)).to_pylist()
+    assert max(OSA.distance(arc["typed"], arc["word"]) for arc in arcs) == max_edits
