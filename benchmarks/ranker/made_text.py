@@ -134,18 +134,21 @@ def stretched(word: str, chance: random.Random) -> Pair:
     return held, held
 
 
-def with_jargon(pairs: Iterable[Pair], is_jargon: Callable[[str, str], bool]) -> list[Pair]:
-    """Keep only the typos that spell some jargon, and call those meant.
+def with_jargon(
+    pairs: Iterable[Pair], is_jargon: Callable[[str, str], bool], typos: float = 0.0
+) -> list[Pair]:
+    """Call a typo that spells some jargon meant, and keep only a share of the other `typos`.
 
     The context then speaks for the common word, as it so often does around real jargon.
     """
-    lines = []
+    chance, made = random.Random(2), []
     for typed, intended in pairs:
         words = list(zip(typed.split(" "), intended.split(" "), strict=False))
-        found = [at for at, (seen, meant) in enumerate(words) if is_jargon(seen, meant)]
-        if found:
-            lines.append(" ".join(pair[at != found[0]] for at, pair in enumerate(words)))
-    return [(line, line) for line in lines]
+        if found := [at for at, (seen, meant) in enumerate(words) if is_jargon(seen, meant)]:
+            words[found[0]] = words[found[0]][0], words[found[0]][0]
+            typed = " ".join(seen if chance.random() < typos else meant for seen, meant in words)
+            made.append((typed, " ".join(meant for _, meant in words)))
+    return made
 
 
 def as_searched(line: str) -> str:

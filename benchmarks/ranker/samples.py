@@ -4,6 +4,7 @@ import gzip
 import random
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -22,6 +23,7 @@ from typobeam.model.channel.letter_rates import letter_rates
 from typobeam.model.channel.word_pairs import plain_words
 from typobeam.model.engine import Engine
 from typobeam.model.learning.adaptation import expect, maximise, with_learned
+from typobeam.model.learning.own_terms import word_tokens
 from typobeam.model.noise.mistyping import make_typist
 from typobeam.model.noise.perturbation import Noise, perturb
 from typobeam.model.options import Options
@@ -108,6 +110,12 @@ def _english(models: Models) -> Iterator[Sample]:
         engine = engine_of((models.standard[0], channel))
         yield Sample(f"chord, {name}", "synthetic", _dev(models, "chord"), engine, 0.8)
     yield Sample("chord, more", "synthetic", _dev(models, "chord-train"), engine, 0.5)
+    # The chord sets repeat a few hundred phrases.
+    slips = (models.chords["learned"],)
+    for name, stride in ("typists", 3), ("learners", 1), ("web", 2):
+        lines = sorted({made.as_searched(line) for _, line in _dev(models, name)[::stride]})
+        pairs, engine = mistyped(lines, 0.1, models=slips), engine_of((models.standard[0], *slips))
+        yield Sample(f"chord, {name}", name, pairs, engine, 0.6)
 
 
 def _other_models(models: Models) -> Iterator[Sample]:
@@ -131,10 +139,12 @@ def _other_models(models: Models) -> Iterator[Sample]:
     for name, rate in rates.items():
         engine = engine_of(error_rate=rate)
         yield Sample(f"{name}, own rate", source_of(name), _dev(models, name)[:1500], engine, 0.5)
-    for name in "queries", "web", "chat", "technical", "learners", "typists":
-        pairs = _dev(models, name)
-        engine = adapted(engine_of(), pa.array([typed for typed, _ in pairs]))
-        yield Sample(f"{name}, adapted", name, pairs[:2500], engine, 0.5)
+    for model, folders in ("built-in", ()), ("standard", models.standard):
+        for name in *ENGLISH, "spaces":
+            pairs = _dev(models, name)
+            engine = adapted(engine_of(folders), pa.array([typed for typed, _ in pairs]), folders)
+            weight = _WEIGHTS[name] * (0.2 if folders else 0.4)
+            yield Sample(f"{name}, {model}, adapted", source_of(name), pairs, engine, weight)
 
 
 def _made_english(models: Models) -> Iterator[Sample]:
@@ -167,6 +177,7 @@ def _made_english(models: Models) -> Iterator[Sample]:
         yield Sample(f"more {name}", "essays", pairs, built_in, 0.5)
     casual = [line.lower().rstrip(".") for line in (*plain, *technical)]
     random.Random(0).shuffle(casual)
+    short = [made.as_searched(line) for line in casual]
     sounds = made.from_list(homophones())
     kinds = {
         "technical": mistyped(technical, 0.004, models=models.standard),
@@ -174,10 +185,12 @@ def _made_english(models: Models) -> Iterator[Sample]:
         "stray keys": made.changed([*plain[4::7], *technical[:500]], made.stray_key, 0.06),
         "misread": made.changed([*plain[5::7], *technical[500:1000]], made.misread, 0.08),
         "shift key": made.changed(plain[::7], made.shift_key, 0.25),
+        "shouted": _shouted(mistyped([*plain[3::7], *technical[:600]], 0.04)),
         "stretched": made.changed(plain[1::7], made.stretched, 0.08),
         "sound-alikes": made.changed(plain[2::3], sounds, 0.04),
         "tokens": mistyped([made.as_tokens(line) for line in plain[3::7]], 0.01),
         "jargon": made.with_jargon(mistyped(casual, 0.6), _jargon_test())[:2000],
+        "jargon among typos": made.with_jargon(mistyped(short, 0.7), _jargon_test(), 0.4),
         "codes": made.changed([*plain[::11], *technical[:1000]], made.as_code, 0.1),
         "cut words": made.changed(casual[:1200], made.cut_and_mistyped, 0.15),
         "broken lines": [(line, line) for line in map(made.after_broken_word, technical[:600])],
@@ -193,6 +206,10 @@ def _made_english(models: Models) -> Iterator[Sample]:
             yield Sample(f"made {name}, {model}", "made", pairs, engine, 0.16)
 
 
+def _shouted(pairs: Sequence[Pair]) -> list[Pair]:
+    return [(typed.upper(), intended.upper()) for typed, intended in pairs]
+
+
 def _real_jargon(models: Models) -> Iterator[Sample]:
     """Teach the ranker what `adapt` knows: the chat log's rows that have a term in doubt.
 
@@ -202,12 +219,28 @@ def _real_jargon(models: Models) -> Iterator[Sample]:
         lines = file.read().splitlines()
     texts = pa.array(lines[: len(lines) // 2])
     teacher, listed = adapted(engine_of(), texts), engine_of().ranked(texts)
+    teacher = teacher.with_words(_shorthand(teacher, texts))
     terms = pc.is_in(plain_words(listed.typed()), pa.array(teacher.options.words))
     doubted = np.asarray(terms) & (listed.records["posterior"] > 0.2)
     typed = texts.take(np.unique(listed.records["row"][doubted]))
     pairs = list(zip(typed.to_pylist(), teacher.decode(typed).corrected.to_pylist(), strict=True))
     yield Sample("log, built-in", "log", pairs, engine_of(), 0.3)
     yield Sample("log, standard", "log", pairs[::2], engine_of(models.standard), 0.3)
+
+
+def _shorthand(engine: Engine, texts: pa.Array) -> list[str]:
+    """List short strings, such as `u`, that are rare elsewhere and mostly left as typed here."""
+    uses = Counter(word_tokens(texts).words.to_pylist())
+    edited = Counter(plain_words(engine.decode(texts).edits["typed"].combine_chunks()).to_pylist())
+    words = builtin.attested_words("en")
+    listed = words.filter(pc.field("misspelling") | pc.field("mostly_misspelling"))["word"]
+    common = words.filter(pc.field("share") > 2e-4)["word"]
+    excluded = {*listed.to_pylist(), *common.to_pylist()}
+    return sorted(
+        word
+        for word, count in uses.items()
+        if len(word) <= 3 and count >= 30 and edited[word] < count / 8 and word not in excluded
+    )
 
 
 def _jargon_test() -> Callable[[str, str], bool]:
@@ -252,6 +285,9 @@ def _other_languages(models: Models) -> Iterator[Sample]:
         yield Sample(f"{code}-mistyped", code, mistyped(clean[code], 0.05, code), engine, 1.0)
         short = [made.as_searched(line) for line in clean[code][:500]]
         yield Sample(f"{code}-short", code, mistyped(short, 0.1, code), engine, 0.5)
+    for code in "de", "nl", "fi":
+        pairs = _shouted(mistyped(clean[code][500:], 0.05, code))
+        yield Sample(f"{code}-shouted", code, pairs, engine_of(language=code), 0.5)
     for code in "de", "fr", "tr":
         pairs = _dev(models, f"languages/{code}-unaccented")
         yield Sample(f"{code}-unaccented", code, pairs, engine_of(language=code), 0.8)

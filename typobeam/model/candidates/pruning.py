@@ -19,7 +19,7 @@ class Pruning(NamedTuple):
     """Behind a rare word as typed."""
     common_margin: float = 11.5
     """Behind a common word as typed."""
-    name_share: float = 0.5
+    name_share: float = 0.8
     """The share of these for a word with a capital that its place does not explain."""
     related_margin: float = 2.5
     """Added, in the lattice too, for a candidate with a rate of its own, such as a homophone."""
@@ -27,11 +27,11 @@ class Pruning(NamedTuple):
     """The most errors that are sought in a word that is not rare."""
     join_margin: float = 6.0
     cheapest_error: float = -2.0
-    cheapest_further_error: float = -6.5
-    hope_per_letter: float = 0.5
+    cheapest_further_error: float = -8.0
+    hope_per_letter: float = 0.2
     rules_gain: float = 0.8
     """The most that rules are hoped to add for each error."""
-    unsettled: float = -23.0
+    unsettled: float = -27.0
     """The floor under which sounds and mistyped pieces are tried."""
     by_sound: float = -5.0
     by_pieces: float = -5.0
@@ -41,9 +41,9 @@ class Pruning(NamedTuple):
     doubtful_margin: float = 4.0
     best_fit: float = -5.5
     """The most that a word and the next are hoped to score."""
-    surprise: float = -10.0
-    sound_alike_surprise: float = -7.0
-    well_fitted: float = 3.5
+    surprise: float = -12.5
+    sound_alike_surprise: float = -9.0
+    well_fitted: float = 2.0
     """A known word whose neighbours add this much to its and the next one's odds is let be."""
     expected_pair: float = 3.0
     common_pair: float = -12.5
@@ -54,7 +54,7 @@ class Pruning(NamedTuple):
     known_pair: float = -2.0
     pair_word: float = -2.0
     third_surprise: float = -18.0
-    deep_surprise: float = -10.0
+    deep_surprise: float = -16.0
 
     least_posterior: float = 0.03
     """Arcs that are less likely are not ranked. The bar is lower for related candidates."""
@@ -63,6 +63,7 @@ class Pruning(NamedTuple):
         """Reach more of the strings with several errors, as very noisy text has."""
         return self._replace(
             cheapest_further_error=-4.0,
+            hope_per_letter=0.5,
             unsettled=-17.0,
             by_pieces=-2.0,
             pair_surprise=-17.0,
@@ -86,6 +87,7 @@ class Pruning(NamedTuple):
             doubtful_margin=7.5,
             best_fit=-3.0,
             surprise=-8.0,
+            sound_alike_surprise=-7.0,
         )
 
 

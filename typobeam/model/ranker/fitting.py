@@ -15,14 +15,16 @@ from typobeam.model.ranker.network import Floats, Network
 from typobeam.model.ranker.schema import OUTCOMES
 from typobeam.model.text.characters import fold
 
-# With the three outcomes, the first layer fills two blocks of the kernel's.
-_TEACHERS, _TEACHER_LAYERS, _LAYERS = 3, (48, 16), (61, 24)
+_TEACHERS = (48, 16), (48, 16), (64, 32), (96, 32), (128, 32)
+# With the three outcomes, the first layer fills three blocks of the kernel's.
+_LAYERS = 93, 32
 _BATCH = 1024
 _WEIGHT_DECAY = 0.4
 # The learning rate falls over the epochs.
 _RATES = (*[0.005] * 4, *[0.0025] * 3, 0.001, 0.001, 0.0004, 0.00015)
 # The student also sees each candidate blurred by this much, and cares most for the close calls.
-_BLUR, _SURE = 0.25, 0.03
+_BLURRED_COPIES = 2
+_BLUR, _SURE = 0.2, 0.02
 
 
 def fold_of(intended: Sequence[str], folds: int) -> NDArray[np.int64]:
@@ -38,19 +40,14 @@ def fit_network(features: Floats, labels: NDArray[np.int8], weights: Floats) -> 
     scales = np.maximum(features.std(axis=0), np.float32(0.25))
     inputs, chance = (features - bounds[1]) / scales, np.random.RandomState(0)
     settings = {"batch_size": min(_BATCH, len(labels)), "random_state": chance}
-    teachers = [
-        MLPClassifier(_TEACHER_LAYERS, alpha=_WEIGHT_DECAY, **settings) for _ in range(_TEACHERS)
-    ]
+    teachers = [MLPClassifier(layers, alpha=_WEIGHT_DECAY, **settings) for layers in _TEACHERS]
     for teacher in teachers:
-        _train(teacher, inputs, labels, weights, classes=OUTCOMES)
-    blur = np.random.default_rng(0).standard_normal(inputs.shape, np.float32) * _BLUR
-    inputs = np.vstack([inputs, inputs + blur])
-    probs = np.mean([teacher.predict_proba(inputs) for teacher in teachers], axis=0)
-    logits = np.log(probs + 1e-5)
+        for rate in _RATES:
+            _train(teacher, rate, inputs, labels, weights, classes=OUTCOMES)
     student = MLPRegressor(hidden_layer_sizes=_LAYERS, alpha=0.001, **settings)
-    _train(
-        student, inputs, logits - logits.mean(axis=1, keepdims=True), 1 + _SURE - probs.max(axis=1)
-    )
+    lessons = _lessons(teachers, inputs, weights)
+    for rate in _RATES:
+        _train(student, rate, *lessons)
     layers = [np.vstack(pair) for pair in zip(student.coefs_, student.intercepts_, strict=True)]
     layers[0][:-1] /= scales[:, None]
     layers[0][-1] -= bounds[1] @ layers[0][:-1]
@@ -58,11 +55,20 @@ def fit_network(features: Floats, labels: NDArray[np.int8], weights: Floats) -> 
     return Network(*(np.ascontiguousarray(array, np.float32) for array in arrays))
 
 
+def _lessons(teachers: list[Any], inputs: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the student's inputs, the teachers' logits for them, and how much each matters."""
+    blur = np.random.default_rng(0).standard_normal((_BLURRED_COPIES, *inputs.shape), np.float32)
+    inputs = np.vstack([inputs, *(inputs + blur * _BLUR)])
+    probs = np.mean([teacher.predict_proba(inputs) for teacher in teachers], axis=0)
+    logits = np.log(probs + 1e-5)
+    care = (1 + _SURE - probs.max(axis=1)) * np.tile(np.sqrt(weights), 1 + _BLURRED_COPIES)
+    return inputs, logits - logits.mean(axis=1, keepdims=True), care
+
+
 def _train(
-    network: Any, inputs: Floats, targets: NDArray[Any], weights: Floats, **more: Any
+    network: Any, rate: float, inputs: Floats, targets: NDArray[Any], weights: Floats, **more: Any
 ) -> None:
-    for rate in _RATES:
-        # The rate is read only when an optimiser is made.
-        network.learning_rate_init = rate
-        vars(network).pop("_optimizer", None)
-        network.partial_fit(inputs, targets, sample_weight=weights / weights.mean(), **more)
+    """Make one pass. The rate is read only when an optimiser is made."""
+    network.learning_rate_init = rate
+    vars(network).pop("_optimizer", None)
+    network.partial_fit(inputs, targets, sample_weight=weights / weights.mean(), **more)

@@ -15,9 +15,9 @@ from typobeam.store.builtin.word_lists import Counts, Mask, is_in, is_word, look
 # ratio, and admitted only as a name if one is commoner by the second.
 _TYPO_RATIO = 1000
 _DOUBTFUL_RATIO = 30
-# Short words this common are mostly abbreviations and particles, which take either case.
+# Short words this common are abbreviations and particles, not typos, and take either case.
 _SHORT = "^.{1,3}$"
-_ESTABLISHED = 300
+_ESTABLISHED = 100
 # Endings that leave an ordinary word ordinary, and British spellings as the American list has them.
 _PLAIN_FORMS = (
     (r"^(ca|wo|sha|ai)n't$", "not"),
@@ -50,8 +50,9 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
     listed = is_in(words, dictionary)
     named = is_in(words, pronounced)
     typo = is_in(words, misspellings(files))
+    established = matches(words, _SHORT) & (written >= _ESTABLISHED)
     # Typos do not add accents.
-    unvouched = ~(listed | ordinary | named | typo) & matches(words, "^[a-z']+$")
+    unvouched = ~(listed | ordinary | named | established | typo) & matches(words, "^[a-z']+$")
     rivalry = _rivalry(words, written, unvouched)
     typo |= rivalry >= _TYPO_RATIO
 
@@ -59,8 +60,7 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
         [
             matches(words, "^i('(m|d|ll|ve))?$"),
             ordinary | matches(words, "^.$"),
-            (matches(words, _SHORT) & (written >= _ESTABLISHED))
-            | is_in(words, _corrections(files)),
+            established | is_in(words, _corrections(files)),
             rivalry >= _DOUBTFUL_RATIO,
         ],
         [_SURE, 0.0, _EVEN, _SURE],
