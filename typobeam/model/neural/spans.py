@@ -12,9 +12,9 @@ from typobeam.model.ranker.selection import choose_edits
 from typobeam.native.buffers import from_arrow
 
 # A span is scored if its second variant is this likely by the ranker. This sets the speed.
-LEAST_DOUBT = 0.02
+LEAST_DOUBT = 0.04
 # Of such a span, a variant that is less likely than this is left out.
-LEAST_LIKELY = 0.008
+LEAST_LIKELY = 0.02
 # N-grams are at their worst on `its` and `it's`, so these are doubted sooner.
 _LEAST_LIKELY_HOMOPHONE = 0.005
 _MOST_CANDIDATES = 4
