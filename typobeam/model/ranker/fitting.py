@@ -42,12 +42,9 @@ def fit_network(features: Floats, labels: NDArray[np.int8], weights: Floats) -> 
     settings = {"batch_size": min(_BATCH, len(labels)), "random_state": chance}
     teachers = [MLPClassifier(layers, alpha=_WEIGHT_DECAY, **settings) for layers in _TEACHERS]
     for teacher in teachers:
-        for rate in _RATES:
-            _train(teacher, rate, inputs, labels, weights, classes=OUTCOMES)
+        _train(teacher, inputs, labels, weights, classes=OUTCOMES)
     student = MLPRegressor(hidden_layer_sizes=_LAYERS, alpha=0.001, **settings)
-    lessons = _lessons(teachers, inputs, weights)
-    for rate in _RATES:
-        _train(student, rate, *lessons)
+    _train(student, *_lessons(teachers, inputs, weights))
     layers = [np.vstack(pair) for pair in zip(student.coefs_, student.intercepts_, strict=True)]
     layers[0][:-1] /= scales[:, None]
     layers[0][-1] -= bounds[1] @ layers[0][:-1]
@@ -66,9 +63,10 @@ def _lessons(teachers: list[Any], inputs: Floats, weights: Floats) -> tuple[Floa
 
 
 def _train(
-    network: Any, rate: float, inputs: Floats, targets: NDArray[Any], weights: Floats, **more: Any
+    network: Any, inputs: Floats, targets: NDArray[Any], weights: Floats, **more: Any
 ) -> None:
-    """Make one pass. The rate is read only when an optimiser is made."""
-    network.learning_rate_init = rate
-    vars(network).pop("_optimizer", None)
-    network.partial_fit(inputs, targets, sample_weight=weights / weights.mean(), **more)
+    for rate in _RATES:
+        # The rate is read only when an optimiser is made.
+        network.learning_rate_init = rate
+        vars(network).pop("_optimizer", None)
+        network.partial_fit(inputs, targets, sample_weight=weights / weights.mean(), **more)
