@@ -1,4 +1,5 @@
 import os
+import shutil
 import time
 
 import numpy as np
@@ -7,6 +8,7 @@ from click.testing import CliRunner
 
 from typobeam import TypobeamError, locations
 from typobeam.cli.main import typobeam as command_line
+from typobeam.digests import source_digest
 from typobeam.store import cache, upkeep
 
 DAY = 24 * 3600
@@ -59,7 +61,9 @@ def test_list_and_prune(store, tmp_path):
     assert run("prune") == "Freed 1.0 MB; 2.0 MB is left.\n"
     run("prune", "--max-gb", "0.0015")
     assert held() == ["new"]
+    (tmp_path / "kernels/0123456789abcdef-checked").mkdir(parents=True)
     run("prune", "--all")
+    assert os.listdir(tmp_path / "kernels") == []
     assert os.listdir(tmp_path / "models") == ["mine"]
 
 
@@ -85,3 +89,19 @@ def test_after_warming_nothing_is_prepared(typobeam, stored_model, tmp_path):
     done = typobeam("correct", *model, stdin="the morning fery\n", env=env)
     assert done.stdout == "the morning ferry\n"
     assert [line for line in done.stderr.splitlines() if "--mix" not in line] == []
+
+
+def test_a_kernel_with_a_zeroed_block_is_compiled_again(typobeam, tmp_path, pytestconfig):
+    line = "chords", pytestconfig.rootpath / "examples/keys.log", "--layout", "microwriter"
+    expected = typobeam(*line).stdout
+    kernels = f"kernels/{source_digest('typobeam.keyboards')}"
+    shutil.copytree(locations.cache_folder() / kernels, tmp_path / kernels)
+    files = list(tmp_path.rglob("*_debounce*.nbc"))
+    for file in files:
+        code = file.read_bytes()
+        start = code.index(b"\x7fELF") + 256 if b"\x7fELF" in code else len(code) // 4
+        file.write_bytes(code[:start] + bytes(1024) + code[start + 1024 :])
+    env = os.environ | {"TYPOBEAM_CACHE": str(tmp_path)}
+    first, second = typobeam(*line, env=env), typobeam(*line, env=env)
+    assert files and first.stdout == second.stdout == expected
+    assert "Compiling" in first.stderr and "Compiling" not in second.stderr

@@ -4,13 +4,16 @@ import contextlib
 import copy
 import gc
 import logging
+import pickle
+import zlib
 from collections.abc import Callable, Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba import extending, types
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
@@ -155,6 +158,20 @@ class _StepCompiler(Compiler):
         return super().define_pipelines()
 
 
+class _ChecksummedFiles(IndexDataCacheFile):
+    """Ends each file of machine code with a checksum, since damaged code loads and then crashes."""
+
+    def _save_data(self, name: str, data: Any) -> None:
+        code = self._dump(data)
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(code + zlib.crc32(code).to_bytes(4))
+
+    def _load_data(self, name: str) -> Any:
+        stored = Path(self._data_path(name)).read_bytes()
+        code, checksum = stored[:-4], stored[-4:]
+        return pickle.loads(code) if zlib.crc32(code).to_bytes(4) == checksum else None
+
+
 class _KernelCache(FunctionCache):
     """Numba's cache, keyed on all that a kernel may import, and safe from damage or a full disk."""
 
@@ -167,6 +184,8 @@ class _KernelCache(FunctionCache):
             super().__init__(function)
         finally:
             numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _ChecksummedFiles(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

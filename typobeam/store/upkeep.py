@@ -21,7 +21,8 @@ LIMIT_VARIABLE = "TYPOBEAM_CACHE_GB"
 _DEFAULT_GB = 10.0
 # Nothing else is ever deleted, should the folder be one that holds other things too.
 _NAMES = {
-    "kernels": re.compile(r"[0-9a-f]{16}(\.gone-\w+)?"),
+    "kernels": re.compile(r"[0-9a-f]{16}(-checked)?(\.gone-\w+)?"),
+    "rewrites": re.compile(r"[0-9a-f]{24}(\.gone-\w+)?"),
     "models": re.compile(r"\w+-[0-9a-f]{24}(\.draft|\.gone-\w+)?"),
 }
 
