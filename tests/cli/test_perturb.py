@@ -79,3 +79,12 @@ def test_a_tables_other_columns_and_bad_rows_are_kept():
 
 def test_a_percentage_for_a_rate_is_refused(typobeam):
     assert "0.05 for 5%" in typobeam("perturb", "clean.txt", "--rate", 5, status=2).stderr
+
+
+def test_a_typo_stays_in_the_script_of_its_word():
+    Path("ru.txt").write_text("паром отходит утром\n" * 400 + "ferry\n" * 400, encoding="utf-8")
+    typed = perturb("ru.txt --language ru --rate 1 --spaces -o typed.txt").read_text("utf-8")
+    russian, english = typed.splitlines()[:400], typed.splitlines()[400:]
+    assert len(set(russian)) > 100
+    assert set("".join(russian)) <= set("абвгдеёжзийклмнопрстуфхцчшщъыьэюя ")
+    assert "".join(english).isascii()

@@ -1,5 +1,6 @@
 """Mistype one word: draw its edits in proportion to a channel's rates, and write it out."""
 
+import unicodedata
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ class Typist(NamedTuple):
     swaps: Rates
     substitutes: Rates
     insertions: Rates
+    """The rate at which each letter is added after each other."""
 
 
 _SLOT = np.dtype(
@@ -70,10 +72,11 @@ def make_typist(rates: "LetterRates", spaces: bool) -> Typist:
     indexes[points[in_plane]] = np.flatnonzero(in_plane)
     letters = np.array([character.isalpha() for character in alphabet]) & in_plane
     different = 1 - np.eye(len(alphabet))
-    substitutes, insertions = rates.substitution * different * letters, rates.insertion * letters
+    typeable = letters * _share_a_keyboard(alphabet, rates.insertion)
+    substitutes, insertions = rates.substitution * different * typeable, rates.insertion * typeable
     edits = np.zeros((len(alphabet), _KINDS))
     edits[:, SUBSTITUTE] = substitutes.sum(axis=1)
-    edits[:, INSERT] = insertions.sum()
+    edits[:, INSERT] = insertions.sum(axis=1)
     edits[:, DELETE] = rates.deletion
     if spaces:
         edits[:, TO_SPACE] = rates.substitution[:, space]
@@ -82,6 +85,18 @@ def make_typist(rates: "LetterRates", spaces: bool) -> Typist:
         edits[:, DROP_SPACE] = 2 * rates.deletion[space]
         edits[:, FILL_SPACE] = 2 * substitutes[space].sum()
     return Typist(points, indexes, edits, rates.transposition * different, substitutes, insertions)
+
+
+def _share_a_keyboard(alphabet: str, insertion: Rates) -> NDArray[np.bool_]:
+    """Tell for each pair of characters whether both are Latin or both are not.
+
+    The word lists of any language hold a few Latin words, but a finger cannot slip into another
+    script. Spaces and apostrophes go with the script that is typed most.
+    """
+    is_letter = np.array([character.isalpha() for character in alphabet])
+    is_latin = np.array([unicodedata.name(c, "").startswith("LATIN") for c in alphabet])
+    is_latin[~is_letter] = insertion[is_latin].sum() > insertion[is_letter & ~is_latin].sum()
+    return np.equal.outer(is_latin, is_latin)
 
 
 @step
@@ -154,7 +169,7 @@ def _rate(typist: Typist, word: Word, size: int, at: int, kind: int) -> float:
 @step
 def _draw_letter(stream: Stream, typist: Typist, index: int, kind: int) -> int:
     if kind == INSERT:
-        return typist.points[choose(stream, typist.insertions)]
+        return typist.points[choose(stream, typist.insertions[index])]
     if kind in (SUBSTITUTE, FILL_SPACE):
         meant = index if kind == SUBSTITUTE else typist.indexes[_SPACE]
         return typist.points[choose(stream, typist.substitutes[meant])]
