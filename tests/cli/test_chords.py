@@ -162,3 +162,19 @@ def test_artsey_shifts_and_a_layout_of_ones_own_types_words(in_process, tmp_path
     (tmp_path / "own.toml").write_text('keys = ["a b"]\n[chords]\nx = 1\nspace = 2\nthe = 3\n')
     (tmp_path / "log").write_text("3\n2\n1\n")
     assert in_process("chords log --layout own.toml") == b"the x\n"
+
+
+def test_a_held_key_opens_a_layer(in_process, reported):
+    reported("hold.log")
+    assert in_process("chords hold.log --layout artsey") == b"room 12 is free\ngate 3 is open\n"
+    in_process("chords hold.log --layout ardux -o run")
+    assert rows("run", "rejects", "raw") == [("A+S",), ("R+S",), ("T+S",)]
+
+
+def test_overlapping_chords_name_the_rule_that_fits(in_process, reported, caplog):
+    reported("roll.log")
+    garbled = in_process("chords roll.log --layout artsey")
+    assert caplog.text.count("Try --rule timeout") == 1
+    read = in_process("chords roll.log --layout artsey --rule timeout")
+    assert read != garbled and read.isascii() and "--rule" not in caplog.text
+    assert read.startswith(b"the tide")

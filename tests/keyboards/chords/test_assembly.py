@@ -135,3 +135,28 @@ def test_the_result_does_not_depend_on_how_a_log_is_cut(steps, rule, size):
     whole, cut = (decode("\n".join(lines), rule=rule, size=size) for size in (None, size))
     assert (cut["lines"], cut["chords"]) == (whole["lines"], whole["chords"])
     assert sorted(cut["rejects"], key=str) == sorted(whole["rejects"], key=str)
+
+
+@pytest.mark.parametrize("size", [None, 1])
+@pytest.mark.parametrize(
+    ("score", "expected", "rejects"),
+    [
+        ("0+3 300+0 305+1 380-0 385-1 500-3 600+0 690-0", "7a", []),
+        # The layer's key may come up first.
+        ("0+4 300+5 350-4 390-5 600+0 690-0", "?a", []),
+        ("0+3 150+0 250-0 255-3", "w", []),
+        ("0+0 400-0 600+1 690-1", "r", ["no text on the layer of a held key"]),
+        ("0+7 300+0 380-0 500-7 600+1 690-1", "r", ["no text on the layer of a held key"]),
+        # A release that was lost opens no layer.
+        ("0+3 300+0 380-0 600+3 690-3", "sas", ["stuck key"]),
+    ],
+)
+def test_the_layers_of_artsey(score, expected, rejects, size):
+    tables = played(score, layout="artsey", size=size)
+    assert (typed(tables), reasons(tables)) == ([expected], rejects)
+
+
+def test_a_chord_that_begins_as_the_last_one_lifts_calls_for_first_up(caplog):
+    notes = [(0, "+1"), (20, "+2"), (100, "-1"), (110, "+3"), (120, "-2"), (200, "-3")]
+    played(" ".join(f"{400 * n + time}{note}" for n in range(3) for time, note in notes))
+    assert "3 of 3 chords overlap the next" in caplog.text and "--rule first-up" in caplog.text

@@ -13,7 +13,14 @@ from typobeam.schemas.chords import CHORD, PRESS, RELEASE, RESTART
 _ROLL_MS = 100.0
 # A key is stuck if it stays down this long, or through this many strokes of the others.
 _STUCK_MS, _STUCK_STROKES = 5000.0, 3
+# A layer's key that is down alone for longer than this opens the layer: ARTSEY's tapping term.
+_LAYER_MS = 200.0
+# Keys that are down together for no longer than this belong to two chords.
+_OVERLAP_MS = 50.0
 _UNDECIDED = -1
+
+# How a chord ran into the next: that began after the first of its keys came up, or before.
+ROLLED_AFTER_RELEASE, ROLLED_BEFORE_RELEASE = 1, 2
 
 
 class Marks(NamedTuple):
@@ -26,33 +33,60 @@ class Marks(NamedTuple):
     """Keys given up for stuck here."""
     stray: np.ndarray
     """A key that came up without having gone down."""
+    layer: np.ndarray
+    """The key that is held to open a layer, from its press to its release."""
+    rolled: np.ndarray
+    """Whether the chord that begins here looks like two that overlap, and how; or 0."""
 
 
-def assemble(events: Events, down: int, timing: Timing, idle: float) -> tuple[Marks, int]:
+def assemble(
+    events: Events, down: int, layer_keys: int, timing: Timing, idle: float
+) -> tuple[Marks, int]:
     """Mark the events whose chords are complete; also return the keys down after them.
 
     `down` are the keys held before, and `idle` is how long the keyboard has been silent since.
     The events beyond the marks must be passed in again with the next ones.
     """
     count = len(events.kind)
-    chord, stuck, stray = (np.zeros(count, np.int64) for _ in range(3))
-    marks = Marks(chord, np.full(count, np.nan), stuck, stray)
+    chord, stuck, stray, layer, rolled = (np.zeros(count, np.int64) for _ in range(5))
+    marks = Marks(chord, np.full(count, np.nan), stuck, stray, layer, rolled)
     timeout = float(timing.timeout_ms) if timing.rule == "timeout" else np.inf
-    done, down = _assemble(events, down, timing.rule == "first-up", timeout, idle, marks)
+    first_up = timing.rule == "first-up"
+    done, down = _assemble(events, down, layer_keys, first_up, timeout, idle, marks)
+    stray &= ~layer
     return Marks(*(column[:done] for column in marks)), down
 
 
 @kernel
 def _assemble(
-    events: Events, down: int, first_up: bool, timeout: float, idle: float, marks: Marks
+    events: Events,
+    down: int,
+    layer_keys: int,
+    first_up: bool,
+    timeout: float,
+    idle: float,
+    marks: Marks,
 ) -> tuple[int, int]:
-    at = 0
+    at, opened, closed = 0, 0, -1
     while at < len(events.kind):
         kind, mask, stop = events.kind[at], events.mask[at], at + 1
+        if kind == PRESS and mask & layer_keys and not down and at > closed:
+            opened, closed = at, _layer_end(events, at, idle)
+            if closed == _UNDECIDED:
+                break
+            if closed > opened:
+                for within in range(opened, closed + 1):
+                    marks.layer[within] = mask
+                at += 1
+                continue
+            closed = -1
         if kind == PRESS:
             stop, mask, still_down = _chord(events, at, down, first_up, timeout, idle, marks)
             if stop == _UNDECIDED:
-                break
+                # A layer is passed in again whole, so that no state need be kept for it.
+                return (opened, 0) if at <= closed else (at, down)
+            if timeout == np.inf:
+                marks.rolled[at] = _how_rolled(events, at, stop)
             down = still_down
             timed_out = timeout < np.inf and down & mask != 0
             marks.chord[at] = mask
@@ -66,6 +100,36 @@ def _assemble(
             marks.stuck[at], down = down, 0
         at = stop
     return at, down
+
+
+@step
+def _layer_end(events: Events, first: int, idle: float) -> int:
+    """Find the release of a key that is held to open a layer. Return `first` if it opens none."""
+    time, key = events.time, events.mask[first]
+    for at in range(first + 1, len(time)):
+        if not time[at] - time[first] > _LAYER_MS or events.kind[at] > PRESS:
+            return first
+        if time[at] - time[at - 1] > _STUCK_MS:
+            return first
+        if events.mask[at] == key:
+            return at if events.kind[at] == RELEASE else first
+    return first if idle > _STUCK_MS else _UNDECIDED
+
+
+@step
+def _how_rolled(events: Events, first: int, stop: int) -> int:
+    """Look for a late press just before a chord's first release, or any press after it."""
+    time, lifted = events.time, False
+    for at in range(first + 1, stop):
+        if events.kind[at] == PRESS and lifted:
+            return ROLLED_AFTER_RELEASE
+        if events.kind[at] == RELEASE and not lifted:
+            lifted = True
+            for late in range(first + 1, at):
+                is_late = time[late] - time[late - 1] > _OVERLAP_MS
+                if is_late and time[at] - time[late] <= _OVERLAP_MS:
+                    return ROLLED_BEFORE_RELEASE
+    return 0
 
 
 @step

@@ -11,7 +11,7 @@ from typobeam.keyboards.chords.events import Clock, Events, debounce, key_by_key
 from typobeam.keyboards.chords.layout import ENTER, Layout
 from typobeam.keyboards.chords.shifts import Shifts
 from typobeam.keyboards.chords.timing import Timing
-from typobeam.schemas.chords import RESTART
+from typobeam.schemas.chords import PRESS, RESTART
 
 MAX_LINE_CHORDS = 10_000
 
@@ -22,7 +22,7 @@ class Chords(NamedTuple):
     time: np.ndarray
     hold: np.ndarray
     mask: np.ndarray
-    """0 marks a restart."""
+    """With the number of any layer above its bits, as in `Layout.codes`. 0 marks a restart."""
 
     @classmethod
     def of(cls, *columns: list[float]) -> "Chords":
@@ -40,7 +40,9 @@ class Typed(NamedTuple):
     """For each line, a character per chord, with its backspaces and Enter."""
     chords: Chords
     faults: list[tuple[int, str, int]]
-    """The log line, reason and keys of each stuck key and stray release."""
+    """The log line, reason and keys of each stuck key, stray release and unknown use of a layer."""
+    rolled: np.ndarray
+    """For each chord that the block completed, its mark in `Marks.rolled`."""
 
 
 @dataclass
@@ -76,19 +78,21 @@ class Keyboard:
         idle = 0.0 if len(self.bouncing.line) else idle
 
         events = self.open_chord.then(events)
-        marks, self.down = assemble(events, self.down, timing, idle)
+        marks, self.down = assemble(events, self.down, sum(layout.layers), timing, idle)
         done = len(marks.chord)
         events, self.open_chord = events.take(slice(done)), events.take(slice(done, None))
         idle = 0.0 if len(self.open_chord.line) else idle
 
-        new = Chords(events.line, events.time, marks.hold, marks.chord)
-        new = new.take((marks.chord > 0) | (events.kind == RESTART))
+        codes, unknown = _on_layers(events, marks, layout)
+        new = Chords(events.line, events.time, marks.hold, codes)
+        new = new.take((codes > 0) | (events.kind == RESTART))
         chords = Chords(*map(np.concatenate, zip(self.open_line, new, strict=True)))
         strokes = _split_lines(chords, layout, 1000 * timing.pause_seconds, idle)
         chords = chords.take(chords.mask > 0)
         done = sum(map(len, strokes))
         self.open_line = chords.take(slice(done, None))
-        return Typed(strokes, chords.take(slice(done)), list(_faults(events, marks)))
+        faults = list(_faults(events, marks, unknown))
+        return Typed(strokes, chords.take(slice(done)), faults, marks.rolled[marks.chord > 0])
 
     def save(self) -> dict[str, Any]:
         """Return the state as plain values, for JSON."""
@@ -107,6 +111,20 @@ class Keyboard:
             "open_line": Chords.of(*saved["open_line"]),
         }
         return cls(**saved | arrays)
+
+
+def _on_layers(events: Events, marks: Marks, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """Return the code of each chord, and the keys of each use of a layer that types nothing."""
+    codes, unknown = marks.chord.copy(), np.zeros_like(marks.chord)
+    for held in layout.layers if marks.layer.any() else ():
+        is_within = marks.layer == held
+        is_chord = is_within & (marks.chord > 0)
+        codes[is_chord] |= layout.layer_code(held)
+        is_unknown = is_chord & ~np.isin(codes, list(layout.codes))
+        is_own = is_within & (events.mask == held)
+        is_unknown[:-1] |= is_own[:-1] & is_own[1:] & (events.kind[:-1] == PRESS)
+        unknown[is_unknown], codes[is_unknown] = marks.chord[is_unknown] | held, 0
+    return codes, unknown
 
 
 def _split_lines(chords: Chords, layout: Layout, pause: float, idle: float) -> list[str]:
@@ -128,7 +146,11 @@ def _split_lines(chords: Chords, layout: Layout, pause: float, idle: float) -> l
     return lines
 
 
-def _faults(events: Events, marks: Marks) -> Iterator[tuple[int, str, int]]:
-    for reason, keys in [("stuck key", marks.stuck), ("release without a press", marks.stray)]:
+def _faults(events: Events, marks: Marks, unknown: np.ndarray) -> Iterator[tuple[int, str, int]]:
+    for reason, keys in [
+        ("stuck key", marks.stuck),
+        ("release without a press", marks.stray),
+        ("no text on the layer of a held key", unknown),
+    ]:
         for at in np.flatnonzero(keys):
             yield int(events.line[at]), reason, int(keys[at])

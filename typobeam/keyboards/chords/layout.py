@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -35,6 +35,23 @@ class Layout:
     """The position of each name by which a log may call a key, in upper case."""
     symbols: dict[int, str]
     """What each mask types: a character, a word, ENTER, BACKSPACE or one of SHIFTS."""
+    layers: dict[int, dict[int, str]] = field(default_factory=dict)
+    """For the mask of each key that opens a layer while it is held, what the other keys type."""
+
+    @cached_property
+    def codes(self) -> dict[int, str]:
+        """What each chord types, on any layer. Above its mask, a code has the layer's number."""
+        everywhere = {mask: s for mask, s in self.symbols.items() if s in _NAMED_SYMBOLS.values()}
+        return self.symbols | {
+            self.layer_code(held) | mask: symbol
+            for held, symbols in self.layers.items()
+            for mask, symbol in (everywhere | symbols).items()
+            if not mask & held
+        }
+
+    def layer_code(self, held: int) -> int:
+        """Return the bits that a held key adds to the code of a chord."""
+        return (list(self.layers).index(held) + 1) << len(self.keys) | held
 
     @cached_property
     def masks(self) -> dict[str, int]:
@@ -43,8 +60,8 @@ class Layout:
 
     @cached_property
     def points(self) -> NDArray[np.uint32]:
-        """The code point that stands for each possible mask in a line of strokes."""
-        texts = enumerate(map(self.written, range(1 << len(self.keys))))
+        """The code point that stands for each possible code in a line of strokes."""
+        texts = enumerate(map(self.written, range((len(self.layers) + 1) << len(self.keys))))
         return np.array(
             [_WORDS + mask if text[1:] else ord(text) for mask, text in texts], np.uint32
         )
@@ -56,8 +73,7 @@ class Layout:
 
     @cached_property
     def _special_strokes(self) -> dict[str, str]:
-        others = self.masks.keys() - self.characters - {ENTER, BACKSPACE}
-        return {chr(self.points[mask]): s for mask, s in self.symbols.items() if s in others}
+        return {chr(self.points[code]): s for code, s in self.codes.items() if s[1:] or s in SHIFTS}
 
     def text_of(self, strokes: str, shifts: Shifts) -> str:
         """Spell out the words in a line of strokes, and apply its shifts."""
@@ -75,7 +91,7 @@ class Layout:
 
     def written(self, mask: int) -> str:
         """Return a chord's symbol or, if it has none, a Braille cell with a dot for each key."""
-        return self.symbols.get(mask) or (chr(_BRAILLE + mask) if mask >> _DOTS == 0 else "\ufffd")
+        return self.codes.get(mask) or (chr(_BRAILLE + mask) if mask >> _DOTS == 0 else "\ufffd")
 
     def mask_of(self, character: str) -> int:
         """Undo `written`; 0 for a character that no chord writes."""
@@ -112,8 +128,8 @@ def parse_layout(text: str, source: str) -> Layout:
 
 
 def _build(document: dict[str, Any]) -> Layout:
-    if unknown := document.keys() - {"keys", "aliases", "chords"}:
-        raise ValueError(f"found {min(unknown)!r}, expected keys, [aliases] and [chords]")
+    if unknown := document.keys() - {"keys", "aliases", "chords", "layers"}:
+        raise ValueError(f"found {min(unknown)!r}, expected keys, [aliases], [chords] and [layers]")
     rows = _rows(document.get("keys"))
     keys = tuple(key for row in rows for key in row)
     places = tuple((row, column) for row, names in enumerate(rows) for column in range(len(names)))
@@ -123,7 +139,16 @@ def _build(document: dict[str, Any]) -> Layout:
         aliases |= dict.fromkeys(names, position)
     aliases |= {key.upper(): position for position, key in enumerate(keys)}
     aliases |= _aliases(_section(document, "aliases"), keys)
-    return Layout(keys, places, aliases, _symbols(_section(document, "chords"), keys))
+    symbols = _symbols(_section(document, "chords"), keys)
+    if not set(symbols.values()) - _CONTROLS:
+        raise ValueError('[chords] must give each character its keys, as in a = "index middle"')
+    layers = {
+        1 << _position(key, keys): _symbols(_section(document["layers"], key), keys)
+        for key in _section(document, "layers")
+    }
+    if any(mask & held for held, layer in layers.items() for mask in layer):
+        raise ValueError("the chords of a layer must leave out the key that is held for it")
+    return Layout(keys, places, aliases, symbols, layers)
 
 
 def _rows(rows: Any) -> list[list[str]]:
@@ -163,8 +188,6 @@ def _symbols(section: dict[str, list[Any]], keys: tuple[str, ...]) -> dict[int, 
         for chord in chords:
             if symbols.setdefault(_mask(chord, keys), symbol) != symbol:
                 raise ValueError(f"the chord {chord!r} of {name!r} already types something else")
-    if not set(symbols.values()) - _CONTROLS:
-        raise ValueError('[chords] must give each character its keys, as in a = "index middle"')
     return symbols
 
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
+from typobeam.keyboards.chords.assembly import ROLLED_BEFORE_RELEASE
 from typobeam.keyboards.chords.backspace import apply_backspaces
 from typobeam.keyboards.chords.events import Events
 from typobeam.keyboards.chords.keyboard import Chords, Keyboard, Typed
@@ -25,6 +26,8 @@ MAX_DEVICES = 1000
 _EMPTY = {name: schema.empty_table() for name, schema in TRANSCRIPT.items()}
 # So many presses are enough to show that a whole log is at fault.
 _TELLING_PRESSES = 20
+# So many overlapping chords, and this share of all, show that another rule would fit better.
+_TELLING_ROLLS, _TELLING_SHARE = 3, 0.02
 
 
 class Transcriber:
@@ -148,12 +151,26 @@ class Transcriber:
         keyboard = self.keyboards[device]
         typed = keyboard.type(events, self.layout, self.timing, idle)
         self.seen["chords"] += len(typed.chords.mask)
+        self._warn_of_rolls(typed.rolled)
         if not typed.strokes and not typed.faults:
             return {}
         source = f"{self.source}#{device}" if device else self.source
         faults = [(self.source, *fault[:2], self.layout.names(fault[2])) for fault in typed.faults]
         tables = _tabulate(typed, keyboard, source, self.layout)
         return tables | {"rejects": table_of(faults, REJECTS)}
+
+    def _warn_of_rolls(self, rolled: np.ndarray) -> None:
+        """Say once which rule would keep overlapping chords apart."""
+        seen, early = self.seen, int((rolled == ROLLED_BEFORE_RELEASE).sum())
+        seen.update(assembled=len(rolled), rolls=int((rolled > 0).sum()), early_rolls=early)
+        least = max(_TELLING_ROLLS, _TELLING_SHARE * seen["assembled"])
+        if seen["rolls"] >= least and not seen["warned_of_rolls"]:
+            seen["warned_of_rolls"] = 1
+            logging.getLogger(__name__).warning(
+                "%s: %d of %d chords overlap the next, and are read as one with it. Try --rule %s.",
+                *(self.source, seen["rolls"], seen["assembled"]),
+                "timeout" if seen["early_rolls"] else "first-up",
+            )
 
 
 def _is_about(message: str, device: str) -> bool:
@@ -191,9 +208,10 @@ def _tabulate(typed: Typed, keyboard: Keyboard, source: str, layout: Layout) -> 
 
 
 def _chord_table(chords: Chords, lines: np.ndarray, source: str, layout: Layout) -> pa.Table:
-    symbols = pa.array(map(layout.symbols.get, range(len(layout.points))), pa.string())
+    symbols = pa.array(map(layout.codes.get, range(len(layout.points))), pa.string())
     place = [pa.repeat(source, len(lines)), pa.array(lines, mask=lines == 0)]
-    columns = [_whole(chords.time), chords.mask, symbols.take(chords.mask), _whole(chords.hold)]
+    masks = chords.mask & (1 << len(layout.keys)) - 1
+    columns = [_whole(chords.time), masks, symbols.take(chords.mask), _whole(chords.hold)]
     return pa.table([*place, *columns], schema=CHORDS)
 
 
