@@ -40,7 +40,8 @@ setup(
         # typobeam/native/jit.py overrides private methods of this version.
         "numba~=0.68.0",
         "numpy>=2.0",
-        "openpyxl>=3.1",
+        # typobeam/formats/input/parsers/workbooks.py calls the sheet parser of this version.
+        "openpyxl~=3.1.0",
         "platformdirs>=4",
         "pyarrow>=25",
         "rapidfuzz>=3.9",

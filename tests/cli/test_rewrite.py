@@ -16,6 +16,7 @@ from openpyxl.styles import Font
 
 from typobeam import TypobeamError
 from typobeam.formats.storage.files import expand, new_file, open_stored
+from typobeam.formats.storage.stores import headers_of
 
 TYPED, MEANT = "It was late becuase of the rain.", "It was late because of the rain."
 TABLE = 'Tickets\r\n\r\nid;subject;body\r\n007;{0};"""{0}"""\r\nbad row becuase\r\n'
@@ -101,6 +102,39 @@ def test_no_input_and_no_other_file_is_overwritten(in_process):
     assert contents(".") == before
 
 
+def test_a_folder_of_namesakes_is_replaced_only_by_force(in_process):
+    for folder in "site", "mine", "edited":
+        Path(folder).mkdir()
+    Path("site/index.md").write_text(TYPED)
+    Path("mine/index.md").write_text("My thesis, of which there is no other copy.")
+    Path("edited/index.md").write_text(f"{MEANT} So we stayed at home.")
+    before = contents(".")
+    for line in "site -o mine", "site -o edited", "site/index.md -o mine":
+        with pytest.raises(TypobeamError, match=r"index\.md, which is no rewrite.*--force"):
+            in_process(f"correct --rewrite {line}")
+    assert contents(".") == before
+    Path("mine/other.txt").touch()
+    in_process("correct site --rewrite -o mine --force")
+    assert [(path.name, path.read_text()) for path in Path("mine").iterdir()] == [
+        ("index.md", MEANT)
+    ]
+    Path("site/index.md").write_text("Quite another page.")
+    in_process("correct site --rewrite -o mine")
+    assert Path("mine/index.md").read_text() == "Quite another page."
+
+
+def test_a_rewrite_of_which_there_is_no_record_is_known_by_its_text(in_process):
+    for root, text in ("in", TYPED), ("out", MEANT):
+        tree(root, text)
+        pq.write_table(pa.table({"message": [text]}), f"{root}/a.parquet")
+        book = openpyxl.Workbook()
+        book.active["A1"], book.active["A2"] = "message", text
+        book.save(f"{root}/a.xlsx")
+    Path("in/notes.txt").write_text(f"A new line.\n{TYPED}")
+    in_process("correct in --rewrite --column message -o out")
+    assert Path("out/notes.txt").read_text() == f"A new line.\n{MEANT}"
+
+
 def test_several_files_keep_their_places_and_an_output_within_the_input_is_not_read(in_process):
     tree("in", TYPED)
     in_process("correct in/notes.txt in/deep/**/*.md --rewrite -o in/deep/out")
@@ -178,3 +212,21 @@ def test_a_folder_in_an_object_store_is_rewritten_there(in_process, s3):
     in_process(f"correct {s3.bucket}/in --rewrite -o {s3.bucket}/out")
     found = {path: open_stored(path).read().decode() for path in expand([f"{s3.bucket}/out"])}
     assert found == {f"{s3.bucket}/out/a.txt": MEANT, f"{s3.bucket}/out/deep/b.py": TYPED}
+
+
+@pytest.mark.parametrize("largest_copy", [10**9, 5])
+def test_objects_keep_their_content_types_however_large(in_process, s3, monkeypatch, largest_copy):
+    monkeypatch.setattr("typobeam.formats.storage.files.MAX_COPY_BYTES", largest_copy)
+    kind, copies = {"Content-Type": "text/html; charset=utf-8"}, []
+    with new_file(f"{s3.bucket}/in/page.txt", headers=kind) as file:
+        file.write(TYPED.encode())
+    s3.put("out/stale.txt", b"stale")
+    s3.fault = lambda request: copies.append(request.headers.get("x-amz-copy-source"))
+    in_process(f"correct {s3.bucket}/in --rewrite -o {s3.bucket}/out --force")
+    assert s3.objects() == ["in/page.txt", "out/page.txt"]
+    assert headers_of(f"{s3.bucket}/out/page.txt") == kind
+    assert open_stored(f"{s3.bucket}/out/page.txt").read().decode() == MEANT
+    assert any(copies) == (largest_copy > len(MEANT))
+    Path("page.html").write_text(TYPED)
+    in_process(f"correct page.html --rewrite -o {s3.bucket}/")
+    assert headers_of(f"{s3.bucket}/page.html") == {"Content-Type": "text/html"}

@@ -43,6 +43,9 @@ _WORDS_WORTH_A_SUMMARY = 10_000
     help="Give back the same file, or folder of files, with only the corrected words changed.",
 )
 @click.option(
+    "--force", is_flag=True, help="With --rewrite, replace a folder that is no earlier rewrite."
+)
+@click.option(
     "--adapt", is_flag=True, help="First learn the whole input's terms and habits, as adapt does."
 )
 @click.option("--follow", is_flag=True, help="Keep correcting what is added to a growing file.")
@@ -54,6 +57,7 @@ def command(
     inputs: tuple[str, ...],
     output: str | None,
     rewrite: bool,
+    force: bool,
     adapt: bool,
     follow: bool,
     models: tuple[str, ...],
@@ -77,6 +81,8 @@ def command(
         read_settings.column or read_settings.delimiter or read_settings.sheet
     )
     is_filter = output is None and not is_runner_chosen()
+    if force and not rewrite:
+        raise click.UsageError("--force goes with --rewrite.")
     if adapt and follow:
         raise click.UsageError(
             "--adapt needs the whole input, and --follow never has it. "
@@ -97,6 +103,7 @@ def command(
         if follow or formula_guard.escapes:
             raise click.UsageError("--rewrite goes with neither --follow nor --escape-formulas.")
         plan = plan_rewrite(inputs, output, read_settings)
+        plan.force = force
         from typobeam.pipelines.rewrite import rewrite_files
 
         with models_for(plan.sources) as folders:

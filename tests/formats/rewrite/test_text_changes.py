@@ -77,6 +77,13 @@ FORMATS = {
         lambda texts: json.dumps(objects(texts), ensure_ascii=False, separators=(",", ":")),
     ),
     "json array": ("json", "user.text", lambda texts: json.dumps(objects(texts), indent=3) + "\n"),
+    "json in an object": (
+        "json",
+        "a.rows.user.text",
+        lambda texts: json.dumps(
+            {"é": '["teh\\', "b": [[1]], "a": {"rows": objects(texts), "text": "teh"}}, indent=1
+        ),
+    ),
     "markdown": (
         "md",
         None,

@@ -199,10 +199,10 @@ def _numbers(width: int) -> tuple[str, ...]:
 
 
 def _distinct(cells: list[str]) -> tuple[str, ...]:
-    names: list[str] = []
+    names: dict[str, None] = {}
     for number, cell in enumerate(cells, 1):
         name = cell.strip() or str(number)
         while name in names:
             name += f"_{number}"
-        names.append(name)
+        names[name] = None
     return tuple(names)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import pyarrow as pa
 
@@ -16,6 +17,7 @@ from typobeam.formats.input import paths
 from typobeam.formats.input.headers import find_header, fold, sample_rows, sniff_dialect
 from typobeam.formats.input.parsers import json_objects
 from typobeam.formats.input.parsers.delimited import Dialect, after_last_record
+from typobeam.formats.input.parsers.json_envelopes import InnerArray, find_rows
 from typobeam.formats.input.parsers.parquet import open_parquet
 from typobeam.formats.input.parsers.rows import Record
 from typobeam.formats.input.parsers.workbooks import choose_sheet, sheet_rows
@@ -47,7 +49,9 @@ _SAMPLE_BYTES = 1 << 20
 _PLAIN = pa.schema([("typed", pa.string())])
 _TYPED = (TextColumn("typed", ("typed",)),)
 # An array of objects, or an object that goes on below its first line.
-_JSON_DOCUMENT = re.compile(rb'\[\s*\{\s*["}]|\{[ \t\r]*\n\s*"|\{"[^\n]*[,{[][ \t\r]*\n[ \t]')
+_JSON_DOCUMENT = re.compile(
+    rb'\[\s*\{\s*["}]|\{[ \t\r]*\n\s*"|\{ *"[^\n]*(?:[,{[][ \t\r]*\n[ \t"]|\[[ \t\r]*\n\s*\{)'
+)
 
 _log = logging.getLogger(__name__)
 
@@ -74,6 +78,8 @@ class Source:
     form: TextForm = TextForm()  # noqa: RUF009
     dialect: Dialect = Dialect()  # noqa: RUF009
     sheet: str | None = None
+    array: InnerArray = InnerArray()  # noqa: RUF009
+    """Of JSON, the array that holds the rows."""
     first_row: int = 1
     strict: bool = False
     keeps_blocks: bool = False
@@ -115,7 +121,9 @@ class Source:
             return Framing(partial(after_last_record, self.dialect))
         if self.format in MARKUP:
             return Framing(MARKUP[self.format].cut)
-        return json_objects.ARRAY_FRAMING if self.format == "json" else Framing()
+        if self.format == "json":
+            return json_objects.array_framing(self.array.start, self.array.stop)
+        return Framing()
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """Read all the bytes, unpacked."""
@@ -283,8 +291,19 @@ def _sniff_table(
     looks_like_json = (is_document or opening.startswith(b'{"')) and not read_settings.delimiter
     if kind in ("json", "jsonl") or (kind is None and looks_like_json):
         is_array = is_document or (kind == "json" and opening.startswith(b"["))
+        is_one_object = opening.startswith(b"{") and (is_document or b"\n" not in opening.rstrip())
+        if is_one_object and kind != "jsonl" and (array := _inner_array(source, read_settings)):
+            source, is_array = replace(source, array=array), True
         return _sniff_json(replace(source, format="json" if is_array else "jsonl"), whole)
     return _as_delimited(source, next(whole_lines(source)).text.to_pylist(), kind, read_settings)
+
+
+def _inner_array(source: Source, read_settings: ReadSettings) -> InnerArray | None:
+    def first_rows(array: InnerArray) -> list[dict[str, Any]]:
+        return json_objects.rows_in(next(whole_lines(replace(source, format="json", array=array))))
+
+    chunks = normalise(source.chunks(_SAMPLE_BYTES), source.form)
+    return find_rows(chunks, read_settings.column, source.path, first_rows)
 
 
 def _as_delimited(
@@ -300,7 +319,7 @@ def _sniff_json(source: Source, whole: bool) -> Source:
         itertools.islice(whole_lines(source), None if whole else 1), source.path
     )
     if not schema.names:
-        if re.fullmatch(rb"\[\s*\]\s*", _opening(source)):
+        if not any(len(lines.text) for lines in whole_lines(source)):
             raise EmptyInputError(f"{source.path} is empty.")
         fault = json_objects.first_fault(next(whole_lines(source)))
         cause = f" (line {fault.line}: {fault.reason})" if fault else ""
@@ -344,7 +363,8 @@ def _with_texts(
             return json_objects.find_nested(blocks() if blocks else whole_lines(source), wanted)
         return find_path(outline(source.schema), wanted)
 
-    wanted = read_settings.column, *read_settings.more_columns
+    named = read_settings.column, *read_settings.more_columns
+    wanted = (name and (source.array.within(name) or name) for name in named)
     chosen = (choose_column(source.schema, name, source.path, find_nested) for name in wanted)
     texts, schema = tuple(dict.fromkeys(chosen)), source.schema
     for column in texts:

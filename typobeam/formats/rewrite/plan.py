@@ -48,6 +48,8 @@ class Plan:
     sources: list[Source] = field(default_factory=list)
     inputs: list[str] = field(default_factory=list)
     """What the output must not replace."""
+    force: bool = False
+    """Whether the output may replace a folder that is no earlier rewrite."""
 
 
 def plan_rewrite(patterns: Sequence[str], output: str | None, settings: ReadSettings) -> Plan:
@@ -157,6 +159,7 @@ class _Planner:
             return copied
         try:
             source = self._open(path, location, may_be_prose=self.plan.is_folder or not is_named)
+            _refuse_counted(source)
         except EmptyInputError:
             return copied
         except TypobeamError as error:
@@ -177,6 +180,14 @@ class _Planner:
                     return open_text(path, settings, False, location)
             settings = replace(settings, format=kind)
         return open_text(path, settings, False, location)
+
+
+def _refuse_counted(source: Source) -> None:
+    if source.format == "text" and next(source.chunks(7), b"") == b"WARC/1.":
+        raise TypobeamError(
+            f"{source.path} is a web archive, whose records state their lengths. "
+            "Save its text first."
+        )
 
 
 def _holds_prose(path: str) -> bool:

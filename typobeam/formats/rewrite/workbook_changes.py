@@ -1,6 +1,7 @@
 """Rewrite a workbook by editing the XML of its strings, so that all else in it stays."""
 
 import html
+import logging
 import posixpath
 import re
 import shutil
@@ -18,6 +19,7 @@ from typobeam.formats.input.parsers.workbooks import ESCAPE, unescape
 from typobeam.formats.input.paths import open_seekable
 from typobeam.formats.input.settings import Batch
 from typobeam.formats.input.sources import Source
+from typobeam.formats.rewrite.formulas import Formulas, read_formulas
 from typobeam.formats.text.cells import Cell, Substitute
 
 Edit = tuple[int, int, str, str]
@@ -35,6 +37,11 @@ _SPELT = re.compile(rf"&[#\w]+;|\r\n|{ESCAPE.pattern}")
 _PLACE = re.compile(r"""\br=["']([A-Z]*)(\d+)""")
 _TYPE = re.compile(r"""\bt=["'](\w+)""")
 _INDEX = re.compile(rf"<{_TAG}v>\s*(\d+)")
+_DECLARED = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)""")
+_WIDE = {b"\xff\xfe": "utf-16-le", b"<\0": "utf-16-le"}
+_WIDE |= {b"\xfe\xff": "utf-16-be", b"\0<": "utf-16-be"}
+
+_log = logging.getLogger(__name__)
 
 
 def find_changes(source: Source, batch: Batch, edits: pa.Table) -> pa.Table:
@@ -45,25 +52,41 @@ def find_changes(source: Source, batch: Batch, edits: pa.Table) -> pa.Table:
 
 
 def write_changed(source: Source, changes: Iterable[pa.Table], file: BinaryIO) -> int:
-    """Return how many edits were left out, being in a formula or across a change of font."""
+    """Return how many edits were left out, for the sake of a formula or of a change of font."""
     edits: dict[tuple[int, int], list[Edit]] = defaultdict(list)
     for table in changes:
         for row, column, start, stop, typed, new in zip(*table.to_pydict().values(), strict=True):
             edits[row, column].append((start, stop, typed, new))
     with open_seekable(source.location) as stored, zipfile.ZipFile(stored) as book:
         sheet_part, strings_part = _find_parts(book, source.sheet)
-        strings = _Strings(book.read(strings_part).decode() if strings_part else "")
-        parts = {sheet_part: strings.edit_sheet(book.read(sheet_part).decode(), edits)}
+        parts, encodings, formulas = {}, {}, read_formulas(book)
+        for name in filter(None, (sheet_part, strings_part)):
+            encodings[name] = _encoding_of(xml := book.read(name))
+            parts[name] = xml.decode(encodings[name])
+        strings = _Strings(parts.get(strings_part or "", ""), formulas)
+        parts[sheet_part] = strings.edit_sheet(parts[sheet_part], edits)
         if strings_part:
             parts[strings_part] = strings.table()
         with zipfile.ZipFile(file, "w") as new_book:
             for entry in book.infolist():
                 with new_book.open(copy(entry), "w") as part:
-                    if entry.filename in parts:
-                        part.write(parts[entry.filename].encode())
+                    if (name := entry.filename) in parts:
+                        part.write(parts[name].encode(encodings[name], "xmlcharrefreplace"))
                     else:
                         shutil.copyfileobj(book.open(entry), part)
+    if formulas.cells and strings.edits_made:
+        _log.warning(
+            "%s has formulas. Text that they quote is kept, but one that compares a corrected "
+            "cell with another cell may give a new result.",
+            source.path,
+        )
     return sum(map(len, edits.values())) - strings.edits_made
+
+
+def _encoding_of(xml: bytes) -> str:
+    """Name a codec that keeps any byte-order mark as a character."""
+    declared = _DECLARED.match(xml)
+    return _WIDE.get(xml[:2]) or (declared[1].decode() if declared else "utf-8")
 
 
 def _find_parts(book: zipfile.ZipFile, title: str | None) -> tuple[str, str | None]:
@@ -89,8 +112,8 @@ def _links(book: zipfile.ZipFile, part: str) -> Iterator[tuple[str, str, str]]:
 class _Strings:
     """A shared string may serve other cells too, so an edited one is added beside it."""
 
-    def __init__(self, table: str) -> None:
-        self._table, self._shared = table, _STRING.findall(table)
+    def __init__(self, table: str, formulas: Formulas) -> None:
+        self._table, self._shared, self._formulas = table, _STRING.findall(table), formulas
         self._added: dict[str, int] = {}
         self.edits_made = 0
 
@@ -122,9 +145,11 @@ class _Strings:
 
     def _edit_string(self, xml: str, edits: list[Edit]) -> str:
         cell = Cell(0, len(xml), tuple(_substitutes(xml)))
-        text = cell.read(xml)
+        text = kept = cell.read(xml)
         for start, stop, typed, new in sorted(edits, reverse=True):
-            if text[start:stop] == typed and (span := cell.locate(start, stop)):
+            edited, span = kept[:start] + new + kept[stop:], cell.locate(start, stop)
+            if text[start:stop] == typed and span and not self._formulas.notice(kept, edited):
+                kept = edited
                 xml = xml[: span[0]] + html.escape(new, quote=False) + xml[span[1] :]
                 self.edits_made += 1
         return xml

@@ -6,10 +6,11 @@ import io
 import lzma
 import os
 import re
+import shutil
 import sys
 import tempfile
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import PurePosixPath
 from typing import Any, BinaryIO, cast
@@ -24,12 +25,15 @@ from typobeam.formats.storage.stores import (
     StoredFile,
     StoreError,
     connect,
+    headers_of,
     is_object_store,
     reaching,
     upload,
 )
 
 STDIN = "-"
+MAX_COPY_BYTES = 5 * 10**9
+"""Amazon copies no more than this in one request."""
 
 _URI = re.compile(r"[a-z][a-z0-9+]+://")
 _WILDCARD = re.compile(r"[*?\[]")
@@ -283,11 +287,16 @@ def _is_stdin(path: str) -> bool:
 
 
 @contextmanager
-def new_file(path: str, inputs: Sequence[str] = ()) -> Iterator[BinaryIO]:
-    """Write a file that appears whole when the block ends, or not at all."""
+def new_file(
+    path: str, inputs: Sequence[str] = (), headers: Mapping[str, str] | None = None
+) -> Iterator[BinaryIO]:
+    """Write a file that appears whole when the block ends, or not at all.
+
+    An object store keeps `headers`, such as Content-Type, with it.
+    """
     refuse_overwrite(path, inputs)
     if is_object_store(locate(path)[0]):
-        with _new_object(path) as upload:
+        with _new_object(path, headers) as upload:
             yield upload
         return
     if describe(path).type == fs.FileType.Directory:
@@ -315,18 +324,22 @@ def new_file(path: str, inputs: Sequence[str] = ()) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _new_object(path: str) -> Iterator[BinaryIO]:
+def _new_object(path: str, headers: Mapping[str, str] | None) -> Iterator[BinaryIO]:
     """Arrow cannot abort an upload and would publish half of it, so none starts until the end."""
     with tempfile.TemporaryFile(prefix="typobeam-") as draft:
         # A writer may close what it is given.
         with open(draft.fileno(), "wb", closefd=False) as file:
             yield file
         draft.seek(0)
-        upload(draft, path)
+        upload(draft, path, headers)
 
 
-def copy_file(path: str, copy: str) -> None:
-    """Copy within one store, without the bytes passing through this machine."""
+def copy_file(path: str, copy: str, size: int = 0) -> None:
+    """Copy within one store. Only a file whose `size` is too large passes through this machine."""
+    if size > MAX_COPY_BYTES:
+        with open_stored(path) as original, new_file(copy, headers=headers_of(path)) as file:
+            shutil.copyfileobj(original, file, 1 << 23)
+        return
     system, inner = locate(copy)
     with reaching(copy):
         make_folder(copy.rpartition("/")[0])

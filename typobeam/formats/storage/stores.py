@@ -4,7 +4,7 @@ import io
 import os
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import lru_cache
@@ -26,6 +26,8 @@ _FIRST_PAUSE = 0.025
 _REQUESTS_AT_ONCE = 16
 _FIRST_READ, _LONGEST_READ = 1 << 16, 1 << 23
 _UPLOAD_BYTES = 1 << 26
+# What Arrow both reads and writes of the headers that an object is served with.
+_HEADERS = ("Content-Type", "Content-Language", "Cache-Control")
 # Arrow raises a bare OSError both for a failed request and for bad data. Only the words differ.
 _FAILURE = re.compile(r"(AWS Error|google::cloud::Status|Azure Error).*", re.DOTALL)
 # The client says this, and gives up, when a store's error is longer than the range asked for.
@@ -117,12 +119,20 @@ def at_once(request: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
         threads.shutdown(cancel_futures=True)
 
 
-def upload(file: IO[bytes], address: str) -> None:
-    """Store all of a file, or nothing."""
+def headers_of(address: str) -> dict[str, str]:
+    """Read the content type and the like of an object."""
+    system, inner = connect(address)
+    with reaching(address), system.open_input_file(inner) as file:
+        found = file.metadata()
+    return {name: found[name].decode() for name in _HEADERS if found.get(name)}
+
+
+def upload(file: IO[bytes], address: str, headers: Mapping[str, str] | None = None) -> None:
+    """Store all of a file, or nothing. A large one goes up in parts."""
 
     def send(file: IO[bytes]) -> None:
         system, inner = connect(address)
-        with reaching(address), system.open_output_stream(inner, compression=None) as stream:
+        with reaching(address), system.open_output_stream(inner, None, metadata=headers) as stream:
             while chunk := file.read(_UPLOAD_BYTES):
                 stream.write(chunk)
                 if len(chunk) == _UPLOAD_BYTES:

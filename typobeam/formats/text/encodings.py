@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.text.code_pages import likelier_code_page
+from typobeam.formats.text.signatures import refuse_other_formats
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -17,11 +18,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
-}
-_OTHER_FILES = {
-    b"%PDF-": "a PDF file. Save its text first",
-    b"PK\x03\x04": "a zip archive or an office document. Unpack it or save it as text first",
-    b"\xd0\xcf\x11\xe0": "an old Office file. Save it as .xlsx, CSV or text first",
 }
 _CONTROL = re.compile(rb"[\x00-\x06\x0e-\x19]")
 _NOT_WESTERN = re.compile(
@@ -65,6 +61,7 @@ class TextForm:
 
 def sniff_text(head: bytes, name: str, declared: str | None = None) -> TextForm:
     """Decide from the start of a file, or refuse it as binary or in an unknown encoding."""
+    refuse_other_formats(head, name)
     marked = next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
     known = marked or (codecs.lookup(declared).name if declared else _unmarked_utf16(head))
     known = {"utf-8-sig": "utf-8"}.get(known or "", known)
@@ -128,9 +125,6 @@ def _shows_utf8(sample: bytes) -> bool:
 
 
 def _refuse_unreadable(sample: bytes, form: TextForm, name: str) -> None:
-    for magic, what in _OTHER_FILES.items():
-        if sample.startswith(magic):
-            raise TypobeamError(f"{name} is {what}.")
     lines = sample[:_SAMPLE_BYTES].splitlines()
     is_cut = len(sample) > _SAMPLE_BYTES
     bad = [line for line in lines[: -1 if is_cut else None] if decode_line(line, form) is None]

@@ -65,6 +65,10 @@ class Framing(NamedTuple):
     cut: Callable[[bytes], int] = after_last_line
     """Finds the end of the last row that is sure to be whole."""
     count: Callable[[bytes], int] = count_lines
+    select: Callable[[Iterable[bytes]], Iterable[bytes]] = iter
+    """Takes the chunks of a whole file, and gives the part that holds its rows."""
+    skipped: int = 0
+    """How many bytes come before that part."""
 
 
 _BY_LINE = Framing()
@@ -78,7 +82,8 @@ def read_blocks(
     framing: Framing = _BY_LINE,
 ) -> Iterator[Block]:
     """Turn a file's bytes into blocks. `start` is the offset and line of the first chunk."""
-    return _cut_blocks(_terminated(normalise(chunks, form)), name, start, framing)
+    selected = _terminated(framing.select(normalise(chunks, form)))
+    return _cut_blocks(selected, name, (start[0] + framing.skipped, start[1]), framing)
 
 
 def _cut_blocks(

@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,17 +36,27 @@ _HINTS: dict[type, str] = {
 }
 _SEPARATORS = b"[], \t\r\n"
 _AFTER_OBJECT = re.compile(rb"[],\s]*")
+# Put after an array that is never closed, to stand for the rows that it has lost.
+_CUT_SHORT = "\0"
 _ON_ONE_LINE = bytes.maketrans(b"\r\n", b"\t\t")
+
+
+def find_brackets(data: bytes, pair: bytes, in_string: bool) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Find the brackets of one pair that lie outside strings.
+
+    Return their places, 1 or -1 for whether each opens or closes, and whether a string stays open.
+    """
+    unescaped = data.replace(b"\\\\", b"__").replace(b'\\"', b"__")
+    codes = np.frombuffer(unescaped, np.uint8)
+    places = np.flatnonzero((codes == ord('"')) | (codes == pair[0]) | (codes == pair[1]))
+    is_quote = codes[places] == ord('"')
+    places = places[~is_quote & (np.cumsum(is_quote) % 2 == in_string)]
+    return places, np.where(codes[places] == pair[0], 1, -1), bool(is_quote.sum() % 2) != in_string
 
 
 def _outer_braces(data: bytes) -> tuple[np.ndarray, np.ndarray]:
     """Find where the outermost objects start, and where those that are whole stop."""
-    unescaped = data.replace(b"\\\\", b"__").replace(b'\\"', b"__")
-    codes = np.frombuffer(unescaped, np.uint8)
-    places = np.flatnonzero((codes == ord('"')) | (codes == ord("{")) | (codes == ord("}")))
-    is_quote = codes[places] == ord('"')
-    places = places[~is_quote & (np.cumsum(is_quote) % 2 == 0)]
-    steps = np.where(codes[places] == ord("{"), 1, -1)
+    places, steps, _ = find_brackets(data, b"{}", in_string=False)
     depths = np.cumsum(np.append(0, steps))
     # A stray closing brace must not upset the objects after it.
     depths -= np.minimum.accumulate(depths)
@@ -71,7 +82,23 @@ def _after_last_object(data: bytes) -> int:
     return after.end() if after else 0
 
 
-ARRAY_FRAMING = Framing(_after_last_object, lambda data: len(element_spans(data)))
+def array_framing(start: int = 0, stop: int | None = None) -> Framing:
+    """Frame the objects of an array that fills a file, or lies between two of its offsets."""
+    select = partial(_array_bytes, start, stop)
+    return Framing(_after_last_object, lambda data: len(element_spans(data)), select, start)
+
+
+def _array_bytes(start: int, stop: int | None, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    offset, first, last = 0, b"", b""
+    for chunk in chunks:
+        part = chunk[max(start - offset, 0) : None if stop is None else max(stop - offset, 0)]
+        first = first or part.lstrip(codecs.BOM_UTF8 + b" \t\r\n")[:1]
+        last, offset = part.rstrip()[-1:] or last, offset + len(chunk)
+        yield part
+        if stop is not None and offset >= stop:
+            break
+    if first == b"[" and last != b"]":
+        yield _CUT_SHORT.encode()
 
 
 def as_json_lines(block: Block) -> Block:
@@ -83,6 +110,11 @@ def as_json_lines(block: Block) -> Block:
 def find_nested(blocks: Iterable[Lines], wanted: str) -> Path | None:
     rows = (row for lines in blocks for _, _, row in _objects(lines, []))
     return next(filter(None, (find_path(row, wanted) for row in rows)), None)
+
+
+def rows_in(lines: Lines) -> list[dict[str, Any]]:
+    """Parse the lines that hold objects, and pass over the others."""
+    return [row for _, _, row in _objects(lines, [])]
 
 
 def first_fault(lines: Lines) -> Reject | None:
@@ -155,6 +187,10 @@ def _objects(lines: Lines, rejects: list[Reject]) -> Iterator[tuple[int, str, di
     damaged = {reject.line for reject in lines.rejects}
     for number, raw in enumerate(lines.text.to_pylist(), lines.first_line):
         if number in damaged or not raw.strip():
+            continue
+        if raw.endswith(_CUT_SHORT):
+            reason = "not JSON: the file is cut short here, and rows may be missing"
+            rejects.append(Reject(number, reason, raw.rstrip(_CUT_SHORT).rstrip()))
             continue
         try:
             row = json.loads(raw)

@@ -19,8 +19,8 @@ from typobeam.formats.input.parsers.rows import Record, Rows
 from typobeam.formats.input.paths import MAX_UNPACKED_BYTES, open_seekable
 from typobeam.formats.text.rejects import Reject
 
-# How a sheet spells the characters that XML cannot hold, and an underscore that could mislead.
-ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
+# A sheet may spell any character by its units of UTF-16, as it must those that XML cannot hold.
+ESCAPE = re.compile(r"(?:_x[Dd][89ABab][0-9A-Fa-f]{2}_(?=_x[Dd][C-Fc-f]))?_x[0-9A-Fa-f]{4}_")
 
 _BATCH_ROWS = 20_000
 _log = logging.getLogger(__name__)
@@ -60,15 +60,19 @@ def sheet_rows(location: str, name: str, title: str | None) -> Iterator[Record]:
         yield from (row for sheet in sheets if sheet.title == title for row in _rows(sheet))
 
 
+def all_rows(path: str) -> Iterator[Record]:
+    """Yield the rows of every sheet that are not blank."""
+    with _worksheets(path, path) as sheets:
+        yield from (row for sheet in sheets for row in _rows(sheet))
+
+
 @contextmanager
 def _worksheets(location: str, name: str) -> Iterator[list[Any]]:
-    import openpyxl
-
     with open_seekable(location) as file:
         try:
             _refuse_large(zipfile.ZipFile(file), name)
             with warnings.catch_warnings(action="ignore"):
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+                book = _load(file)
             yield book.worksheets
         except (TypobeamError, MemoryError):
             raise
@@ -80,6 +84,26 @@ def _worksheets(location: str, name: str) -> Iterator[list[Any]]:
                 f"{name} is a zip archive, but not a whole .xlsx workbook. "
                 "Save it as .xlsx, CSV or text or, if it is a plain archive, end its name in .zip."
             ) from None
+
+
+def _load(file: Any) -> Any:
+    """Open a workbook with its shared strings as stored. openpyxl would undo half of an escape."""
+    from openpyxl.cell.text import Text
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.xml.constants import SHARED_STRINGS
+    from openpyxl.xml.functions import iterparse
+
+    def read_strings() -> None:
+        if part := reader.package.find(SHARED_STRINGS):
+            for _, node in iterparse(reader.archive.open(part.PartName[1:])):
+                if node.tag.endswith("}si"):
+                    reader.shared_strings.append(Text.from_tree(node).content)
+                    node.clear()
+
+    reader = ExcelReader(file, read_only=True, data_only=True)
+    reader.read_strings = read_strings
+    reader.read()
+    return reader.wb
 
 
 def parse_sheet(
@@ -108,12 +132,21 @@ def _refuse_large(archive: zipfile.ZipFile, name: str) -> None:
 
 
 def _rows(sheet: Any) -> Iterator[Record]:
-    # Many programs record the wrong extent.
-    sheet.reset_dimensions()
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        cells = [_spell(cell) for cell in row]
-        if "".join(cells).strip():
-            yield Record(number, cells, number)
+    """Read only the stored cells. `iter_rows` would make 16,384 for a row formatted to its end."""
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    book = sheet.parent
+    dates = book.epoch, book._date_formats, book._timedelta_formats
+    with sheet._get_source() as xml:
+        for number, row in WorkSheetParser(xml, sheet._shared_strings, True, *dates).parse():
+            stored = (ReadOnlyCell(sheet, **cell) for cell in row if cell["value"] is not None)
+            filled = {cell.column: _spell(cell) for cell in stored}
+            if "".join(filled.values()).strip():
+                cells = [""] * max(filled)
+                for column, text in filled.items():
+                    cells[column - 1] = text
+                yield Record(number, cells, number)
 
 
 def _spell(cell: Any) -> str:
@@ -124,8 +157,13 @@ def _spell(cell: Any) -> str:
         return str(value).upper()
     if isinstance(value, int) and re.fullmatch("0+", cell.number_format):
         return str(value).zfill(len(cell.number_format))
-    return "" if value is None else unescape(str(value))
+    return unescape(str(value))
 
 
 def unescape(text: str) -> str:
-    return ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
+    """Replace each escape, such as `_x000D_`, with its character."""
+
+    def character(escape: re.Match[str]) -> str:
+        return bytes.fromhex(re.sub("[_x]", "", escape[0])).decode("utf-16-be", "replace")
+
+    return ESCAPE.sub(character, text)
