@@ -64,7 +64,10 @@ def test_a_typists_channel_corrects_chords():
     assert "thumb" in run("sql", STORED / "chords", "--query", "finger-errors")
 
 
-def test_stored_pairs_and_keypad_rules_are_read():
+def test_stored_pairs_and_keypad_rules_are_read(typobeam):
     assert "words" in run("evaluate", STORED / "perturbed")
     keys = "743 47 46 2 4663 6663"
-    assert "is in a good mood" in run("keypad", "predict", "-m", STORED / "keypad", stdin=keys)
+    assert (
+        "is in a good mood"
+        in typobeam("keypad", "predict", "-m", STORED / "keypad", stdin=keys).stdout
+    )
