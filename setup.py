@@ -8,6 +8,7 @@ from setuptools import find_packages, setup
 HERE = Path(__file__).parent
 VERSION = re.findall(r'__version__ = "(.+)"', (HERE / "typobeam/version.py").read_text())[0]
 DASK = ["dask[distributed]>=2025.1"]
+TOKENIZERS = ["sentencepiece>=0.2", "tokenizers~=1.0"]
 NEURAL = [
     "huggingface-hub>=2.0",
     "onnx>=1.19",
@@ -29,13 +30,16 @@ setup(
     package_data={"": ["py.typed", "**/*.sql", "**/*.toml", "**/*.j2", "**/*.css", "**/*.json"]},
     entry_points={"console_scripts": ["typobeam = typobeam.cli.main:main"]},
     install_requires=[
-        "apache-beam>=2.78,<3",
+        # typobeam/pipelines/runtime/ and transforms/lineage.py use internals of this version.
+        "apache-beam~=2.78.0",
         "charset-normalizer>=3.3",
         "click>=8.2",
+        "docutils>=0.21",
         "duckdb>=2.0",
         "filelock>=3.13",
         "jinja2>=3.1",
         "markdown-it-py>=3",
+        "mdit-py-plugins>=0.4",
         "msgpack>=1.0.7",
         # typobeam/native/jit.py overrides private methods of this version.
         "numba~=0.68.0",
@@ -47,6 +51,7 @@ setup(
         "rapidfuzz>=3.9",
         "scipy>=1.13",
         "tqdm>=4.66",
+        "warcio>=1.7",
         "wcwidth>=0.3",
         # The built-in models are made from the data in these, so their formats must not move.
         "better-profanity~=0.7",
@@ -63,10 +68,13 @@ setup(
     extras_require={
         "dask": DASK,
         "dataflow": ["apache-beam[gcp]"],
+        "kenlm": ["kenlm>=0.3"],
         "neural": NEURAL,
+        "tokenizers": TOKENIZERS,
         "dev": [
             *DASK,
             *NEURAL,
+            *TOKENIZERS,
             "hypothesis",
             "import-linter",
             # The server of moto's extra `server`, without its other services.
@@ -80,6 +88,7 @@ setup(
             "pytest-xdist",
             "ruff",
             "scikit-learn>=1.7",
+            "types-docutils",
         ],
     },
 )

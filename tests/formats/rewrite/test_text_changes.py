@@ -190,6 +190,127 @@ Late\\* TYPO of [becuase] &amp; $a becuase b$, <kbd>becuase</kbd> and be**cua**s
 
 [becuase]: http://a.b "late becuase of it"
 """,
+    "mdx": """import {becuase} from "./late becuase of it"
+export const late = {
+  becuase: "of it",
+
+  late: "late becuase of it",
+}
+
+<Tabs values={[
+  {label: "late becuase } of it"},
+
+  {label: <b>late becuase of it</b>},
+]} title="late becuase of it">
+    Late TYPO of it, `{` and {late(becuase)}.
+
+    ```js
+    late becuase of it
+    ```
+</Tabs>
+
+{/* late becuase of it
+
+late becuase of it */}
+
+Late TYPO of it
+""",
+    "rst": """==================
+ Late TYPO of it
+==================
+
+.. _late becuase of it:
+
+:late becuase of: Late TYPO of it
+
+Late *TYPO* of ``late becuase of``, :func:`late becuase of`, `late becuase of`_ and becuase_,
+and	late TYPO of it::
+
+    late becuase of it
+
+    .. note:: late becuase of it
+
+.. code-block:: python
+   :caption: late becuase of it
+
+   late becuase of it
+
+.. note:: Late TYPO of it
+   :class: becuase
+
+   - Late TYPO of it
+
+     .. math:: late becuase of it
+
+.. py:function:: late(becuase, of)
+
+   Late TYPO of it
+
+.. include:: /no/such/file
+.. unknown:: late becuase of it
+
+   late becuase of it
+
+.. late becuase of it
+
+.. |becuase| replace:: late becuase of it
+
+>>> late becuase of it
+late becuase of it
+
+Late TYPO of it
+   Late TYPO of it
+
++--------------------+-------------------------+
+| Late TYPO of it | We left tomorow morning |
++--------------------+-------------------------+
+
+We leave tomorow morning
+========================
+
+.. [1] Late TYPO of it
+""",
+    "markdown": """Late TYPO of `<pre>` and `$$`.
+
+$$
+late becuase of it
+
+late becuase of it
+$$
+
+\\begin{align}
+late becuase of it
+
+\\end{align}
+
+Late <!-- it
+
+late becuase of it --> TYPO of it
+
+{% raw %}
+
+late becuase of it
+
+{% endraw %}
+
+<pre>
+
+late becuase of it
+
+</pre>
+
+Late TYPO of \\(a becuase b\\).
+""",
+    "srt": """1
+00:00:01,000 --> 00:00:02,000
+Late TYPO of it
+
+Late TYPO of it
+\x20
+late becuase of it
+00:00:03,000 --> 00:00:04,000
+Late TYPO of it
+""",
     "html": """<!DOCTYPE html><title>Late TYPO of it</title><style>becuase { a: b }</style>
 <p data-x='late > becuase of it'>Late&nbsp;<b>TYPO</b> of it, and it isn&#39;t
 late <a href=becuase>TYPO of</a> the caf&eacute;. <b>B</b>ecuase <code>late becuase of</code>

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from typobeam.formats.text.cells import Cell
     from typobeam.formats.text.lines import Block
 
-FORMATS = ("text", "csv", "tsv", "jsonl", "json", "markdown", "html", "subtitles")
+FORMATS = ("text", "csv", "tsv", "jsonl", "json", "markdown", "mdx", "rst", "html", "subtitles")
 
 
 @dataclass(frozen=True)

@@ -33,14 +33,15 @@ from typobeam.formats.input.text_columns import (
 from typobeam.formats.storage import files
 from typobeam.formats.storage.stores import at_once
 from typobeam.formats.text.encodings import TextForm, normalise, sniff_text
-from typobeam.formats.text.html_prose import HTML
 from typobeam.formats.text.lines import HEAD_BYTES, Block, Framing, Lines, decode_block, read_blocks
-from typobeam.formats.text.markdown_prose import MARKDOWN
-from typobeam.formats.text.subtitle_prose import SUBTITLES
+from typobeam.formats.text.prose.html import HTML
+from typobeam.formats.text.prose.markdown import MARKDOWN, MDX
+from typobeam.formats.text.prose.rst import RST
+from typobeam.formats.text.prose.subtitles import SUBTITLES
 
 __all__ = ["ReadSettings", "Source", "open_source", "open_sources"]
 
-MARKUP = {"markdown": MARKDOWN, "html": HTML, "subtitles": SUBTITLES}
+MARKUP = {"markdown": MARKDOWN, "mdx": MDX, "rst": RST, "html": HTML, "subtitles": SUBTITLES}
 TABLE_SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".json": "json"}
 TABLE_SUFFIXES |= dict.fromkeys([".jsonl", ".ndjson"], "jsonl")
 

@@ -15,15 +15,20 @@ from typobeam.formats.input import paths
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.sources import TABLE_SUFFIXES, EmptyInputError, Source, open_text
 from typobeam.formats.storage import files
+from typobeam.formats.storage.git import unignored_files
 from typobeam.formats.storage.stores import StoreError
+from typobeam.formats.text.encodings import normalise
+from typobeam.formats.text.prose.sniffing import markup_in, reads_as_prose
 
 _PROSE_SUFFIXES = dict.fromkeys(["", ".txt", ".text", ".log"], "text")
 _PROSE_SUFFIXES |= dict.fromkeys([".md", ".markdown", ".rmd", ".qmd"], "markdown")
+_PROSE_SUFFIXES |= {".mdx": "mdx", ".rst": "rst", ".rest": "rst"}
 _PROSE_SUFFIXES |= dict.fromkeys([".html", ".htm", ".xhtml"], "html")
 _PROSE_SUFFIXES |= dict.fromkeys([".srt", ".vtt", ".sbv", ".ass", ".ssa"], "subtitles")
 _CORRECTED_SUFFIXES = {*_PROSE_SUFFIXES, *TABLE_SUFFIXES, ".parquet", ".xlsx", ".xlsm"}
 _CODE_NAMES = {"makefile", "dockerfile", "gemfile", "rakefile", "jenkinsfile", "procfile"}
 _CODE_NAMES |= {"requirements.txt", "cmakelists.txt", "robots.txt"}
+_SAMPLE_BYTES = 1 << 16
 
 _log = logging.getLogger(__name__)
 
@@ -77,6 +82,24 @@ def plan_rewrite(patterns: Sequence[str], output: str | None, settings: ReadSett
     return planner.finish()
 
 
+def plan_preview(patterns: Sequence[str], settings: ReadSettings) -> Plan:
+    """Plan to show the changes to files where they lie, but for those that Git ignores."""
+    named = [path for pattern in patterns or [files.STDIN] for path in _named(pattern)]
+    planner = _Planner(Plan(len(named) > 1 or _is_folder(named[0])), settings, is_preview=True)
+    found: dict[str, tuple[str, bool]] = {}
+    for top in named:
+        if not _is_folder(top):
+            found[files.absolute(top)] = top, True
+            continue
+        for name in unignored_files(top):
+            if not files.is_hidden(name):
+                path = f"{top.rstrip('/')}/{name}"
+                found.setdefault(files.absolute(path), (path, False))
+    for path, is_named in found.values():
+        planner.add(path, posixpath.basename(path), is_named)
+    return planner.finish()
+
+
 def _warn_of_other_format(path: str, output: str) -> None:
     def ending(name: str) -> tuple[str, str]:
         return files.suffix(name), posixpath.splitext(name)[1].lower()
@@ -123,31 +146,40 @@ def _walk(named: Sequence[str], output: str) -> dict[str, fs.FileType]:
 class _Planner:
     plan: Plan
     settings: ReadSettings
+    is_preview: bool = False
     unread: list[TypobeamError] = field(default_factory=list)
     other_kinds: list[str] = field(default_factory=list)
 
     def add(self, path: str, name: str, is_named: bool) -> None:
         self.plan.inputs.append(paths.split_member(path)[0])
-        if not paths.is_archive(path) or files.is_hidden(name):
+        if self.is_preview and paths.is_archive(path) and is_named:
+            raise _not_previewed(path)
+        if self.is_preview or not paths.is_archive(path) or files.is_hidden(name):
             self.plan.files.append(self._file(path, name, is_named))
             return
         members = (self._file(f"{path}/{name}", name, False) for name in paths.members(path))
         self.plan.files.append(File(name, files.absolute(path), None, tuple(members)))
 
     def finish(self) -> Plan:
+        is_idle = not self.plan.sources and not self.is_preview
         if self.unread and (self.settings.strict or not self.plan.sources):
             raise self.unread[0]
-        if self.other_kinds and not self.plan.sources:
+        if self.other_kinds and is_idle:
             raise TypobeamError(
                 f"found no prose or tables, only files such as {self.other_kinds[0]}. "
                 "--format says how to read them."
             )
+        done = "Passed over" if self.is_preview else "Copied unchanged"
         for error in self.unread:
-            _log.warning("Copied unchanged: %s", error)
-        if self.other_kinds:
-            first, others = self.other_kinds[0], len(self.other_kinds) - 1
-            more = f" and {others:,} more" if others else ""
-            _log.info("Copied unchanged, being neither prose nor tables: %s%s.", first, more)
+            _log.warning("%s: %s", done, error)
+        if count := len(self.other_kinds):
+            _log.info(
+                "%s, being neither prose nor tables: %s (%s%s).",
+                done,
+                "1 file" if count == 1 else f"{count:,} files",
+                ", ".join(self.other_kinds[:3]),
+                ", ..." * (count > 3),
+            )
         return self.plan
 
     def _file(self, path: str, name: str, is_named: bool) -> File:
@@ -160,6 +192,8 @@ class _Planner:
         try:
             source = self._open(path, location, may_be_prose=self.plan.is_folder or not is_named)
             _refuse_counted(source)
+            if self.is_preview and (source.compressed or source.format in ("parquet", "xlsx")):
+                raise _not_previewed(path)
         except EmptyInputError:
             return copied
         except TypobeamError as error:
@@ -167,6 +201,14 @@ class _Planner:
                 raise
             self.unread.append(error)
             return copied
+        if source.format == "text" and not self.settings.format:
+            sample = next(normalise(source.chunks(_SAMPLE_BYTES), source.form), b"")
+            text = sample.decode(errors="replace").removeprefix("\ufeff")
+            markup = markup_in(text) if files.suffix(path) in ("", ".txt", ".text") else None
+            if not (is_named or markup or reads_as_prose(text)):
+                self.other_kinds.append(path)
+                return copied
+            source = replace(source, format=markup or "text")
         self.plan.sources.append(replace(source, keeps_blocks=True))
         return copied._replace(number=len(self.plan.sources) - 1)
 
@@ -180,6 +222,13 @@ class _Planner:
                     return open_text(path, settings, False, location)
             settings = replace(settings, format=kind)
         return open_text(path, settings, False, location)
+
+
+def _not_previewed(path: str) -> TypobeamError:
+    return TypobeamError(
+        f"{path} is packed or binary, so --diff and --check cannot show its lines. "
+        "With -o FOLDER in their place, the table edits lists its corrections."
+    )
 
 
 def _refuse_counted(source: Source) -> None:

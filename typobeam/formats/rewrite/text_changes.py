@@ -5,7 +5,7 @@ import io
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import pyarrow as pa
 from rapidfuzz.distance import Postfix, Prefix
@@ -23,8 +23,23 @@ from typobeam.formats.text.encodings import can_encode, normalise, stored_size
 from typobeam.formats.text.lines import Block
 
 # As in a block, offsets and bytes are those of the file once it is unpacked and normalised.
-_CHANGES = pa.schema([("offset", pa.int64()), ("old", pa.binary()), ("new", pa.binary())])
+_BYTES = pa.schema([("offset", pa.int64()), ("old", pa.binary()), ("new", pa.binary())])
+# A change has only the letters that differ. `start` is the offset of the edit's first letter.
+_CHANGES = pa.schema(
+    [*_BYTES, ("start", pa.int64()), ("typed", pa.string()), ("corrected", pa.string())]
+)
 _CHUNK_BYTES = 1 << 20
+
+
+class _Change(NamedTuple):
+    """Characters `start` to `stop` of a block's text, within the edit that starts at `first`."""
+
+    start: int
+    stop: int
+    new: str
+    first: int
+    typed: str
+    corrected: str
 
 
 def find_changes(source: Source, batch: Batch, edits: pa.Table) -> pa.Table:
@@ -38,16 +53,20 @@ def find_changes(source: Source, batch: Batch, edits: pa.Table) -> pa.Table:
     ):
         if current != (row, column):
             current, place = (row, column), block.place(row, column)
-        if place.cell.locate(start, stop):
+            grown = 0
+        growth = grown + len(new) - len(typed)
+        fits = place.cell.growth is None or growth in place.cell.growth
+        if fits and (whole := place.cell.locate(start, stop)):
             # Letters that stay keep their spelling, as an escape or an entity.
             head = Prefix.similarity(typed[:-1], new)
             tail = Postfix.similarity(typed[head + 1 :], new[head:])
             span = place.cell.locate(start + head, stop - tail)
             spelt = place.spell(new[head : len(new) - tail])
             if span and spelt is not None:
-                changes.append((*span, spelt))
-    found = list(block.in_bytes(sorted(changes)))
-    return pa.table(list(zip(*found, strict=True)) or [(), (), ()], _CHANGES)
+                changes.append(_Change(*span, spelt, whole[0], typed, new))
+                grown = growth
+    found = list(block.in_bytes(sorted(set(changes))))
+    return pa.table(list(zip(*found, strict=True)) or [()] * len(_CHANGES), _CHANGES)
 
 
 class _StoredBlock:
@@ -68,7 +87,7 @@ class _StoredBlock:
         name, path = source.texts[column]
         if self._batch.cells is not None:
             cell = self._batch.cells[row]
-            return in_markup(cell, self._encoding(index), source.format != "subtitles")
+            return in_markup(cell, self._encoding(index), source.format not in ("subtitles", "rst"))
         if source.format == "delimited":
             width = len(source.own_schema)
             return in_record(self._text, start, source.dialect, source.names.index(name), width)
@@ -76,10 +95,10 @@ class _StoredBlock:
             return Place(Cell(start, stop))
         return in_object(self._text, start, stop, path, self._encoding(index))
 
-    def in_bytes(self, changes: list[tuple[int, int, str]]) -> Iterator[tuple[int, bytes, bytes]]:
-        """Turn changes of the text, in order, into changes of the block."""
+    def in_bytes(self, changes: list[_Change]) -> Iterator[tuple[Any, ...]]:
+        """Turn changes of the text, in order, into rows of _CHANGES."""
         line = None
-        for start, stop, new in changes:
+        for start, stop, new, first, *edit in changes:
             index = bisect_right(self._starts, start) - 1
             if index != line:
                 line, at, offset = index, self._starts[index], self._spans[index][0]
@@ -90,7 +109,8 @@ class _StoredBlock:
             at, offset = start, offset + len(self._text[at:start].encode(encoding))
             old = self._text[start:stop].encode(encoding)
             if b"\n" not in old and self._block.data.startswith(old, offset):
-                yield self._block.offset + offset, old, new.encode(encoding)
+                place, kept = self._block.offset + offset, self._text[first:start].encode(encoding)
+                yield place, old, new.encode(encoding), place - len(kept), *edit
 
     def _encoding(self, index: int) -> str:
         """Name a line's encoding in the file, where UTF-8 and Windows-1252 may be mixed."""
@@ -118,7 +138,7 @@ def write_changed(source: Source, changes: Iterable[pa.Table], file: BinaryIO) -
         with decompress(stored, source.path) as original, compressing(file, codec) as packed:
             copy = _Copy(source, original, packed)
             for table in changes:
-                for change in zip(*(column.to_pylist() for column in table.columns), strict=True):
+                for change in zip(*table.select(_BYTES.names).to_pydict().values(), strict=True):
                     copy.change(*change)
             copy.finish()
     return 0

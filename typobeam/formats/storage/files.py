@@ -82,8 +82,8 @@ def describe(path: str) -> fs.FileInfo:
 
 def is_file(path: str) -> bool:
     """Unlike `describe`, this spends no requests on asking whether it is a folder instead."""
-    if is_local(path):
-        return os.path.isfile(path)
+    if is_local(path) or path.startswith("file://"):
+        return os.path.isfile(path.removeprefix("file://"))
     try:
         with open_seekable(path):
             return True

@@ -29,6 +29,10 @@ class Cell:
     start: int
     stop: int
     substitutes: tuple[Substitute, ...] = ()
+    anchor: str = ""
+    """For part of a heading, what a link to that heading would call it."""
+    growth: range | None = None
+    """By how many characters it may grow, if its width matters."""
 
     def read(self, stored: str) -> str:
         pieces: list[str] = []
@@ -69,6 +73,14 @@ def cut_cells(start: int, stop: int, substitutes: Iterable[Substitute]) -> Itera
         if start < substitute.start:
             yield Cell(start, substitute.start, tuple(within))
         start, within = substitute.stop, []
+
+
+class UnparsedError(Exception):
+    """A parser could go no further than an offset in its block."""
+
+    def __init__(self, offset: int, reason: str) -> None:
+        super().__init__(reason)
+        self.offset = offset
 
 
 class Markup(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from typobeam.formats.text.cells import Cell, Markup
+from typobeam.formats.text.cells import Cell, Markup, UnparsedError
 from typobeam.formats.text.lines import Lines
 from typobeam.formats.text.rejects import Reject
 
@@ -39,9 +39,16 @@ def parse_plain(lines: Lines) -> Rows:
 def parse_markup(lines: Lines, markup: Markup) -> Rows:
     """Make a row of each run of prose, such as a paragraph or a subtitle."""
     text, starts = lines.joined()
-    read = ((cell, cell.read(text)) for cell in markup.cells(text))
-    prose = [(cell, words) for cell, words in read if words.strip()]
+    prose, rejects = [], list(lines.rejects)
+    try:
+        for cell in markup.cells(text):
+            if (words := cell.read(text)).strip():
+                prose.append((cell, words))
+    except UnparsedError as error:
+        index = text.count("\n", 0, error.offset)
+        reason = f"{error}, so the text from here on is not read"
+        rejects.append(Reject(lines.first_line + index, reason, text[starts[index] :].rstrip()))
     cells = [cell for cell, _ in prose]
     numbers = np.searchsorted(starts, [cell.start for cell in cells], "right") - 1
     column = pa.array([words for _, words in prose], pa.string())
-    return Rows(numbers + lines.first_line, [column], lines.rejects, cells=cells)
+    return Rows(numbers + lines.first_line, [column], rejects, cells=cells)

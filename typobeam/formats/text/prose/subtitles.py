@@ -4,17 +4,20 @@ import re
 from collections.abc import Iterator
 
 from typobeam.formats.text.cells import Cell, Markup, cut_cells
-from typobeam.formats.text.html_prose import ENTITY, FLAGS, substitutes
+from typobeam.formats.text.prose.html import ENTITY, FLAGS, substitutes
 
 _TIMING = r"[ \t]*\d[\d:.,]+[ \t]*(?:-->|,[ \t]*\d+:\d)"
+# A blank line ends a cue only if a note, a style or the name of the next cue follows it.
+_OTHER_BLOCK = rf"(?:[ \t]*\n)++(?:(?:NOTE|STYLE|REGION)\b|(?:.*\n)?{_TIMING}|\Z)"
 _CUE = re.compile(
-    rf"^{_TIMING}.*\n(?P<timed>(?>(?!{_TIMING})[ \t]*\S.*\n)++)"
+    rf"^{_TIMING}.*\n(?P<timed>(?>(?!{_TIMING}|{_OTHER_BLOCK})(?:[ \t]*\n)*+.*\n)++)"
     r"|^Dialogue:(?:[^,\n]*,){9}(?P<dialogue>.*)",
     re.MULTILINE,
 )
-_CUE_START = re.compile(rf"^(?:{_TIMING}|Dialogue:)".encode(), re.MULTILINE)
+_CUE_START = re.compile(rf"^(?:(?:[ \t\r]*\n.+\n)?{_TIMING}|Dialogue:)".encode(), re.MULTILINE)
 _MARKUP = re.compile(
-    rf"(?P<hidden> <[^<>\n]*> | \{{[^{{}}\n]*\}} ) | (?P<line_end> \n | \\[nh] ) | {ENTITY}", FLAGS
+    rf"(?P<hidden> <[^<>\n]*> | \{{[^{{}}\n]*\}} )" rf"| (?P<line_end> \n\s* | \\[nh] ) | {ENTITY}",
+    FLAGS,
 )
 
 

@@ -12,11 +12,13 @@ _INLINE = "a|abbr|b|bdi|bdo|big|cite|del|dfn|em|font|i|ins|mark|q|s|small|span|s
 _REST_OF_TAG = r"""(?>=\s*"[^"]*"|=\s*'[^']*'|[^>])*+(?:>|\Z)"""
 
 # What is left open runs to the end, so that a block is never cut within it.
+# A run of NULs stands for code that has been found already.
 ENTITY = r"(?P<entity>&(?:\w+|\#[0-9]{1,7}|\#x[0-9a-f]{1,6});)"
 PATTERN = rf"""
     (?P<code>
         <(?P<inline_code>{_INLINE_CODE})(?=[\s>]).*?(?:</(?P=inline_code)\s*>|\Z)
         | <\?.*?(?:\?>|\Z) | <%.*?(?:%>|\Z) | \{{\{{.{{0,500}}?\}}\}} | \{{%.{{0,500}}?%\}}
+        | \x00+
     )
     | (?P<hidden> <!--.*?(?:-->|\Z) | </?(?:{_INLINE})(?=[\s/>]){_REST_OF_TAG} )
     | (?P<space> </?(?:su[bp]|img)(?=[\s/>]){_REST_OF_TAG} )
