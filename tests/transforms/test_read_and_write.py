@@ -1,16 +1,22 @@
 import json
+import signal
+import subprocess
+import sys
 
 import apache_beam as beam
 import pyarrow as pa
 import pytest
 from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.testing.util import assert_that, equal_to
 
 from typobeam import TypobeamError
 from typobeam.cli.main import typobeam as command_line
 from typobeam.formats.input.folders import open_folder
+from typobeam.formats.output.parts import Parts
 from typobeam.sql import connect
 from typobeam.transforms import (
+    AssembleChords,
     CorrectText,
     CountConfusions,
     CountNgrams,
@@ -18,6 +24,7 @@ from typobeam.transforms import (
     ReadRows,
     WriteTables,
 )
+from typobeam.transforms.shuffle import ShuffleFn
 
 TYPED, MEANT = "Teh morning fery", "The morning ferry"
 CSV = f"Line,text\n007,{TYPED}\n8,too,many\n9,{MEANT}\n"
@@ -120,6 +127,128 @@ def test_a_failed_pipeline_leaves_the_old_output(folder):
     with pytest.raises(Exception, match="takes rows with named fields"):
         run(beam.Create([pa.table({"new": [1]}), "bare text"]) | WriteTables("out"))
     assert json.loads((folder / "out/manifest.json").read_text())["tables"] == {"lines": 1}
+
+
+KILLED = """
+import os, signal, sys
+import apache_beam as beam
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from typobeam.formats.output.parts import Parts
+from typobeam.transforms import *
+
+finish, calls = Parts.finish, []
+
+def finish_and_die(*arguments, **counts):
+    finish(*arguments, **counts)
+    calls.append(1)
+    if len(calls) == 3:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+Parts.finish = finish_and_die
+with beam.Pipeline(FnApiRunner()) as pipeline:
+    pipeline | ReadRows("many/*") | eval(sys.argv[1]) | WriteTables("out")
+"""
+
+
+@pytest.fixture
+def many(folder, monkeypatch):
+    """Five inputs, and a list of the work items that get finished."""
+    (folder / "many").mkdir()
+    for number in range(5):
+        (folder / f"many/{number}.txt").write_text(f"{TYPED} {number}\n")
+    finish, finished = Parts.finish, []
+
+    def noted(self, key, **counts):
+        finished.append(key)
+        if len(finished) == noted.failing:
+            raise MemoryError
+        finish(self, key, **counts)
+
+    noted.failing, noted.keys = None, finished
+    monkeypatch.setattr(Parts, "finish", noted)
+    return noted
+
+
+def interrupted(many, transform):
+    many.failing = 4
+    with pytest.raises((MemoryError, RuntimeError)):
+        run(transform)
+    many.failing = None
+    many.keys.clear()
+
+
+@pytest.mark.parametrize("step", ["CountNgrams()", "CorrectText(*{})"])
+def test_a_pipeline_that_is_killed_resumes(many, folder, stored_model, step):
+    step = step.format(stored_model)
+    run(ReadRows("many/*") | eval(step) | WriteTables("whole"))
+    needed = len(many.keys)
+    many.keys.clear()
+    assert subprocess.run([sys.executable, "-c", KILLED, step]).returncode == -signal.SIGKILL
+    assert not (folder / "out").exists()
+    run(ReadRows("many/*") | eval(step) | WriteTables("out"), "--direct_num_workers=2")
+    assert len(many.keys) == needed - 3
+    assert tables("out") == tables("whole")
+    assert open_folder("out").manifest.counts == open_folder("whole").manifest.counts
+    assert not list(folder.glob(".*"))
+
+
+def same(rows):
+    return rows
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "redone"),
+    [
+        ({}, {}, 2),
+        ({}, {"seed": 1}, 5),
+        ({"resume": False}, {"resume": False}, 5),
+        ({"own": same}, {"own": same}, 5),
+        ({"own": same, "resume": "v1"}, {"own": same, "resume": "v1"}, 2),
+        ({"own": same, "resume": "v1"}, {"own": same, "resume": "v2"}, 5),
+    ],
+)
+def test_parts_are_kept_only_for_the_same_steps(many, folder, first, second, redone):
+    def steps(seed=0, own=None, resume=True):
+        made = ReadRows("many/*") | PerturbText(rate=1, seed=seed)
+        return (made | beam.Map(own) if own else made) | WriteTables("out", resume=resume)
+
+    interrupted(many, steps(**first))
+    run(steps(**second))
+    assert (len(many.keys), open_folder("out").manifest.tables["pairs"]) == (redone, 5)
+    assert not list(folder.glob(".*"))
+
+
+def test_a_changed_input_starts_again(many, folder):
+    interrupted(many, ReadRows("many/*") | WriteTables("out"))
+    for path in folder.glob("many/*"):
+        path.write_text("changed\n")
+    run(ReadRows("many/*") | WriteTables("out"))
+    assert open_folder("out").read("lines")["typed"].to_pylist() == ["changed"] * 5
+
+
+def test_a_branch_gets_the_batches_that_an_earlier_run_finished(many):
+    interrupted(many, ReadRows("many/*") | WriteTables("out"))
+    with beam.Pipeline(FnApiRunner()) as pipeline:
+        rows = pipeline | ReadRows("many/*")
+        rows | WriteTables("out")
+        assert_that(rows | beam.Map(lambda batch: len(batch.table)), equal_to([1] * 5))
+    assert open_folder("out").manifest.tables["lines"] == 5
+
+
+def test_counts_are_spilled_and_only_names_pass_through_beam(many, monkeypatch):
+    read, contents = ShuffleFn.read, []
+    monkeypatch.setattr(ShuffleFn, "read", lambda fn, at: contents.append(at[3]) or read(fn, at))
+    arrays = beam.Map(lambda batch: batch.table["typed"])
+    run(ReadRows("many/*") | arrays | CountNgrams() | WriteTables("out"))
+    assert set(contents) == {None}
+    assert "{'w1': 'morning', 'w2': 'fery', 'count': 5}" in tables("out")["bigrams"]
+
+
+def test_key_logs_give_the_lines_of_the_command(pytestconfig):
+    log = str(pytestconfig.rootpath / "examples/keys.log")
+    run(beam.Create([log]) | AssembleChords("microwriter") | WriteTables("out"))
+    command("chords", log, "--layout", "microwriter", "-o", "job")
+    assert tables("out")["lines"] == tables("job")["lines"] != []
 
 
 def test_mistakes_are_refused_before_the_pipeline_runs(folder):

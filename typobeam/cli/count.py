@@ -1,6 +1,7 @@
 """`typobeam count`."""
 
 import re
+import time
 from fractions import Fraction
 from typing import Any
 
@@ -83,23 +84,25 @@ def command(output: str, runner: Runner, **settings: Any) -> None:
       typobeam count counts chats.csv --column text --weight chats.csv=5 -o more
       typobeam count pieces.txt --tokenized --order 5 --min-count 1,1,2 -o model.arpa
     """
-    from typobeam.pipelines.count.job import CountJob
+    from typobeam.formats.ngrams.count_job import CountJob
+    from typobeam.pipelines.runtime.progress import summarize
 
+    started = time.monotonic()
     job = CountJob.open(**settings)
 
     def count_into(folder: str) -> None:
         job.refuse_models()
-        from typobeam.pipelines.count.pipeline import count
+        from typobeam.pipelines.count import count
 
         count(job, folder, runner)
 
     if output.lower().endswith((".arpa", ".arpa.gz")):
-        from typobeam.pipelines.count.conversion import export_arpa
+        from typobeam.formats.ngrams.conversion import export_arpa
 
-        export_arpa(job, output, count_into)
+        summarize(started, ARPA_lines=export_arpa(job, output, count_into))
     elif job.corpora.models and job.is_plain_copy:
-        from typobeam.pipelines.count.conversion import import_arpa
+        from typobeam.formats.ngrams.conversion import import_arpa
 
-        import_arpa(job, output)
+        summarize(started, **import_arpa(job, output))
     else:
         count_into(output)

@@ -55,7 +55,7 @@ def train(
     Example:
       typobeam keypad train messages.txt -o phone
     """
-    from typobeam.pipelines.count.job import CountJob
+    from typobeam.formats.ngrams.count_job import CountJob
 
     job = CountJob.open(patterns, read_settings, order=3)
     job.refuse_models()

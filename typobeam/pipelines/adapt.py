@@ -13,9 +13,8 @@ import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.batches import all_texts
-from typobeam.formats.input.folders import is_folder, part_files, read_part
+from typobeam.formats.input.folders import is_folder, open_folder
 from typobeam.formats.input.sources import Source
-from typobeam.formats.input.splits import Split, plan_splits, read_split
 from typobeam.formats.output.outputs import output_folder, refuse_all_rejected
 from typobeam.formats.output.parts import Parts
 from typobeam.formats.output.staging import fingerprint, remove
@@ -27,14 +26,14 @@ from typobeam.model.options import Options
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.schemas.tables import CHANNEL_TABLES, REJECTS
+from typobeam.schemas.tables import MISSPELLINGS, REJECTS
 from typobeam.store.engines import load_engine, recorded_options
 from typobeam.store.supplies import load_channel_tables
+from typobeam.transforms import ReadRows, RowBatch, WriteTables
 
 ROUNDS = 2
 
 _BATCH_BYTES = 1 << 20
-_MOST_UNMERGED = 8
 
 
 class NoWordsError(TypobeamError):
@@ -43,7 +42,7 @@ class NoWordsError(TypobeamError):
 
 @dataclass(frozen=True)
 class _Round:
-    """Workers read the model of the round before from the staging folder."""
+    """Workers read the model of the round before from the staging folder's scratch."""
 
     number: int
     rounds: int
@@ -54,6 +53,9 @@ class _Round:
     @property
     def is_last(self) -> bool:
         return self.number == self.rounds - 1
+
+    def folder(self, number: int) -> str:
+        return self.parts.scratch(f"round-{number}")
 
 
 def adapt_sources(
@@ -70,23 +72,24 @@ def adapt_sources(
     inputs = [*(source.origin for source in sources), *folders]
     with output_folder(output, "adapt", settings, inputs, {"rejects": REJECTS}) as parts:
         load_engine(folders, options)
-        splits = plan_splits(sources, runner.workers, _BATCH_BYTES)
         size = rounds * sum(source.size for source in sources)
-        with running(runner) as run, progress(parts, size, "Adapting"):
+        with running(runner) as run:
             for number in range(rounds):
                 this = _Round(number, rounds, folders, options, parts)
-                with run() as pipeline:
+                with run(progress(parts, size, "Adapting")) as pipeline:
                     (
                         pipeline
-                        | "Plan" >> beam.Create(splits)
-                        | "Expect" >> beam.Map(_expect_split, this)
+                        | "Read"
+                        >> ReadRows(sources, workers=runner.workers, batch_bytes=_BATCH_BYTES)
+                        | "Expect" >> beam.Map(_expect, this)
                         | "Sum" >> beam.CombineGlobally(_add_up)
-                        | "Maximise" >> beam.Map(_write_model, this)
+                        | "Maximise" >> beam.Map(_maximise, this)
+                        | "Write" >> WriteTables(parts if this.is_last else this.folder(number))
                     )
         if not parts.totals()["words"]:
             refuse_all_rejected(parts)
             raise NoWordsError(f"{sources[0].path} holds no words to learn from.")
-        found = _read_model(parts)["misspellings"].filter(pc.field("source") == ADAPTED)
+        found = parts.read("misspellings", MISSPELLINGS).filter(pc.field("source") == ADAPTED)
     return parts.totals(), found.sort_by([("count", "descending"), ("typed", "ascending")])
 
 
@@ -120,17 +123,15 @@ def adapted_models(
         remove(home)
 
 
-def _expect_split(split: Split, this: _Round) -> Tables:
-    held: list[Tables] = []
-    for batch in read_split(split):
-        held.append(expect(_engine(this), all_texts(split.source, batch)))
-        if len(held) > _MOST_UNMERGED:
-            held = [add_up(held)]
-        counts = {"rows": len(batch.text), "rejects": len(batch.rejects)} if this.is_last else {}
-        if counts.get("rejects"):
-            this.parts.write("rejects", batch.key, batch.rejects)
-        this.parts.finish(f"{this.number}-{batch.key}", bytes=batch.size, **counts)
-    return add_up(held)
+def _expect(rows: RowBatch, this: _Round) -> Tables:
+    """Rejects and progress are recorded here, since nothing passes the sum until all is read."""
+    batch = rows.origin.batch
+    expected = expect(_engine(this), all_texts(rows.origin.source, batch))
+    if this.is_last and len(batch.rejects):
+        this.parts.write("rejects", batch.key, batch.rejects)
+    counts = rows.counts if this.is_last else {"bytes": batch.size}
+    this.parts.finish(f"{this.number}-{batch.key}", **counts)
+    return expected
 
 
 def _add_up(parts: Sequence[Tables]) -> Tables:
@@ -140,26 +141,17 @@ def _add_up(parts: Sequence[Tables]) -> Tables:
 @lru_cache(maxsize=1)
 def _engine(this: _Round) -> Engine:
     engine = load_engine(this.models, this.options)
-    return with_learned(engine, _read_model(this.parts)) if this.number else engine
+    if not this.number:
+        return engine
+    before = open_folder(this.folder(this.number - 1))
+    return with_learned(engine, {name: before.read(name) for name in before.manifest.tables})
 
 
-def _read_model(parts: Parts) -> Tables:
-    names = *CHANNEL_TABLES, "words", "term_pairs"
-    files = {name: part_files(f"{parts.tables_folder}/{name}") for name in names}
-    return {name: read_part(paths[0]) for name, paths in files.items() if paths}
-
-
-def _write_model(expected: Tables, this: _Round) -> None:
+def _maximise(expected: Tables, this: _Round) -> RowBatch:
     engine = load_engine(this.models, this.options)
     start = load_channel_tables(this.models, engine.reference.code or "en")
     tables = maximise(expected, start, engine, this.number, this.rounds)
-    for name, table in tables.items():
-        this.parts.write(name, "0", table)
-    if this.is_last:
-        [own] = tables["sources"].filter(pc.field("source") == ADAPTED).to_pylist()
-        this.parts.finish(
-            "model",
-            words=round(own["words"]),
-            mistyped_words=round(own["mistyped"]),
-            terms=len(tables["words"]) - len(set(engine.options.words)),
-        )
+    [own] = tables["sources"].filter(pc.field("source") == ADAPTED).to_pylist()
+    counts = {"words": round(own["words"]), "mistyped_words": round(own["mistyped"])}
+    counts["terms"] = len(tables["words"]) - len(set(engine.options.words))
+    return RowBatch("0", tables, "sources", {**counts})

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
@@ -14,20 +14,21 @@ from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.sources import EmptyInputError, Source, open_source
 from typobeam.formats.output.outputs import output_rows
 from typobeam.formats.output.writers import is_file_output
-from typobeam.keyboards.chords.transcriber import Tables
 from typobeam.pipelines.follow import FollowJob, follow
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.transforms import RowBatch, WriteTables
-from typobeam.transforms.correct import Correction, CorrectText
-from typobeam.transforms.keylogs import LogDecoder, Typist, decode_log, study
+from typobeam.transforms import AssembleChords, CorrectText, RowBatch, WriteTables
+from typobeam.transforms.correct import Correction
+from typobeam.transforms.keylogs import KeyLog, LogDecoder, Typist, study
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class ChordJob:
+    """What `chords` is asked to do."""
+
     logs: tuple[str, ...]
     output: str | None
     typist: Typist
@@ -38,11 +39,18 @@ class ChordJob:
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The layout, the timing and the decoding options, as a manifest records them."""
         layout = self.typist.layout
         chords = {layout.names(mask): symbol for mask, symbol in layout.symbols.items()}
         settings = {"layout": chords, **asdict(self.typist.timing)}
         settings["prompts"] = self.typist.prompts is not None
         return settings | (self.correction.settings if self.correction else {})
+
+    def corrector(self) -> CorrectText | None:
+        """Make the transform that corrects the lines, if they are to be corrected."""
+        if not (given := self.correction):
+            return None
+        return CorrectText(*given.models, layout=self.typist.layout, **asdict(given.options))
 
 
 def decode_logs(job: ChordJob, runner: Runner) -> Counter[str]:
@@ -52,22 +60,17 @@ def decode_logs(job: ChordJob, runner: Runner) -> Counter[str]:
     with output_rows(
         job.output, "chords", job.settings, inputs, job.typist.tables, drop=()
     ) as parts:
-        if job.correction:
-            job.correction.load()
+        logs = [KeyLog(source, number) for number, source in enumerate(sources)]
         size = sum(source.size for source in sources)
-        with running(runner) as run, progress(parts, size, "Decoding"), run() as pipeline:
+        with running(runner) as run, run(progress(parts, size, "Decoding"), inputs) as pipeline:
             lines = (
                 pipeline
-                | "Plan" >> beam.Create(list(enumerate(sources)))
-                | "Decode" >> beam.FlatMap(_decode, job.typist)
+                | "Logs" >> beam.Create(logs)
+                | "Assemble" >> AssembleChords(job.typist.layout, **asdict(job.typist.timing))
             )
-            if job.correction:
-                lines |= "Correct" >> CorrectText.using(job.correction)
-            (
-                lines
-                | "Study" >> beam.Map(_study, job.typist)
-                | "Write" >> WriteTables.using(parts, partial(_lay_out, job.output))
-            )
+            if correct := job.corrector():
+                lines |= "Correct" >> correct
+            lines | "Study" >> beam.Map(_study, job) | "Write" >> WriteTables(parts)
     totals = parts.totals()
     if totals["unprompted"]:
         _log.warning("Lines that match no prompt, and give no pair: %d.", totals["unprompted"])
@@ -84,10 +87,10 @@ def follow_logs(job: ChordJob, runner: Runner) -> None:
             job.settings,
             job.typist.tables,
             partial(LogDecoder, typist=job.typist, strict=job.read_settings.strict),
-            job.correction,
             job.read_settings.encoding,
             lambda rows: study(rows.tables, job.typist),
         ),
+        job.corrector(),
         runner,
     )
 
@@ -104,20 +107,11 @@ def _open_logs(patterns: Sequence[str], read_settings: ReadSettings) -> list[Sou
     return sources
 
 
-def _decode(log: tuple[int, Source], typist: Typist) -> Iterator[RowBatch]:
-    number, source = log
-    for block, (tables, size) in enumerate(decode_log(source, typist)):
-        yield RowBatch(f"{number:06}-{block:09}", tables, counts={"bytes": size})
-
-
-def _study(rows: RowBatch, typist: Typist) -> RowBatch:
-    tables = study(rows.tables, typist)
-    counts = {name: len(table) for name, table in tables.items()}
+def _study(rows: RowBatch, job: ChordJob) -> RowBatch:
+    tables = study(rows.tables, job.typist)
+    counts = rows.counts | {name: len(table) for name, table in tables.items()}
     if "intended" in tables["lines"].column_names:
         counts["unprompted"] = tables["lines"]["intended"].null_count
-    return rows.updated(tables, **counts)
-
-
-def _lay_out(output: str | None, rows: RowBatch) -> Tables:
-    is_folder = output is not None and not is_file_output(output)
-    return rows.tables if is_folder else {name: rows.tables[name] for name in ("lines", "rejects")}
+    if job.output is None or is_file_output(job.output):
+        tables = {name: tables[name] for name in ("lines", "rejects")}
+    return RowBatch(rows.key, tables, counts=counts)

@@ -2,8 +2,8 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import partial
 
 import apache_beam as beam
 import pyarrow as pa
@@ -11,35 +11,23 @@ import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import part_files, read_part
-from typobeam.formats.input.splits import Split, plan_splits, read_split
 from typobeam.formats.output.outputs import output_folder
 from typobeam.formats.output.parts import Parts
-from typobeam.formats.pairs.reader import PairFile, Pairs, list_pairs, table_pairs
-from typobeam.formats.storage.stores import Mapper
+from typobeam.formats.pairs.reader import PairFile, list_pairs, table_pairs
 from typobeam.keyboards.chords.slips import layout_slips
 from typobeam.model.channel.edit_counts import count_edits
-from typobeam.pipelines.runtime.errands import on_workers
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.schemas.tables import CHANNEL_TABLES, REJECTS
+from typobeam.schemas.tables import CHANNEL_TABLES, REJECTS, SOURCES
 from typobeam.store.builtin import ngram_tables
 from typobeam.store.layouts import load_layout
-from typobeam.transforms import CountConfusions, RowBatch, WriteTables
+from typobeam.transforms import CountConfusions, ReadRows, RowBatch, WriteTables
+from typobeam.transforms.read import Task
 
 _BATCH_BYTES = 1 << 20
 # Enough words to tell how often each run of letters occurs.
 _COMMON_WORDS = 30_000
-
-
-@dataclass(frozen=True)
-class _Item:
-    """A split of a table, or with none, the whole of a list."""
-
-    file: PairFile
-    name: str
-    key: str
-    split: Split | None = None
 
 
 def learn_confusions(
@@ -58,33 +46,31 @@ def learn_confusions(
             parts.write("slips", "0", slips)
         if files:
             _run(files, parts, language, runner)
-            parts.finish("sources", mistyped_words=_mistyped_words(parts))
+            mistyped = parts.read("sources", SOURCES)["mistyped"]
+            parts.finish("sources", mistyped_words=pc.sum(mistyped, min_count=0).as_py())
             if slips is None and not parts.totals()["mistyped_words"]:
                 raise TypobeamError(_nothing_learnt(files, parts))
     return parts.totals()
 
 
 def _run(files: Sequence[PairFile], parts: Parts, language: str, runner: Runner) -> None:
-    size = sum(file.source.size for file in files)
-    with running(runner) as run, progress(parts, size, "Aligning"), run() as pipeline:
-        items = _plan(files, runner.workers, on_workers(run, runner, parts))
-        (
-            pipeline
-            | "Plan" >> beam.Create(items)
-            | "Read" >> beam.FlatMap(_read_pairs, parts, language)
-            | "Count" >> CountConfusions()
-            | "Write" >> WriteTables.using(parts)
-        )
-
-
-def _plan(files: Sequence[PairFile], workers: int, mapper: Mapper) -> list[_Item]:
     names = _source_names([file.source.path for file in files])
     tables = [file for file in files if file.columns]
-    splits = plan_splits([file.source for file in tables], workers, _BATCH_BYTES, mapper=mapper)
-    return [
-        *(_Item(tables[s.number], names[s.source.path], s.key, s) for s in splits),
-        *(_Item(f, names[f.source.path], f"list{n}") for n, f in enumerate(files) if f.list_format),
+    lists = [
+        Task(partial(_read_list, f"list{number}", file), file.source.size, file.source.size)
+        for number, file in enumerate(files)
+        if file.list_format
     ]
+    sources = [file.source for file in tables]
+    origins, size = [f.source.origin for f in files], sum(file.source.size for file in files)
+    with running(runner) as run, run(progress(parts, size, "Aligning"), origins) as pipeline:
+        (
+            pipeline
+            | "Read" >> ReadRows(sources, lists, workers=runner.workers, batch_bytes=_BATCH_BYTES)
+            | "Pair" >> beam.Map(_as_pairs, tables, names, parts, language)
+            | "Count" >> CountConfusions()
+            | "Write" >> WriteTables(parts)
+        )
 
 
 def _source_names(paths: Sequence[str]) -> dict[str, str]:
@@ -94,25 +80,29 @@ def _source_names(paths: Sequence[str]) -> dict[str, str]:
     return {path: name if uses[name] == 1 else path for path, name in names.items()}
 
 
-def _read(item: _Item) -> Iterator[tuple[str, Pairs, int]]:
-    if item.split is None:
-        yield item.key, list_pairs(item.file), item.file.source.size
-    else:
-        for batch in read_split(item.split):
-            yield batch.key, table_pairs(item.file, batch), batch.size
+def _read_list(key: str, file: PairFile) -> list[RowBatch]:
+    pairs = list_pairs(file)
+    tables = {"pairs": pairs.table, "rejects": pairs.rejects}
+    return [RowBatch(key, tables, "pairs", {"bytes": file.source.size}, file)]
 
 
-def _read_pairs(item: _Item, parts: Parts, language: str) -> Iterator[RowBatch]:
+def _as_pairs(
+    rows: RowBatch, tables: Sequence[PairFile], names: dict[str, str], parts: Parts, language: str
+) -> RowBatch:
     """Rejects and progress are recorded here, since nothing passes the sum until all is read."""
-    for key, pairs, size in _read(item):
-        if item.file.holds_fragments:
-            counted = count_edits(pairs.table, _common_words(language), item.name)
-            yield RowBatch(key, counted, "confusions")
-        else:
-            yield RowBatch(key, {"pairs": _credited(pairs.table, item.name)}, "pairs")
-        if len(pairs.rejects):
-            parts.write("rejects", key, pairs.rejects)
-        parts.finish(key, bytes=size, pairs=len(pairs.table), rejects=len(pairs.rejects))
+    if isinstance(file := rows.origin, PairFile):
+        pairs, rejects = rows.table, rows.tables["rejects"]
+    else:
+        file = tables[rows.origin.number]
+        pairs, rejects = table_pairs(file, rows.origin.batch)
+    if len(rejects):
+        parts.write("rejects", rows.key, rejects)
+    counts = {"bytes": rows.counts["bytes"], "pairs": len(pairs), "rejects": len(rejects)}
+    parts.finish(f"read-{rows.key}", **counts)
+    name = names[file.source.path]
+    if file.holds_fragments:
+        return RowBatch(rows.key, count_edits(pairs, _common_words(language), name), "confusions")
+    return RowBatch(rows.key, {"pairs": _credited(pairs, name)}, "pairs")
 
 
 def _common_words(language: str) -> pa.Table:
@@ -126,11 +116,6 @@ def _credited(pairs: pa.Table, name: str) -> pa.Table:
         return pairs.append_column("source", pa.repeat(name, len(pairs)))
     sources = pairs["source"].cast(pa.string()).fill_null(name)
     return pairs.set_column(pairs.column_names.index("source"), "source", sources)
-
-
-def _mistyped_words(parts: Parts) -> float:
-    sources = map(read_part, part_files(f"{parts.tables_folder}/sources"))
-    return sum(pc.sum(table["mistyped"], min_count=0).as_py() for table in sources)
 
 
 def _nothing_learnt(files: Sequence[PairFile], parts: Parts) -> str:

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import partial
 
 import apache_beam as beam
 import numpy as np
@@ -13,7 +13,6 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.folders import part_files, read_part
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.output.outputs import output_folder
 from typobeam.formats.output.parts import Parts
@@ -31,6 +30,8 @@ from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.evaluation import EVALUATION_TABLES, ROW_TABLES
 from typobeam.store.engines import load_engine, recorded_options
 from typobeam.store.supplies import load_channel_tables
+from typobeam.transforms import ReadRows, RowBatch, WriteTables
+from typobeam.transforms.read import Task
 
 # Lining words up takes quadratic time at worst.
 MAX_PAIR_CHARACTERS = 20_000
@@ -40,6 +41,8 @@ _MOST_COUNTED = 10**14
 
 @dataclass(frozen=True)
 class EvaluateJob:
+    """What `evaluate` is asked to do."""
+
     pairs: str
     output: str | None = None
     models: tuple[str, ...] = ()
@@ -52,23 +55,22 @@ class EvaluateJob:
     intended: str | None = None
 
 
-class _Batch(NamedTuple):
-    key: str
-    pairs: pa.Table
-    models: tuple[str, ...]
-
-
 def evaluate(job: EvaluateJob, runner: Runner) -> Summary:
+    """Judge each pair on the workers, and then summarize the judgements."""
     pairs, rejects = _read(job)
     with _output(job) as parts:
-        batches = list(_batches(job, pairs, parts))
-        with running(runner) as run, progress(parts, _size(pairs), "Scoring"), run() as pipeline:
+        tasks = [Task(partial(list, [rows])) for rows in _batches(job, pairs, parts)]
+        bar = progress(parts, _size(pairs), "Scoring")
+        with running(runner) as run, run(bar, job.models) as pipeline:
             (
                 pipeline
-                | "Pairs" >> beam.Create(batches)
-                | "Score" >> beam.Map(_score, job.options, is_word_list(pairs), parts)
+                | "Read" >> ReadRows(tasks)
+                | "Judge" >> beam.Map(_judge, job.options, is_word_list(pairs))
+                | "Write" >> WriteTables(parts)
             )
-        summary = summarize(Scores(*(_collect(parts, name) for name in Scores._fields)))
+        summary = summarize(
+            Scores(*(parts.read(name, ROW_TABLES[name]) for name in Scores._fields))
+        )
         parts.write("metrics", "all", summary.metrics)
         parts.write("kinds", "all", summary.kinds)
         parts.write("calibration", "all", summary.calibration)
@@ -129,7 +131,8 @@ def _output(job: EvaluateJob) -> Iterator[Parts]:
         yield parts
 
 
-def _batches(job: EvaluateJob, pairs: pa.Table, parts: Parts) -> Iterator[_Batch]:
+def _batches(job: EvaluateJob, pairs: pa.Table, parts: Parts) -> Iterator[RowBatch]:
+    """Yield the pairs in batches, each with the models of its fold as its `origin`."""
     folds = assign_folds(pairs, job.folds or 1)
     for fold in range(job.folds or 1):
         models = tuple(map(absolute, job.models))
@@ -141,7 +144,8 @@ def _batches(job: EvaluateJob, pairs: pa.Table, parts: Parts) -> Iterator[_Batch
             load_engine(models, job.options)
         rows = np.flatnonzero(folds == fold)
         for start in range(0, len(rows), _BATCH_PAIRS):
-            yield _Batch(f"{fold:03}-{start:012}", pairs.take(rows[start:][:_BATCH_PAIRS]), models)
+            batch = {"pairs": pairs.take(rows[start:][:_BATCH_PAIRS])}
+            yield RowBatch(f"{fold:03}-{start:012}", batch, "pairs", origin=models)
 
 
 def assign_folds(pairs: pa.Table, folds: int) -> NDArray[np.int64]:
@@ -169,24 +173,17 @@ def _learn_channel(job: EvaluateJob, pairs: pa.Table, folder: str) -> None:
             parts.write(name, "all", table)
 
 
-def _score(batch: _Batch, options: Options, word_list: bool, parts: Parts) -> None:
-    if "corrected" in batch.pairs.column_names:
-        pairs = batch.pairs.drop_columns(["corrected", "suggestions"])
-        suggestions = batch.pairs["suggestions"] if word_list else None
-        scores = score_output(pairs, batch.pairs["corrected"], suggestions)
+def _judge(rows: RowBatch, options: Options, word_list: bool) -> RowBatch:
+    pairs = rows.table
+    if "corrected" in pairs.column_names:
+        offers = pairs["suggestions"] if word_list else None
+        given = pairs.drop_columns(["corrected", "suggestions"])
+        scores = score_output(given, pairs["corrected"], offers)
     else:
-        scores = score_engine(batch.pairs, load_engine(batch.models, options), word_list)
-    for name, table in scores._asdict().items():
-        parts.write(name, batch.key, table)
-    parts.finish(
-        batch.key, bytes=_size(batch.pairs), words=pc.sum(scores.sentences["words"]).as_py()
-    )
+        scores = score_engine(pairs, load_engine(rows.origin, options), word_list)
+    counts = {"bytes": _size(pairs), "words": pc.sum(scores.sentences["words"]).as_py()}
+    return RowBatch(rows.key, scores._asdict(), "sentences", counts)
 
 
 def _size(pairs: pa.Table) -> int:
     return int(pc.sum(pc.binary_length(pairs["typed"])).as_py())
-
-
-def _collect(parts: Parts, table: str) -> pa.Table:
-    files = part_files(f"{parts.tables_folder}/{table}")
-    return pa.concat_tables(read_part(file, ROW_TABLES[table]) for file in files)

@@ -76,6 +76,7 @@ def suggestions(
 
 
 def checked_lines(arrivals: Iterable[Lines], strict: bool) -> Iterator[Lines]:
+    """Warn of unreadable lines as they arrive or, if `strict`, stop at the first."""
     for lines in arrivals:
         if lines.rejects:
             rejects = reject_table(display_name(STDIN), lines.rejects, strict)

@@ -22,8 +22,7 @@ from typobeam.formats.text.lines import Lines
 from typobeam.formats.text.rejects import warn_of_rejects
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.transforms import RowBatch
-from typobeam.transforms.correct import Correction, CorrectText
+from typobeam.transforms import CorrectText, RowBatch
 
 _ENDLESS = 2**62
 _STOP = threading.Event()
@@ -31,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 
 class Decoder(Protocol):
-    """Turns one input's lines into rows. Times are seconds on this computer's clock."""
+    """Turns one input's lines into rows. The methods are those of `LogDecoder`."""
 
     def feed(self, lines: Lines, now: float) -> Tables | RowBatch: ...
     def wait(self, now: float) -> Tables | None: ...
@@ -42,19 +41,20 @@ class Decoder(Protocol):
 
 @dataclass(frozen=True)
 class FollowJob:
+    """What to follow, how to decode it, and where its rows go."""
+
     command: str
     paths: Sequence[str]
     output: str | None
     settings: dict[str, Any]
     tables: Mapping[str, pa.Schema]
     decoder: Callable[[str], Decoder]
-    correction: Correction | None
     encoding: str | None
     lay_out: Callable[[RowBatch], Tables]
     """Gives the tables to write, once the rows are corrected."""
 
 
-def follow(job: FollowJob, runner: Runner) -> None:
+def follow(job: FollowJob, correct: CorrectText | None, runner: Runner) -> None:
     """Run until every pipe has ended and there is no file, or until Ctrl-C."""
     if runner.name != "local":
         raise TypobeamError("--follow watches this machine's files, so it needs --runner local.")
@@ -66,8 +66,8 @@ def follow(job: FollowJob, runner: Runner) -> None:
             files = starting_places(job.paths) | journal.position.get("files", {})
             journal.position |= {"files": files}
             journal.commit({}, journal.position)
-        if job.correction:
-            job.correction.load().decode(pa.array(["redy"]))
+        if correct:
+            correct.correction.load().decode(pa.array(["redy"]))
         # All steps fuse into one endless bundle. A stateful step would break it up, and the local
         # runner never frees what passes between bundles.
         with _stopping(), running(replace(runner, workers=1)) as run, run() as pipeline:
@@ -76,8 +76,8 @@ def follow(job: FollowJob, runner: Runner) -> None:
                 | "Start" >> beam.Create([None])
                 | "Tail" >> beam.ParDo(_Follow(job, journal))
             )
-            if job.correction:
-                lines |= "Correct" >> CorrectText.using(job.correction)
+            if correct:
+                lines |= "Correct" >> correct
             lines | "Commit" >> beam.ParDo(_Commit(job, journal))
 
 

@@ -1,6 +1,7 @@
 """`correct --follow`: corrects each line of text, or row of a table, as it arrives."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -15,9 +16,9 @@ from typobeam.model.options import Options
 from typobeam.pipelines.follow import FollowJob, follow
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.schemas.tables import EDITS, LINES, REJECTS
-from typobeam.transforms.correct import Correction
-from typobeam.transforms.elements import RowBatch
-from typobeam.transforms.read import Origin, row_batch
+from typobeam.transforms import CorrectText
+from typobeam.transforms.elements import Origin, RowBatch
+from typobeam.transforms.read import row_batch
 
 _FORMATS = (None, "text", "csv", "tsv", "jsonl")
 
@@ -30,24 +31,24 @@ def follow_text(
     read_settings: ReadSettings,
     runner: Runner,
 ) -> None:
+    """Correct the inputs as they grow, until they end or the user stops it."""
     is_binary = any(suffix(path) in (".parquet", ".xlsx") for path in paths)
     if is_binary or read_settings.format not in _FORMATS:
         raise TypobeamError("--follow reads plain text, JSON Lines, CSV and TSV.")
     if read_settings.more_columns:
         raise TypobeamError("--follow corrects one column. Give --column once.")
-    correction = Correction(tuple(models), options)
+    correct = CorrectText(*models, **asdict(options))
     job = FollowJob(
         "correct",
         paths or [STDIN],
         output,
-        correction.settings | {"column": read_settings.column},
+        correct.correction.settings | {"models": tuple(models), "column": read_settings.column},
         {"lines": LINES, "edits": EDITS, "rejects": REJECTS},
         partial(_TextDecoder, read_settings=read_settings),
-        correction,
         read_settings.encoding,
         partial(_lay_out, output),
     )
-    follow(job, runner)
+    follow(job, correct, runner)
 
 
 class _TextDecoder:
@@ -72,7 +73,7 @@ class _TextDecoder:
 
 
 def _lay_out(output: str | None, rows: RowBatch) -> Tables:
-    source, _, batch = rows.origin
+    source, batch = rows.origin.source, rows.origin.batch
     corrected = rows.table["corrected"].combine_chunks()
     lines = corrected_rows(shape_rows([source], output), source, batch, corrected)
     return rows.tables | {"lines": lines}

@@ -8,6 +8,7 @@ import logging
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 
 import apache_beam as beam
 
@@ -17,17 +18,15 @@ from typobeam.formats.output.parts import Parts
 from typobeam.formats.rewrite.copies import Copy, find_changes
 from typobeam.formats.rewrite.destination import Destination, destination
 from typobeam.formats.rewrite.plan import Plan
-from typobeam.formats.storage.files import absolute
 from typobeam.formats.text.rejects import all_rejected, warn_of_rejects
 from typobeam.model.options import Options
-from typobeam.pipelines.correct import batch_size, located_edits, stack_texts
-from typobeam.pipelines.runtime.errands import on_workers
+from typobeam.pipelines.correct import located_edits, stack_texts
+from typobeam.pipelines.rows import batch_size
 from typobeam.pipelines.runtime.progress import progress
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.transforms import ReadRows, WriteTables
-from typobeam.transforms.correct import Correction, CorrectText
-from typobeam.transforms.elements import RowBatch
+from typobeam.transforms import CorrectText, ReadRows, RowBatch, WriteTables
+from typobeam.transforms.read import Task
 
 _log = logging.getLogger(__name__)
 
@@ -41,31 +40,28 @@ def rewrite_files(
     runner: Runner,
 ) -> Counter[str]:
     """Rewrite into a file, a folder or stdout, and return the run's totals."""
-    correction = Correction(tuple(map(absolute, models)), options)
-    job = ["rewrite", correction.settings, asdict(read_settings), plan.files]
-    size = sum(source.size for source in plan.sources)
-    with destination(output, plan, job, list(correction.models)) as place, running(runner) as run:
+    correct, sources = CorrectText(*models, **asdict(options)), plan.sources
+    job = ["rewrite", correct.correction.settings, asdict(read_settings), plan.files]
+    size = sum(source.size for source in sources)
+    with destination(output, plan, job, list(correct.models)) as place, running(runner) as run:
         parts = place.parts
-        correction.load()
-        if plan.sources:
-            mapper, sources = on_workers(run, runner, parts), plan.sources
-            read = ReadRows.using(
-                sources, runner.workers, batch_size(size), parts.is_finished, mapper
-            )
-            with progress(parts, size, "Correcting"), run() as pipeline:
+        if sources:
+            read = ReadRows(sources, workers=runner.workers, batch_bytes=batch_size(sources))
+            with run(progress(parts, size, "Correcting")) as pipeline:
                 (
                     pipeline
                     | "Read" >> read
                     | "Stack" >> beam.Map(stack_texts)
-                    | "Correct" >> CorrectText.using(correction)
+                    | "Correct" >> correct
                     | "Locate" >> beam.Map(_as_changes)
-                    | "Write" >> WriteTables.using(parts)
+                    | "Write" >> WriteTables(parts)
                 )
         _report_rejects(parts)
         copies = _copies(plan, parts)
         if plan.is_folder and copies:
+            tasks = [Task(partial(_write, copy, place)) for copy in copies]
             with run() as pipeline:
-                pipeline | "Files" >> beam.Create(copies) | "Copy" >> beam.Map(_write, place)
+                pipeline | "Copy" >> ReadRows(tasks) | "Commit" >> WriteTables(parts)
         elif copies:
             _write(copies[0], place)
     totals = parts.totals()
@@ -80,7 +76,7 @@ def rewrite_files(
 
 
 def _as_changes(rows: RowBatch) -> RowBatch:
-    source, _, batch = rows.origin
+    source, batch = rows.origin.source, rows.origin.batch
     tables, edits, made = {"rejects": batch.rejects}, located_edits(rows), 0
     if len(edits):
         corrected = rows.table["corrected"].combine_chunks()
@@ -107,8 +103,9 @@ def _copies(plan: Plan, parts: Parts) -> list[Copy]:
     ]
 
 
-def _write(copy: Copy, place: Destination) -> None:
+def _write(copy: Copy, place: Destination) -> list[RowBatch]:
     with place.open(copy.file) as file:
         left_out = copy.write(file)
     if left_out:
         place.parts.finish(f"copy-{min(copy.changed)}", left_out=left_out)
+    return []

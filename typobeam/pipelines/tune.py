@@ -28,6 +28,8 @@ MOST_CHARACTERS = 20_000
 
 @dataclass(frozen=True)
 class TuneJob:
+    """What `tune` is asked to do."""
+
     pairs: tuple[str, ...]
     output: str
     models: tuple[str, ...]
@@ -38,6 +40,7 @@ class TuneJob:
 
 
 def tune_ranker(job: TuneJob) -> Trial:
+    """Write a model folder, and return how it did on held-out rows."""
     folders = tuple(map(absolute, job.models))
     settings = {"models": folders, **recorded_options(folders, job.options)}
     tables = {"ranker": RANKER, "rejects": REJECTS}

@@ -16,14 +16,19 @@ import numpy as np
 import pyarrow as pa
 
 from typobeam.formats.ngrams.scratch import DiskScratch, in_huge_pages
+from typobeam.formats.storage.files import is_file, new_file, open_stored
 from typobeam.locations import PREPARING, cache_folder, mark_used
 from typobeam.model.ngrams.buckets import Scratch
 from typobeam.store.upkeep import CONTENTS, cache_limit, prune
 
 Compiled = TypeVar("Compiled")
 
+_BLOCK_BYTES = 1 << 22
+
 # What this process has loaded, and so will not prune however large it is.
 _in_use: set[Path] = set()
+# Where a job's launcher has put the entries that its workers need.
+_shared_folders: list[str] = []
 _log = logging.getLogger(__name__)
 
 
@@ -56,6 +61,9 @@ def cached_in_place(
         if found is not None:
             return found
         limit = cache_limit()
+        if _fetch(folder) and (found := _load(kind, folder)) is not None:
+            prune(limit, spared=_in_use)
+            return found
         logging.getLogger(PREPARING).info("%s", doing)
         with _draft_of(folder) as draft:
             built = build(DiskScratch(draft))
@@ -68,6 +76,44 @@ def cached_in_place(
                     "%s cannot hold the cache (%s); going on without.", folder.parent, error
                 )
         return _load(kind, folder) or built
+
+
+def share(shared: str) -> None:
+    """Copy the entries that this process has loaded to a folder that other machines can read."""
+    for folder in sorted(_in_use):
+        if (folder / CONTENTS).exists() and not is_file(f"{shared}/{folder.name}/{CONTENTS}"):
+            # The list of contents goes last, since it says that the entry is whole.
+            for path in sorted(folder.iterdir(), key=lambda path: path.name == CONTENTS):
+                with (
+                    path.open("rb") as file,
+                    new_file(f"{shared}/{folder.name}/{path.name}") as copy,
+                ):
+                    shutil.copyfileobj(file, copy, _BLOCK_BYTES)
+
+
+def fetch_from(shared: str | None) -> None:
+    """From now on, look in a folder that `share` has filled before building an entry."""
+    if shared:
+        _shared_folders[:] = [shared]
+
+
+def _fetch(folder: Path) -> bool:
+    """Copy an entry from the shared folder. If it is missing or damaged there, it is built here."""
+    for shared in _shared_folders:
+        with suppress(OSError, ValueError, LookupError, TypeError), _draft_of(folder) as draft:
+            with open_stored(f"{shared}/{folder.name}/{CONTENTS}") as file:
+                contents = file.read()
+            for name, (_, stamp, checksum) in json.loads(contents)["files"].items():
+                path = draft / Path(name).name
+                with open_stored(f"{shared}/{folder.name}/{name}") as file, path.open("wb") as copy:
+                    shutil.copyfileobj(file, copy, _BLOCK_BYTES)
+                if _checksum(path) != checksum:
+                    return False
+                os.utime(path, ns=(stamp, stamp))
+            (draft / CONTENTS).write_bytes(contents)
+            draft.rename(folder)
+            return True
+    return False
 
 
 @contextmanager
@@ -155,6 +201,6 @@ def _stamp(file: Path) -> list[int]:
 def _checksum(file: Path) -> int:
     checksum = 0
     with file.open("rb") as data:
-        while block := data.read(1 << 22):
+        while block := data.read(_BLOCK_BYTES):
             checksum = zlib.crc32(block, checksum)
     return checksum

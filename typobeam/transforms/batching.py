@@ -19,6 +19,7 @@ _ELEMENTS = 10_000
 
 
 def keyed(key: Key, value: Any) -> Any:
+    """Pair a value with its key, if it has one."""
     return (*key, value) if key else value
 
 
@@ -28,8 +29,10 @@ class _InBatches(beam.DoFn):
         on_batch: Callable[[Any], Any],
         on_plain: Callable[[list[Any]], Any],
         has_key: Callable[[Any], bool] = is_keyed,
+        is_batch: Callable[[Any], bool] = lambda _: False,
     ) -> None:
         self._on_batch, self._on_plain, self._has_key = on_batch, on_plain, has_key
+        self._is_batch = is_batch
 
     def start_bundle(self) -> None:
         self._waiting: list[tuple[Key, WindowedValue]] = []
@@ -42,7 +45,7 @@ class _InBatches(beam.DoFn):
         pane: Any = beam.DoFn.PaneInfoParam,
     ):
         key, value = (element[:1], element[1]) if self._has_key(element) else ((), element)
-        if isinstance(value, BATCHES):
+        if isinstance(value, BATCHES) or self._is_batch(value):
             yield self._of_batch(key, value)
             return
         self._waiting.append((key, WindowedValue(value, timestamp, (window,), pane)))

@@ -30,6 +30,8 @@ from typobeam.transforms.elements import (
     keeping_key,
     rows_as_table,
 )
+from typobeam.transforms.keylogs import KeyLog, Typist, decode_log
+from typobeam.transforms.lineage import Step
 
 # A stream's events are assembled at whole multiples of so many seconds, and not one by one.
 _TICK = 0.25
@@ -37,13 +39,15 @@ _END_OF_TIME = float(GlobalWindow().max_timestamp().seconds())
 
 
 class TypedLine(NamedTuple):
+    """A line of text, with the keyboard and the time at which it was typed."""
+
     source: str
     time_ms: int
     typed: str
 
 
 @dataclass
-class AssembleChords(beam.PTransform):
+class AssembleChords(Step):
     """Turn key events into the named tuple `(source, time_ms, typed)`, one for each typed line.
 
     An element is a row with `time_ms`, `key` and `pressed`, or with `time_ms` and `mask`, and
@@ -54,9 +58,12 @@ class AssembleChords(beam.PTransform):
     In a stream that has no windows, a line comes out as the watermark passes its end, so elements
     must be stamped with the time at which they were typed. Otherwise each window is assembled
     whole, and one keyboard's events in it must fit in memory.
+
+    A string is the path of a key log, which is read in order and gives `RowBatch`es with the tables
+    of `typobeam chords`.
     """
 
-    layout: str
+    layout: str | Layout
     rule: str = Timing.rule
     timeout_ms: float = Timing.timeout_ms
     debounce_ms: float = Timing.debounce_ms
@@ -66,8 +73,11 @@ class AssembleChords(beam.PTransform):
         super().__init__()
 
     def expand(self, events: beam.PCollection) -> beam.PCollection:
-        layout = load_layout(self.layout)
+        """Assemble logs a block at a time, windows whole, and a stream with state and timers."""
+        layout = self.layout if isinstance(self.layout, Layout) else load_layout(self.layout)
         timing = Timing(self.rule, self.timeout_ms, self.debounce_ms, self.pause_seconds)
+        if events.element_type in (str, KeyLog):
+            return events | "Decode" >> beam.FlatMap(decode_log, Typist(layout, timing))
         line_type = keeping_key(events.element_type, _line_type)
         if events.is_bounded or not isinstance(events.windowing.windowfn, GlobalWindows):
             return (

@@ -36,16 +36,20 @@ class AddColumns:
 
     @property
     def schema(self) -> pa.Schema:
+        """The new columns."""
         raise NotImplementedError
 
     def compute(self, texts: pa.Array) -> pa.Table:
+        """Work out the new columns."""
         raise NotImplementedError
 
     def on_rows(self, rows: RowBatch) -> RowBatch:
+        """Add the columns to a batch of `ReadRows`."""
         added = self.compute(self.text.of_batch(rows))
         return rows.updated({rows.name: with_columns(rows.table, added)})
 
     def apply(self, elements: beam.PCollection) -> beam.PCollection:
+        """Add the columns to elements of any kind."""
         output_type = keeping_key(elements.element_type, self._output_type)
         step = beam.ParDo(MapInBatches(self._on_batch, self._on_plain))
         return elements | self.label >> step.with_output_types(output_type)

@@ -22,14 +22,16 @@ from typobeam.transforms.elements import (
     is_text_type,
     keeping_key,
     rows_as_table,
+    with_part_key,
 )
+from typobeam.transforms.lineage import Step
 
 _MOST_UNMERGED = 16
 _COLUMNS = ("typed", "intended", "count", "source")
 
 
 @dataclass
-class CountConfusions(beam.PTransform):
+class CountConfusions(Step):
     """Turn pairs of words or sentences into `(name, table)`, one for each table of the channel.
 
     An element is `(typed, intended)`, or a row or a batch with those columns and perhaps `count`
@@ -43,7 +45,8 @@ class CountConfusions(beam.PTransform):
         super().__init__()
 
     def expand(self, pairs: beam.PCollection) -> beam.PCollection:
-        on_batch, on_plain = (partial(f, source=self.source) for f in (count_batch, _count_plain))
+        """Align and count each batch, and sum the tables."""
+        on_batch, on_plain = (partial(f, source=self.source) for f in (_count_batch, _count_plain))
         return (
             pairs
             | "Count" >> beam.ParDo(ReduceInBatches(on_batch, on_plain, _has_key))
@@ -66,15 +69,18 @@ def _output_type(hint: Any) -> Any:
 
 def _named(summed: Any) -> Iterator[Any]:
     key, tables = summed
-    return (keyed(key, named) for named in tables.items())
+    return (
+        keyed(key, (name, table if key else with_part_key(table, "0")))
+        for name, table in tables.items()
+    )
 
 
-def count_batch(pairs: Any, source: str) -> Tables:
+def _count_batch(pairs: Any, source: str) -> Tables:
     if isinstance(pairs, RowBatch):
         if pairs.name == "confusions":
             return pairs.tables  # A published list of edits has been counted by its reader.
         rejects = pairs.tables.get("rejects", ())
-        return count_batch(pairs.table, source) | ({"rejects": rejects} if len(rejects) else {})
+        return _count_batch(pairs.table, source) | ({"rejects": rejects} if len(rejects) else {})
     if not {"typed", "intended"} <= set(getattr(pairs, "column_names", ())):
         raise TypobeamError("CountConfusions needs the columns typed and intended.")
     table = pa.table(pairs)
@@ -96,7 +102,7 @@ def _count(pairs: pa.Table, source: str) -> Tables:
 
 
 def _count_plain(pairs: list[Any], source: str) -> Tables:
-    return count_batch(rows_as_table([_as_row(pair) for pair in pairs]), source)
+    return _count_batch(rows_as_table([_as_row(pair) for pair in pairs]), source)
 
 
 def _as_row(pair: Any) -> dict[str, Any]:

@@ -11,12 +11,14 @@ import numpy as np
 import pyarrow as pa
 
 from typobeam.formats.storage.files import absolute
+from typobeam.keyboards.chords.layout import Layout
 from typobeam.keyboards.chords.slips import layout_slips
 from typobeam.model.options import Options, options_from
 from typobeam.schemas.tables import EDIT_FIELDS, EDITS, LANGUAGE
 from typobeam.store.layouts import load_layout
 from typobeam.transforms.columns import AddColumns
 from typobeam.transforms.elements import RowBatch, TextColumn
+from typobeam.transforms.lineage import Step
 
 if TYPE_CHECKING:
     from typobeam.model.engine import Engine
@@ -36,11 +38,13 @@ class Correction:
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The models and the options, as a manifest records them."""
         from typobeam.store.engines import recorded_options
 
         return {"models": self.models, **recorded_options(self.models, self.options)}
 
     def load(self) -> "Engine":
+        """Return the engine, which each process loads once."""
         return _engine(self)
 
 
@@ -51,7 +55,7 @@ def _engine(correction: Correction) -> "Engine":
     return load_engine(correction.models, correction.options, layout_slips=correction.layout_slips)
 
 
-class CorrectText(beam.PTransform):
+class CorrectText(Step):
     """Correct the text of each element.
 
     Strings and Arrow arrays come out corrected. Dicts, `beam.Row`s, named tuples, Arrow tables and
@@ -71,24 +75,34 @@ class CorrectText(beam.PTransform):
         *models: str | os.PathLike[str],
         column: str = "typed",
         edits: bool = False,
-        layout: str | None = None,
+        layout: str | Layout | None = None,
         **options: Any,
     ) -> None:
         super().__init__()
-        folders = tuple(absolute(os.fspath(model)) for model in models)
-        slips = layout_slips(load_layout(layout)) if layout else None
-        self._correction = Correction(folders, options_from(options), slips)
-        self._text, self._edits = TextColumn("CorrectText", column), edits
+        self.models = tuple(absolute(os.fspath(model)) for model in models)
+        keyboard = load_layout(layout) if layout and isinstance(layout, str) else layout
+        slips = layout_slips(keyboard) if isinstance(keyboard, Layout) else None
+        self.correction = Correction(self.models, options_from(options), slips)
+        self._columns = _Correct(TextColumn("CorrectText", column), self.correction, edits)
 
-    @classmethod
-    def using(cls, correction: Correction) -> "CorrectText":
-        """Make the transform for one of typobeam's own jobs, which has its options ready."""
-        transform = cls()
-        transform._correction = correction
-        return transform
+    @property
+    def settings(self) -> Any:
+        """The options, the column and the layout's slips."""
+        slips, columns = self.correction.layout_slips, self._columns
+        return (
+            self.correction.settings,
+            columns.text,
+            columns.lists_edits,
+            slips and slips.to_pylist(),
+        )
+
+    def prepare(self) -> None:
+        """Load the engine."""
+        self.correction.load()
 
     def expand(self, texts: beam.PCollection) -> beam.PCollection:
-        return _Correct(self._text, self._correction, self._edits).apply(texts)
+        """Decode the texts in batches."""
+        return self._columns.apply(texts)
 
 
 @dataclass(frozen=True)

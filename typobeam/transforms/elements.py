@@ -2,17 +2,31 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 import apache_beam as beam
 import pyarrow as pa
 from apache_beam.typehints import typehints
-from apache_beam.typehints.native_type_compatibility import match_is_named_tuple
 from apache_beam.typehints.row_type import RowTypeConstraint
 
 from typobeam.errors import TypobeamError
+from typobeam.formats.input.settings import Batch
+from typobeam.formats.input.sources import Source
 
 Tables = dict[str, pa.Table]
+
+_KEY = b"typobeam.key"
+
+
+class Origin(NamedTuple):
+    """Where a `RowBatch` was read."""
+
+    source: Source
+    number: int
+    """The source's place among the inputs."""
+    batch: Batch
+    kinds: tuple[Source, ...] = ()
+    """One input for each set of columns that the inputs have. An output needs them all."""
 
 
 @dataclass(frozen=True)
@@ -33,9 +47,11 @@ class RowBatch:
 
     @property
     def table(self) -> pa.Table:
+        """The rows."""
         return self.tables[self.name]
 
     def updated(self, tables: Tables, **counts: float) -> "RowBatch":
+        """Return a copy with some tables and counts added or replaced."""
         return replace(self, tables=self.tables | tables, counts=self.counts | counts)
 
 
@@ -45,7 +61,18 @@ ARRAYS = (pa.Array, pa.ChunkedArray)
 BATCHES = (RowBatch, pa.Table, pa.RecordBatch, *ARRAYS)
 
 
+def with_part_key(table: pa.Table, key: str) -> pa.Table:
+    """Mark a table with a name that it has in every run, so that `WriteTables` can resume."""
+    return table.replace_schema_metadata({_KEY: key})
+
+
+def part_key(table: pa.Table) -> str:
+    """Return what `with_part_key` marked a table with, or the empty string."""
+    return str((table.schema.metadata or {}).get(_KEY, b"").decode())
+
+
 def is_keyed(element: Any) -> bool:
+    """Tell whether an element is a key-value pair."""
     return type(element) is tuple and len(element) == 2
 
 
@@ -95,6 +122,7 @@ class TextColumn:
     name: str
 
     def of_batch(self, batch: Any) -> pa.Array:
+        """Return the text of a `RowBatch`, or of an Arrow table or array."""
         if isinstance(batch, RowBatch):
             # ReadRows has chosen the column already, and calls it `typed`.
             chosen = batch.origin.source.column if hasattr(batch.origin, "source") else None
@@ -107,6 +135,7 @@ class TextColumn:
         return texts.cast(pa.string())
 
     def of_plain(self, elements: Sequence[Any]) -> pa.Array:
+        """Return the text of strings or rows."""
         return pa.array(map(self._text, elements), pa.string())
 
     def _text(self, element: Any) -> str | None:
@@ -136,19 +165,21 @@ class NamedTupleType(typehints.TupleConstraint):
 def field_types(hint: Any) -> dict[str, Any] | None:
     """Return the types of the fields of a `beam.Row` or a named tuple."""
     if isinstance(hint, RowTypeConstraint):
-        return dict(hint._fields)
+        return dict(hint.user_type.__annotations__)
     if isinstance(hint, NamedTupleType):
         return dict(zip(hint.names, hint.tuple_types, strict=True))
-    if isinstance(hint, type) and match_is_named_tuple(hint):
+    if isinstance(hint, type) and issubclass(hint, tuple) and hasattr(hint, "_fields"):
         return get_type_hints(hint)
     return None
 
 
 def row_type(fields: Mapping[str, Any]) -> Any:
+    """Return the type hint of a `beam.Row` with these fields."""
     return RowTypeConstraint.from_fields(list(fields.items()))
 
 
 def python_type(kind: pa.DataType) -> Any:
+    """Return the type that the values of an Arrow column have in a row."""
     if pa.types.is_list(kind):
         return list[python_type(kind.value_type)]  # type: ignore[misc]
     if pa.types.is_struct(kind):
@@ -157,6 +188,7 @@ def python_type(kind: pa.DataType) -> Any:
 
 
 def is_text_type(hint: Any) -> bool:
+    """Tell whether a hint is that of a string, which may be None."""
     return hint is str or hint == typehints.Optional[str]
 
 

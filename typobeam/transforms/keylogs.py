@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.formats.input.settings import Batch
-from typobeam.formats.input.sources import Source
+from typobeam.formats.input.sources import Source, open_source
 from typobeam.formats.input.splits import read_batches
 from typobeam.formats.keylogs.reader import LogReader
 from typobeam.formats.text.lines import Lines
@@ -20,6 +20,15 @@ from typobeam.keyboards.chords.timing import Timing
 from typobeam.keyboards.chords.transcriber import TRANSCRIPT, Tables, Transcriber, join_tables
 from typobeam.schemas.chords import FINGER_ERRORS, PAIRS
 from typobeam.schemas.tables import EDITS
+from typobeam.transforms.elements import RowBatch
+
+
+@dataclass(frozen=True)
+class KeyLog:
+    """A log that has been opened, and its place among the inputs."""
+
+    source: Source
+    number: int = 0
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,7 @@ class Typist:
 
     @property
     def tables(self) -> dict[str, pa.Schema]:
+        """The schemas of the tables that the logs give."""
         lines = TRANSCRIPT["lines"]
         if self.prompts is not None:
             lines = lines.append(pa.field("intended", pa.string()))
@@ -47,10 +57,12 @@ class LogDecoder:
         self._strict = strict
 
     def feed(self, lines: Lines, now: float) -> Tables:
+        """Return what some lines complete, which were read at the time `now`."""
         numbers = np.arange(lines.first_line, lines.first_line + len(lines.text))
         return self._transcribe(*self._reader.read(numbers, lines.text), now)
 
     def feed_batch(self, batch: Batch, is_text: bool) -> Tables:
+        """Return what a batch of a whole log completes."""
         numbers = batch.lines.to_numpy()
         if is_text:
             events, rejects = self._reader.read(numbers, batch.text)
@@ -59,17 +71,21 @@ class LogDecoder:
         return self._transcribe(events, pa.concat_tables([batch.rejects, rejects]), None)
 
     def wait(self, now: float) -> Tables | None:
+        """Return what the silence until `now` completes."""
         tables = self._transcriber.wait(now)
         return tables and self._checked(tables)
 
     def finish(self) -> Tables:
+        """Return what the end of the log completes."""
         self._reader.finish()
         return self._checked(self._transcriber.finish())
 
     def save(self) -> dict[str, Any]:
+        """Return the state as JSON values."""
         return {"reader": asdict(self._reader), "transcriber": self._transcriber.save()}
 
     def restore(self, saved: dict[str, Any]) -> None:
+        """Take up the state that `save` gave."""
         self._reader = LogReader(**saved["reader"])
         self._transcriber.restore(saved["transcriber"])
 
@@ -85,16 +101,18 @@ class LogDecoder:
         return tables
 
 
-def decode_log(source: Source, typist: Typist) -> Iterator[tuple[Tables, int]]:
-    """Yield the tables of each block of a log, with its size in bytes."""
-    decoder = LogDecoder(source.path, typist, source.strict)
-    tables, size = None, 0
-    for batch in read_batches([source]):
-        if tables:
-            yield tables, size
-        tables, size = decoder.feed_batch(batch, source.format == "text"), batch.size
+def decode_log(log: KeyLog | str, typist: Typist) -> Iterator[RowBatch]:
+    """Yield the tables of each block of a log."""
+    log = KeyLog(open_source(log)) if isinstance(log, str) else log
+    decoder, rows = LogDecoder(log.source.path, typist, log.source.strict), None
+    for block, batch in enumerate(read_batches([log.source])):
+        if rows:
+            yield rows
+        tables = decoder.feed_batch(batch, log.source.format == "text")
+        rows = RowBatch(f"{log.number:06}-{block:09}", tables, counts={"bytes": batch.size})
+    rows = rows or RowBatch(f"{log.number:06}-{0:09}", {}, counts={"bytes": 0})
     # The last lines of each device join the last block, to be put in order with it.
-    yield join_tables([tables or {}, decoder.finish()]), size
+    yield rows.updated(join_tables([rows.tables, decoder.finish()]))
 
 
 def study(tables: Tables, typist: Typist) -> Tables:

@@ -26,17 +26,20 @@ from typobeam.transforms.elements import (
     row_type,
     with_fields,
 )
+from typobeam.transforms.lineage import Step
 
 # Keeps the places of one file's rows apart from those of the next.
 _PLACES_PER_FILE = 1 << 40
 
 
 class Pair(NamedTuple):
+    """A text with typos, and the text that it was made from."""
+
     typed: str | None
     intended: str | None
 
 
-class PerturbText(beam.PTransform):
+class PerturbText(Step):
     """Mistype a share `rate` of the words, as the confusions in `models` say that people do.
 
     A string gives the named tuple `(typed, intended)`, and an Arrow array a table of those columns.
@@ -59,10 +62,17 @@ class PerturbText(beam.PTransform):
     ) -> None:
         super().__init__()
         noise = Noise(rate, seed, spaces, copies)
-        rates = letter_rates(load_channel_tables([os.fspath(m) for m in models], language))
+        self.models, self._language = [os.fspath(model) for model in models], language
+        rates = letter_rates(load_channel_tables(self.models, language))
         self._perturber = _Perturber(rates, noise, TextColumn("PerturbText", column))
 
+    @property
+    def settings(self) -> Any:
+        """The models, the options and the column."""
+        return self.models, self._language, self._perturber.noise, self._perturber.text
+
     def expand(self, texts: beam.PCollection) -> beam.PCollection:
+        """Mistype the texts in batches."""
         step = beam.ParDo(MapInBatches(self._perturber.on_batch, self._perturber.on_plain))
         output_type = keeping_key(texts.element_type, _output_type)
         return texts | "Mistype" >> step.with_output_types(output_type)
@@ -105,7 +115,7 @@ class _Perturber:
         ]
 
     def _on_rows(self, rows: RowBatch) -> RowBatch:
-        source, number, _ = rows.origin
+        source, number = rows.origin.source, rows.origin.number
         # Counted from the first row, so that a header or a title does not change the typos.
         places = number * _PLACES_PER_FILE + rows.table["line"].to_numpy() - source.first_row + 1
         result = self._mistype(rows.table["typed"].combine_chunks(), places)

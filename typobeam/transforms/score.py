@@ -13,11 +13,18 @@ from typobeam.model.ngrams.scoring import score
 from typobeam.schemas.tables import SCORES
 from typobeam.store.scorers import Scoring
 from typobeam.transforms.columns import AddColumns
-from typobeam.transforms.elements import RowBatch, TextColumn, fields_of, is_keyed, with_columns
-from typobeam.transforms.read import Origin
+from typobeam.transforms.elements import (
+    Origin,
+    RowBatch,
+    TextColumn,
+    fields_of,
+    is_keyed,
+    with_columns,
+)
+from typobeam.transforms.lineage import Step
 
 
-class ScoreText(beam.PTransform):
+class ScoreText(Step):
     """Score the text of each element with an n-gram model, as `typobeam score` does.
 
     Dicts, `beam.Row`s, named tuples, Arrow tables and the batches of `ReadRows` keep what they have
@@ -46,15 +53,19 @@ class ScoreText(beam.PTransform):
         self._text = TextColumn("ScoreText", column)
         self._scoring = Scoring.of(models, language, tokenized)
         self._bounds = Bounds(min_perplexity, max_perplexity)
+        self.models = self._scoring.models
 
-    @classmethod
-    def using(cls, scoring: Scoring, bounds: Bounds) -> "ScoreText":
-        """Make the transform for one of typobeam's own jobs, which has its options ready."""
-        transform = cls()
-        transform._scoring, transform._bounds = scoring, bounds
-        return transform
+    @property
+    def settings(self) -> Any:
+        """The options, the column and the bounds."""
+        return self._scoring.settings, self._text, self._bounds
+
+    def prepare(self) -> None:
+        """Load the scorer."""
+        self._scoring.load()
 
     def expand(self, texts: beam.PCollection) -> beam.PCollection:
+        """Score the texts in batches, and drop those out of bounds."""
         scored = _Score(self._text, self._scoring).apply(texts)
         if not self._bounds:
             return scored

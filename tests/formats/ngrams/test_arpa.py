@@ -11,8 +11,8 @@ from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import open_folder
 from typobeam.formats.input.settings import Batch, ReadSettings
 from typobeam.formats.ngrams.arpa import read_arpa
-from typobeam.pipelines.count.conversion import export_arpa, folded_tables, import_arpa
-from typobeam.pipelines.count.job import CountJob
+from typobeam.formats.ngrams.conversion import export_arpa, folded_tables, import_arpa
+from typobeam.formats.ngrams.count_job import CountJob
 from typobeam.schemas.tables import REJECTS
 
 MODEL = """\

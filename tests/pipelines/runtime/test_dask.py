@@ -45,7 +45,10 @@ def guarded(tmp_path_factory):
     (folder / "sitecustomize.py").write_text(GUARD)
     strays = folder / "strays"
     strays.touch()
-    yield os.environ | {"PYTHONPATH": str(folder), "STRAY_SOCKETS": str(strays)}
+    yield os.environ | {
+        "PYTHONPATH": os.pathsep.join([str(folder), str(EXAMPLES.parent)]),
+        "STRAY_SOCKETS": str(strays),
+    }
     assert strays.read_text() == ""
 
 
@@ -73,9 +76,7 @@ class Cluster:
             options = ["--nthreads", "1", "--no-nanny", "--memory-limit", "0"]
             self.workers.append(self.start("worker", self.address, *options))
         self.client.wait_for_workers(count, timeout=120)
-        self.client.run(
-            exec, "import typobeam.pipelines.count.pipeline, typobeam.pipelines.correct", {}
-        )
+        self.client.run(exec, "import typobeam.pipelines.count, typobeam.pipelines.correct", {})
 
     def watch(self, log, victim=None):
         """Log which process finishes each part. `victim` dies just before it finishes one."""

@@ -3,8 +3,7 @@
 import logging
 import os
 import tempfile
-import uuid
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,12 +13,15 @@ from pyarrow import fs
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import count_rows, is_folder, open_folder, part_files, read_part
 from typobeam.formats.output.parts import Parts
-from typobeam.formats.output.publishing import finish_swap, publish, replaceable_entries
-from typobeam.formats.output.staging import fingerprint, locked, remove, staged
+from typobeam.formats.output.publishing import (
+    delete_old_generations,
+    finish_swap,
+    publish,
+    replaceable_entries,
+)
+from typobeam.formats.output.staging import close_staging, fingerprint, locked, staged
 from typobeam.formats.output.writers import is_file_output, row_writer
 from typobeam.formats.storage.files import (
-    beside,
-    delete_file,
     describe,
     display_name,
     list_folder,
@@ -51,52 +53,36 @@ def output_folder(
         raise TypobeamError(f"{path}: {command} writes a folder. Name one without a suffix.")
     with _claimed(path, inputs) as target:
         job = fingerprint([command, settings], inputs) if resume else None
-        with staged(target, job) as parts:
+        with staged(target, job, path) as parts:
             yield parts
             refuse_all_rejected(parts)
             names = [display_name(name) for name in inputs]
-            # A count whose name starts with an underscore serves only the run itself.
-            totals: dict[str, float] = {
-                name: n for name, n in parts.totals().items() if not name.startswith("_")
-            }
-            manifest = Manifest(command, dict(settings), names, {}, totals)
-            publish(parts, path, target, manifest, tables or {})
+            publish(parts, path, target, Manifest(command, dict(settings), names, {}), tables or {})
+        delete_old_generations(target)
 
 
-def check_folder(path: str) -> None:
+def check_folder(path: str, inputs: Sequence[str]) -> None:
     """Raise now what `publish_parts` would raise after all the work."""
     if is_file_output(path):
         raise TypobeamError(f"{path}: the output is a folder. Name one without a suffix.")
-    with _claimed(path, ()):
+    with _claimed(path, inputs):
         pass
 
 
 def publish_parts(
-    parts: Parts,
-    keys: Container[str],
-    path: str,
-    manifest: Manifest,
-    tables: Mapping[str, pa.Schema],
+    parts: Parts, path: str, inputs: Sequence[str], tables: Mapping[str, pa.Schema]
 ) -> None:
-    """Put the parts with these keys at `path`, for a pipeline that no command has launched.
-
-    `manifest` names the pipeline and lists the rows that it wrote. To do this twice does no harm.
-    """
-    with _claimed(path, manifest.inputs) as target:
-        if not is_folder(path) or open_folder(path).manifest.settings != manifest.settings:
-            for name, entry in list_folder(parts.tables_folder, recursive=True).items():
-                key = name.rpartition("/part-")[2].removesuffix(".parquet")
-                if entry.is_file and key not in keys:
-                    delete_file(f"{parts.tables_folder}/{name}")
-            publish(parts, path, target, manifest, tables)
-        remove(beside(target, "pipelines"))
+    """End a run as `output_folder` does, for a pipeline that no command is waiting for."""
+    with _claimed(path, inputs) as target:
+        manifest = Manifest("pipeline", {"pipeline": parts.run}, sorted(set(inputs)), {})
+        publish(parts, path, target, manifest, tables)
+        close_staging(parts, target)
+        delete_old_generations(target)
 
 
-def pipeline_parts(path: str) -> Parts:
-    """Name a staging folder for one pipeline. The next to be published clears away them all."""
-    return Parts(
-        f"{beside(resolve_target(path), 'pipelines')}/{uuid.uuid4().hex}", is_watched=False
-    )
+def is_published(parts: Parts, path: str) -> bool:
+    """Tell whether `publish_parts` has put these parts at `path`."""
+    return is_folder(path) and open_folder(path).manifest.settings == {"pipeline": parts.run}
 
 
 @contextmanager
@@ -127,20 +113,23 @@ def output_rows(
     """Collect parts for a folder, for one file or, with no target, for stdout.
 
     A file gets the table `rows` in the order of its keys, less the columns in `drop`. `text` and
-    `quoted` are as in `row_writer`.
+    `quoted` are as in `row_writer`. If `tables` lacks it, it has the schema that was declared.
     """
     if target is not None and not is_file_output(target):
         with output_folder(target, command, settings, inputs, tables, resume) as parts:
             yield parts
         return
-    schema = pa.schema(field for field in tables[rows] if field.name not in drop)
     job = fingerprint([command, settings], inputs) if resume else None
     with _staged_for_file(target, inputs, job) as parts:
         yield parts
         refuse_all_rejected(parts)
+        whole = tables[rows] if rows in tables else parts.schemas()[rows]
+        schema = pa.schema(field for field in whole if field.name not in drop)
+        text = schema.names[0] if len(schema) == 1 else text
         with row_writer(target, schema, text, inputs, quoted) as write:
             for path in part_files(f"{parts.tables_folder}/{rows}"):
                 write(read_part(path, schema))
+            parts.check_owner()
             _export_rejects(parts, target, inputs)
 
 
@@ -148,13 +137,14 @@ def output_rows(
 def _staged_for_file(target: str | None, inputs: Sequence[str], job: str | None) -> Iterator[Parts]:
     if target is None:
         temporary = tempfile.TemporaryDirectory(prefix="typobeam-", ignore_cleanup_errors=True)
-        with temporary as folder, staged(f"{folder}/stdout", None) as parts:
+        with temporary as folder, staged(f"{folder}/stdout", None, "stdout") as parts:
             yield parts
         return
     refuse_overwrite(target, inputs)
     if describe(target).type == fs.FileType.Directory:
         raise TypobeamError(f"{target} is a folder. Choose another name for the file.")
-    with locked(resolve_target(target), target), staged(resolve_target(target), job) as parts:
+    resolved = resolve_target(target)
+    with locked(resolved, target), staged(resolved, job, target) as parts:
         yield parts
 
 
@@ -186,6 +176,7 @@ def _export_rejects(parts: Parts, target: str | None, inputs: Sequence[str]) -> 
 
 
 def resolve_target(path: str) -> str:
+    """Spell an output's path in full, with links followed."""
     if not path:
         raise TypobeamError("the output has an empty name.")
     system, inner = locate(path)

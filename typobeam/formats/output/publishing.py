@@ -2,10 +2,10 @@
 
 A disk renames folders. An object store cannot, so there the new parts join the old under the name
 of a new generation, the manifest is replaced by one that names it, and only then do the old go.
+A generation is named after its run, and none is deleted while its run may still publish it.
 """
 
 import os
-import uuid
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -14,8 +14,8 @@ from pyarrow import fs
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import count_rows, generation_of, open_folder, read_part
-from typobeam.formats.output.parts import Parts
-from typobeam.formats.output.staging import forget_job, remove
+from typobeam.formats.output.parts import AbandonedError, Parts
+from typobeam.formats.output.staging import forget_job, remove, unfinished_runs
 from typobeam.formats.storage.files import (
     beside,
     copy_file,
@@ -35,24 +35,41 @@ Entries = dict[str, fs.FileInfo]
 def publish(
     parts: Parts, path: str, target: str, manifest: Manifest, promised: Mapping[str, pa.Schema]
 ) -> None:
-    """Publish at `target`, which the user called `path`. Rows in `manifest` must be there."""
-    files = _complete_tables(parts, promised)
+    """Publish at `target`, which the user called `path`, with the rows and totals of the parts."""
+    files = _complete_tables(parts, parts.schemas() | dict(promised))
     rows = {table: count_rows(paths) for table, paths in files.items()}
-    if manifest.tables and rows != manifest.tables:
-        raise TypobeamError(
-            f"{path}: parts are missing from {parts.root}. The output must be on storage that all "
-            "workers share, and one pipeline must write it at a time."
-        )
-    old = replaceable_entries(path)
+    # A count whose name starts with an underscore serves only the run itself.
+    totals = {name: n for name, n in parts.totals().items() if not name.startswith("_")}
+    manifest = replace(manifest, tables=rows, counts={**totals})
+    replaceable_entries(path)
     if rows.get("rejects"):
         first = read_part(files["rejects"][0])
         warn_of_rejects(first, rows["rejects"], f"{path.rstrip('/')}/rejects")
     if is_local(target):
-        _swap_folders(parts, target, replace(manifest, tables=rows))
+        _swap_folders(parts, target, manifest)
     else:
-        generation = uuid.uuid4().hex[:8]
-        _switch_generation(files, target, replace(manifest, tables=rows, generation=generation))
-        _delete(old, target, kept=rows)
+        _switch_generation(parts, files, target, replace(manifest, generation=parts.run))
+
+
+def delete_old_generations(target: str) -> None:
+    """In an object store, delete the parts that are not published and never will be."""
+    if is_local(target):
+        return
+    # In this order: a run whose parts are listed and that is then not unfinished has either
+    # failed, or written its manifest already.
+    entries, unfinished = list_folder(target, recursive=True), unfinished_runs(target)
+    manifest = open_folder(target).manifest
+    kept = {*unfinished, manifest.generation}
+    old = [
+        f"{target}/{name}"
+        for name, entry in entries.items()
+        if entry.is_file and generation_of(entry.base_name) not in kept
+        if "/part-" in name or is_hidden(name)
+    ]
+    at_once(delete_file, old)
+    for name, entry in entries.items():
+        if not (entry.is_file or unfinished or name in manifest.tables):
+            remove(f"{target}/{name}")
 
 
 def replaceable_entries(path: str) -> Entries:
@@ -100,13 +117,14 @@ def _complete_tables(parts: Parts, promised: Mapping[str, pa.Schema]) -> dict[st
 
 
 def _swap_folders(parts: Parts, target: str, manifest: Manifest) -> None:
-    with new_file(f"{parts.tables_folder}/{FILE_NAME}") as file:
+    with parts.new_file(f"tables/{FILE_NAME}") as file:
         file.write(manifest.to_json())
     forget_job(parts)
     swap_folder(parts.tables_folder, target)
 
 
 def swap_folder(new: str, target: str) -> None:
+    """Rename a folder on a disk to `target`, in place of any that is there."""
     if os.path.exists(target):
         os.rename(target, beside(target, "old"))
     try:
@@ -125,21 +143,26 @@ def finish_swap(target: str) -> None:
             os.rename(old, target)
 
 
-def _switch_generation(files: Mapping[str, list[str]], target: str, manifest: Manifest) -> None:
+def _switch_generation(
+    parts: Parts, files: Mapping[str, list[str]], target: str, manifest: Manifest
+) -> None:
     """The staged parts are copied and not moved, so that an interrupted run can resume."""
-
-    def copy(path: str) -> None:
-        name = "/".join(path.split("/")[-2:]).removesuffix(".parquet")
-        copy_file(path, f"{target}/{name}.g{manifest.generation}.parquet")
-
-    at_once(copy, [path for paths in files.values() for path in paths])
+    ending = f".g{manifest.generation}.parquet"
+    copies = {
+        path: f"{target}/{table}/{path.rpartition('/')[2].removesuffix('.parquet')}{ending}"
+        for table, paths in files.items()
+        for path in paths
+    }
+    try:
+        try:
+            at_once(lambda path: copy_file(path, copies[path]), copies)
+        except FileNotFoundError:
+            parts.check_owner()
+            raise
+        # If the folder is still ours, nothing was removed from it while it was listed and copied.
+        parts.check_owner()
+    except AbandonedError:
+        at_once(delete_file, copies.values())
+        raise
     with new_file(f"{target}/{FILE_NAME}") as file:
         file.write(manifest.to_json())
-
-
-def _delete(old: Entries, target: str, kept: Mapping[str, int]) -> None:
-    files = [name for name, entry in old.items() if entry.is_file and name != FILE_NAME]
-    at_once(delete_file, [f"{target}/{name}" for name in files])
-    for name, entry in old.items():
-        if not entry.is_file and name not in kept:
-            remove(f"{target}/{name}")

@@ -38,6 +38,7 @@ class ClusterRunner(DaskRunner):
     """Waits for each pipeline and closes its client, which Beam's runner leaves open."""
 
     def run_pipeline(self, pipeline: Any, options: Any) -> Any:
+        """Run a pipeline to its end, and name a failure of the cluster."""
         fuse_steps(pipeline)
         result = super().run_pipeline(pipeline, options)
         try:

@@ -4,15 +4,16 @@ Other runners hand each element straight to the next step. Dask's keeps all that
 split, which for a compressed file is the whole text.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, cast
 
 import apache_beam as beam
-from apache_beam.pipeline import AppliedPTransform, PipelineVisitor
+from apache_beam.pipeline import AppliedPTransform
 from apache_beam.runners.common import DoFnRunner, Receiver
 from apache_beam.runners.dask.overrides import dask_overrides
 from apache_beam.utils.windowed_value import WindowedValue
+
+from typobeam.transforms.lineage import Graph
 
 
 class _Step(NamedTuple):
@@ -24,10 +25,10 @@ class _Step(NamedTuple):
 
 
 def fuse_steps(pipeline: beam.Pipeline) -> None:
+    """Replace each chain of steps that nothing else reads from with one step."""
     # The runner would put these in place later, and cut fused steps in half.
     pipeline.replace_all(dask_overrides())
-    graph = _Graph()
-    pipeline.visit(graph)
+    graph = Graph(pipeline)
     chains: dict[AppliedPTransform, list[_Step]] = {}
     for node in filter(_is_fusible, graph.nodes):
         [given] = node.inputs
@@ -46,17 +47,6 @@ def fuse_steps(pipeline: beam.Pipeline) -> None:
 
 def _is_fusible(node: AppliedPTransform) -> bool:
     return type(node.transform) is beam.ParDo and not node.side_inputs and len(node.outputs) == 1
-
-
-class _Graph(PipelineVisitor):
-    def __init__(self) -> None:
-        self.nodes: list[AppliedPTransform] = []
-        self.readers: dict[Any, int] = defaultdict(int)
-
-    def visit_transform(self, node: AppliedPTransform) -> None:
-        self.nodes.append(node)
-        for given in [*node.inputs, *(side.pvalue for side in node.side_inputs)]:
-            self.readers[given] += 1
 
 
 class _Into(Receiver):

@@ -2,13 +2,20 @@
 
 import importlib
 import logging
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import apache_beam as beam
+from apache_beam.runners.portability.portable_runner import PortableRunner
 from apache_beam.runners.runner import create_runner
 
 from typobeam.errors import TypobeamError
+from typobeam.formats.storage.files import display_name, is_local
 
+_THIS_MACHINE = re.compile(
+    r"(\w+://)?(localhost|127[.\d]+|\[::1\])(:\d+)?/?|embed|\[auto\]|\[local\]|local(\[.*\])?"
+)
 _log = logging.getLogger(__name__)
 
 
@@ -17,6 +24,7 @@ class JobError(TypobeamError, ConnectionError):
 
 
 def named_runner(name: str) -> Any:
+    """Make the runner that Beam knows by a name."""
     try:
         # Beam makes this runner without Google's libraries, and misses them only when it submits.
         if name.lower() in ("dataflow", "dataflowrunner"):
@@ -35,8 +43,34 @@ def named_runner(name: str) -> Any:
         ) from None
 
 
-def run_job(pipeline: beam.Pipeline) -> None:
+def shares_launcher(runner: Any, options: dict[str, Any]) -> bool:
+    """Tell whether the workers run within the launcher's process."""
+    is_service = isinstance(runner, PortableRunner) or "Dataflow" in type(runner).__name__
+    return not is_service or options["environment_type"] == "LOOPBACK"
+
+
+def refuse_local_paths(runner: Any, options: dict[str, Any], paths: Iterable[str]) -> None:
+    """Raise if a path is on this machine's disk, and the workers run elsewhere or in containers."""
+    name = type(runner).__name__
+    master = options["spark_master_url" if "Spark" in name else "flink_master"]
+    is_here = "Dataflow" not in name and _THIS_MACHINE.fullmatch(options["job_endpoint"] or master)
+    # Flink and Spark run the workers of a cluster that they start themselves in the launcher.
+    environment = options["environment_type"] or ("DOCKER" if options["job_endpoint"] else "")
+    if shares_launcher(runner, options) or (is_here and "docker" not in environment.lower()):
+        return
+    for path in filter(is_local, paths):
+        raise TypobeamError(
+            f"{display_name(path)} is on this machine, and the workers of {name} are not. Keep "
+            "inputs, models and the output in an object store or, on a disk that every worker "
+            "mounts, spell them file:///PATH."
+        )
+
+
+def run_job(pipeline: beam.Pipeline, is_here: bool) -> None:
     """Submit a pipeline and wait for it. Ctrl-C cancels the job, or says that it runs on."""
+    if is_here:
+        pipeline.run().wait_until_finish()
+        return
     try:
         result = pipeline.run()
     except KeyboardInterrupt:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 
 def usable_cores() -> int:
+    """Count the cores that this process may run on."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -12,6 +13,8 @@ def usable_cores() -> int:
 
 @dataclass(frozen=True)
 class Runner:
+    """The user's choice of runner."""
+
     name: str = "local"
     """`local`, `dask`, or any runner that Beam knows by name."""
     workers: int = field(default_factory=usable_cores)

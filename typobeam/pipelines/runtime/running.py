@@ -5,8 +5,8 @@ import os
 import queue
 import re
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -15,15 +15,19 @@ from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.output.parts import AbandonedError
+from typobeam.formats.output.parts import AbandonedError, IncompleteError
+from typobeam.formats.storage.files import absolute
 from typobeam.formats.storage.stores import StoreError
-from typobeam.pipelines.runtime.remote import JobError, named_runner, run_job
+from typobeam.pipelines.runtime import remote
 from typobeam.pipelines.runtime.runner import Runner
+from typobeam.store import cache
+from typobeam.transforms import WriteTables, lineage
+from typobeam.transforms.read import TaskFn
 
-Run = Callable[[], AbstractContextManager[beam.Pipeline]]
+Run = Callable[..., AbstractContextManager[beam.Pipeline]]
 
 _STEP = re.compile(r" \[while running '.*'\]$")
-_OUR_ERROR = re.compile(r"\b(TypobeamError|StoreError|AbandonedError): (.+)")
+_OUR_ERROR = re.compile(r"\b(TypobeamError|StoreError|AbandonedError|IncompleteError): (.+)")
 _SYSTEM_ERROR = re.compile(r"\w+Error: \[Errno (\d+)\].*?(?:: '(.+)')?$", re.MULTILINE)
 
 
@@ -31,6 +35,7 @@ _SYSTEM_ERROR = re.compile(r"\w+Error: \[Errno (\d+)\].*?(?:: '(.+)')?$", re.MUL
 def running(runner: Runner) -> Iterator[Run]:
     """Give a function that opens a pipeline, which runs when its block ends.
 
+    It may be given a progress bar to show meanwhile, and paths that the job's own steps read.
     `beam.Create` spreads its items evenly on the local and Dask runners. Dask computes only the
     last transform applied and what feeds it, so a pipeline must end in a single sink.
     """
@@ -50,7 +55,7 @@ def running(runner: Runner) -> Iterator[Run]:
             flags = [f"--dask_client_address={address}", "--dask_partition_size=1"]
             yield partial(_pipeline, ClusterRunner, runner, flags)
     else:
-        yield partial(_pipeline, partial(named_runner, runner.name), runner, [], run_job)
+        yield partial(_pipeline, partial(remote.named_runner, runner.name), runner, [])
 
 
 class _LocalRunner(FnApiRunner):
@@ -85,16 +90,13 @@ class _LocalRunner(FnApiRunner):
         return outcome
 
 
-def _run_here(pipeline: beam.Pipeline) -> None:
-    pipeline.run().wait_until_finish()
-
-
 @contextmanager
 def _pipeline(
     make: Callable[[], Any],
     runner: Runner,
     flags: list[str],
-    run: Callable[[beam.Pipeline], None] = _run_here,
+    progress: AbstractContextManager[None] | None = None,
+    paths: Sequence[str] = (),
 ) -> Iterator[beam.Pipeline]:
     beam_runner = make()
     try:
@@ -102,15 +104,32 @@ def _pipeline(
     except ValueError as error:
         raise TypobeamError(f"--runner {runner.name}: {' '.join(str(error).split())}") from None
     yield pipeline
+    nodes = lineage.Graph(pipeline).nodes
+    steps, options = lineage.steps_of(nodes), pipeline.options.get_all_options()
+    commits = [step.commit for step in steps if isinstance(step, WriteTables)]
+    paths = [*(path for step in steps for path in (*step.inputs, *step.models)), *paths]
+    paths += [options["temp_location"] or "", *(commit.parts.output for commit in commits)]
+    remote.refuse_local_paths(beam_runner, options, filter(None, paths))
+    for step in steps:
+        step.prepare()
+    if commits and not remote.shares_launcher(beam_runner, options):
+        shared = f"{(options['temp_location'] or commits[0].parts.root).rstrip('/')}/typobeam-cache"
+        cache.share(shared := absolute(shared))
+        for fn in lineage.staged_fns(nodes):
+            if isinstance(fn, TaskFn):
+                fn.shared_cache = shared
     try:
-        run(pipeline)
+        with progress or nullcontext():
+            remote.run_job(pipeline, is_here=runner.name in ("local", "dask"))
     except Exception as error:
         raise _original(error) from None
+    for commit in commits:
+        commit.check()
 
 
 def _original(error: Exception) -> BaseException:
     """Recover a worker's error from the wrapping that runners give it."""
-    wrapped = error.__cause__ if isinstance(error, JobError) else error
+    wrapped = error.__cause__ if isinstance(error, remote.JobError) else error
     cause = wrapped
     while cause is not None:
         if isinstance(cause, TypobeamError):
@@ -121,7 +140,8 @@ def _original(error: Exception) -> BaseException:
     # Remote runners send back only the text.
     text = _STEP.sub("", str(wrapped).strip())
     if ours := _OUR_ERROR.search(text):
-        kind = StoreError if ours[1] == StoreError.__name__ else TypobeamError
+        kinds = {"StoreError": StoreError, "IncompleteError": IncompleteError}
+        kind = kinds.get(ours[1], TypobeamError)
         return kind(_STEP.sub("", ours[2]))
     if system := _SYSTEM_ERROR.search(text):
         return OSError(int(system[1]), os.strerror(int(system[1])), system[2])

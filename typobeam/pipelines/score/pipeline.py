@@ -1,23 +1,19 @@
 """Score files into a folder, a file or stdout."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import partial
 
+import apache_beam as beam
+
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.sources import Source
-from typobeam.formats.output.outputs import output_rows
 from typobeam.formats.output.scored_rows import Bounds, ScoredLayout
-from typobeam.pipelines.correct import batch_size
-from typobeam.pipelines.runtime.errands import on_workers, with_all_keys
-from typobeam.pipelines.runtime.progress import progress
+from typobeam.pipelines.rows import batch_size, known_shape, row_pipeline
 from typobeam.pipelines.runtime.runner import Runner
-from typobeam.pipelines.runtime.running import running
-from typobeam.schemas.tables import REJECTS
 from typobeam.store.scorers import Scoring
-from typobeam.transforms import ReadRows, ScoreText, WriteTables
-from typobeam.transforms.elements import RowBatch, Tables
+from typobeam.transforms import ReadRows, RowBatch, ScoreText, WriteTables
 
 
 def score_sources(
@@ -29,39 +25,26 @@ def score_sources(
     read_settings: ReadSettings,
     runner: Runner,
 ) -> Counter[str]:
-    """Return the run's totals."""
-    sources = with_all_keys(sources, output, runner)
-    layout = ScoredLayout.plan(sources, output, printed, bounds)
-    size = sum(source.size for source in sources)
-    limits = {"min_perplexity": bounds.least, "max_perplexity": bounds.most, "print": printed}
-    with output_rows(
-        output,
-        "score",
-        {**scoring.settings, **limits, **asdict(read_settings), "rows": layout.shape.kind}
-        | {"sources": [source.path for source in sources]},
-        [*(source.origin for source in sources), *scoring.models],
-        {"lines": layout.shape.schema, "rejects": REJECTS},
-        text=layout.shape.text,
-        resume=True,
-        drop=(),
-        quoted=not all(source.has_bare_quotes for source in sources),
-    ) as parts:
-        # The index is built now, once, and a bad model is found before workers start.
-        scoring.load()
-        with running(runner) as run, progress(parts, size, "Scoring"), run() as pipeline:
-            mapper = on_workers(run, runner, parts)
-            read = ReadRows.using(
-                sources, runner.workers, batch_size(size), parts.is_finished, mapper
-            )
-            (
-                pipeline
-                | "Read" >> read
-                | "Score" >> ScoreText.using(scoring, bounds)
-                | "Write" >> WriteTables.using(parts, partial(_lay_out, layout))
-            )
+    """Score and filter the rows, and return the run's totals."""
+    layout_of = partial(ScoredLayout.plan, output=output, printed=printed, bounds=bounds)
+    shape = known_shape(layout_of, sources).shape
+    options = {**scoring.settings, "min_perplexity": bounds.least, "max_perplexity": bounds.most}
+    settings = {**options, "print": printed, **asdict(read_settings), "rows": shape.kind}
+    settings["sources"] = [source.path for source in sources]
+    models, tables = options.pop("models"), {"lines": shape.schema}
+    job = row_pipeline("score", "Scoring", sources, output, models, settings, tables, runner)
+    with job as (pipeline, parts):
+        (
+            pipeline
+            | "Read" >> ReadRows(sources, workers=runner.workers, batch_bytes=batch_size(sources))
+            | "Score" >> ScoreText(*models, **options)
+            | "Lay out" >> beam.Map(_lay_out, layout_of)
+            | "Write" >> WriteTables(parts)
+        )
     return parts.totals()
 
 
-def _lay_out(layout: ScoredLayout, rows: RowBatch) -> Tables:
-    source, _, batch = rows.origin
-    return {"lines": layout.rows(source, batch, rows.table), "rejects": batch.rejects}
+def _lay_out(rows: RowBatch, layout_of: Callable) -> RowBatch:
+    source, _, batch, kinds = rows.origin
+    tables = {"lines": layout_of(kinds).rows(source, batch, rows.table), "rejects": batch.rejects}
+    return RowBatch(rows.key, tables, counts=rows.counts)

@@ -23,6 +23,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class CountJob:
+    """The inputs of `count`, opened, and its options."""
+
     corpora: Corpora
     read_settings: ReadSettings
     min_counts: tuple[int, ...]
@@ -54,14 +56,17 @@ class CountJob:
 
     @property
     def order(self) -> int:
+        """The length of the longest n-grams."""
         return len(self.min_counts)
 
     @property
     def schemas(self) -> dict[str, pa.Schema]:
+        """The n-gram tables to write."""
         return ngram_schemas(self.order)
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The options, as a manifest records them."""
         weights = {name: float(weight) for name, weight in self.weights.items()}
         read_settings = {
             name: value for name, value in asdict(self.read_settings).items() if value is not None
@@ -80,6 +85,7 @@ class CountJob:
         return len(self.corpora.paths) == 1 and max(self.min_counts) == 1 and not self.weights
 
     def refuse_models(self) -> None:
+        """Raise if an input is a smoothed model, which has no counts to add."""
         folders = (each for each in self.corpora.folders if each.manifest.command == IMPORT_COMMAND)
         if models := [*(model.path for model in self.corpora.models), *(f.path for f in folders)]:
             raise TypobeamError(

@@ -16,20 +16,18 @@ import pytest
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import open_folder
 from typobeam.formats.input.settings import ReadSettings
-from typobeam.pipelines.count import pipeline as counting
-from typobeam.pipelines.count import shuffle
-from typobeam.pipelines.count import tasks as count_tasks
-from typobeam.pipelines.count.job import CountJob
+from typobeam.formats.ngrams.count_job import CountJob
+from typobeam.pipelines import count as counting
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.schemas.tables import NGRAM_TABLES
+from typobeam.transforms import ngrams, shuffle
 
 TEXT = "The cat sat.\nThe café’s cat, too!\n"
 
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    monkeypatch.setattr(count_tasks, "BATCH_BYTES", 4000)
-    monkeypatch.setattr(count_tasks, "_SMALL_FILE_BYTES", 500)
+    monkeypatch.setattr(shuffle, "BATCH_BYTES", 4000)
     monkeypatch.setattr(shuffle, "BYTES_PER_PART", dict.fromkeys(range(1, 6), 9000))
 
 
@@ -84,8 +82,8 @@ def test_counts_equal_those_of_duckdb(tmp_path, small_batches, monkeypatch, work
 
 def test_the_pieces_of_the_shuffle_grow_with_the_text_and_not_its_square():
     def pieces(size):
-        plan = shuffle.Shuffle.plan(None, size, 5)
-        batches = size / count_tasks.BATCH_BYTES
+        plan = shuffle.Shuffle.plan(size, 5)
+        batches = size / shuffle.BATCH_BYTES
         return batches * sum(plan.fans.values()) * plan.rounds
 
     # From one billion words to a hundred and to a thousand.
@@ -93,15 +91,18 @@ def test_the_pieces_of_the_shuffle_grow_with_the_text_and_not_its_square():
     assert pieces(6000 * 10**9) < 3 * 1000 * pieces(6 * 10**9)
 
 
-def test_many_small_files_count_as_one_large(tmp_path, small_batches):
+def test_many_small_files_count_as_one_large(tmp_path, small_batches, monkeypatch):
     (tmp_path / "many").mkdir()
     texts = [corpus(5, seed) for seed in range(60)]
     for number, text in enumerate(texts):
         write(tmp_path / f"many/{number}.txt", text)
-    job = CountJob.open([str(tmp_path / "many")], ReadSettings())
-    assert 1 < len(count_tasks.plan_tasks(job, 1, 2)) < 10
     one = write(tmp_path / "one.txt", "".join(texts))
-    assert count(tmp_path / "a", tmp_path / "many", workers=2) == count(tmp_path / "b", one)
+    expected, tally_text, batches = count(tmp_path / "b", one), ngrams.tally_text, []
+    monkeypatch.setattr(
+        ngrams, "tally_text", lambda *given: batches.append(1) or tally_text(*given)
+    )
+    assert count(tmp_path / "a", tmp_path / "many", workers=2) == expected
+    assert 1 < len(batches) < 10
 
 
 def test_every_container_gives_the_same_counts(tmp_path):
@@ -211,7 +212,7 @@ def test_a_rerun_skips_finished_work_with_any_workers(tmp_path, small_batches, m
     monkeypatch.setattr(shuffle, "FAN_OUT", 3)
     path = tmp_path / "corpus.gz"
     path.write_bytes(gzip.compress(corpus().encode()))
-    module = count_tasks if stage == "tally_text" else shuffle
+    module = ngrams if stage == "tally_text" else shuffle
     work, calls, failing_call = getattr(module, stage), [], None
 
     def watched(*arguments):
