@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import apache_beam as beam
@@ -71,7 +72,7 @@ def evaluate(
                 | "Read" >> read
                 | "Deal" >> beam.FlatMap(_deal, trials, parts)
                 | "Group" >> beam.GroupByKey()
-                | "Score" >> beam.MapTuple(_score, trials, parts)
+                | "Score" >> beam.MapTuple(partial(_score, trials=trials, parts=parts))
                 | "Write" >> WriteTables(parts)
             )
             if trials.partitions < (needed := -(-read.sizes[1] // MAX_PARTITION_BYTES)):
