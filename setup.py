@@ -8,7 +8,7 @@ from setuptools import find_packages, setup
 HERE = Path(__file__).parent
 VERSION = re.findall(r'__version__ = "(.+)"', (HERE / "typobeam/version.py").read_text())[0]
 DASK = ["dask[distributed]>=2025.1"]
-TOKENIZERS = ["sentencepiece>=0.2", "tokenizers~=1.0"]
+TOKENIZERS = ["sentencepiece>=0.2.3", "tokenizers~=1.0"]
 NEURAL = [
     "huggingface-hub>=2.0",
     "onnx>=1.19",

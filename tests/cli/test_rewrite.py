@@ -221,7 +221,9 @@ def test_objects_keep_their_content_types_however_large(in_process, s3, monkeypa
     with new_file(f"{s3.bucket}/in/page.txt", headers=kind) as file:
         file.write(TYPED.encode())
     s3.put("out/stale.txt", b"stale")
-    s3.fault = lambda request: copies.append(request.headers.get("x-amz-copy-source"))
+    s3.fault = lambda request: copies.append(
+        request.path.endswith("/out/page.txt") and "x-amz-copy-source" in request.headers
+    )
     in_process(f"correct {s3.bucket}/in --rewrite -o {s3.bucket}/out --force")
     assert s3.objects() == ["in/page.txt", "out/page.txt"]
     assert headers_of(f"{s3.bucket}/out/page.txt") == kind

@@ -1,9 +1,11 @@
 """`typobeam correct`."""
 
+import sys
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import click
@@ -16,12 +18,15 @@ from typobeam.cli.shared_options import (
     reading_columns_options,
     runner_options,
 )
+from typobeam.cli.terminal import printable
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.model.options import Options
 from typobeam.pipelines.runtime.runner import Runner
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from typobeam.formats.input.sources import Source
 
 # A filter that has had less than this to do keeps quiet, like any other in a shell pipe.
@@ -45,8 +50,14 @@ _WORDS_WORTH_A_SUMMARY = 10_000
 @click.option(
     "--force", is_flag=True, help="With --rewrite, replace a folder that is no earlier rewrite."
 )
+@click.option("--diff", is_flag=True, help="Print what --rewrite would change, for patch -p0.")
 @click.option(
-    "--adapt", is_flag=True, help="First learn the whole input's terms and habits, as adapt does."
+    "--check", is_flag=True, help="List what --rewrite would change, and exit 1 if there is any."
+)
+@click.option(
+    "--adapt/--no-adapt",
+    default=None,
+    help="First learn the whole input's terms and habits.  [default: only to rewrite prose]",
 )
 @click.option("--follow", is_flag=True, help="Keep correcting what is added to a growing file.")
 @decoding_options
@@ -58,7 +69,9 @@ def command(
     output: str | None,
     rewrite: bool,
     force: bool,
-    adapt: bool,
+    diff: bool,
+    check: bool,
+    adapt: bool | None,
     follow: bool,
     models: tuple[str, ...],
     options: Options,
@@ -75,12 +88,16 @@ def command(
       echo 'thank you very mush' | typobeam correct
       typobeam correct examples/tickets.csv --column message -o run
       typobeam correct examples/tickets.csv --rewrite -o fixed.csv
+      typobeam correct docs --check
     """
     started = time.monotonic()
     is_plain = read_settings.format in (None, "text") and not (
         read_settings.column or read_settings.delimiter or read_settings.sheet
     )
     is_filter = output is None and not is_runner_chosen()
+    is_preview = diff or check
+    if is_preview and output is not None:
+        raise click.UsageError("--diff and --check write nothing, so they take no -o.")
     if force and not rewrite:
         raise click.UsageError("--force goes with --rewrite.")
     if adapt and follow:
@@ -96,19 +113,34 @@ def command(
 
         return adapted_models(sources, output, models, options, runner)
 
-    if rewrite:
+    if rewrite or is_preview:
         from typobeam.formats.output.spreadsheets import formula_guard
-        from typobeam.formats.rewrite.plan import plan_rewrite
+        from typobeam.formats.rewrite.plan import plan_preview, plan_rewrite
 
         if follow or formula_guard.escapes:
-            raise click.UsageError("--rewrite goes with neither --follow nor --escape-formulas.")
-        plan = plan_rewrite(inputs, output, read_settings)
-        plan.force = force
-        from typobeam.pipelines.rewrite import rewrite_files
+            raise click.UsageError(
+                "--rewrite, --diff and --check go with neither --follow nor --escape-formulas."
+            )
+        if is_preview:
+            plan = plan_preview(inputs, read_settings)
+        else:
+            plan = replace(plan_rewrite(inputs, output, read_settings), force=force)
+        from typobeam.pipelines.rewrite import RewriteJob
 
-        with models_for(plan.sources) as folders:
-            totals = rewrite_files(plan, output, folders, options, read_settings, runner)
+        # Documents have a way of learning of their own, which suits them better.
+        logs = [source for source in plan.sources if source.format == "text" or not source.is_prose]
+        with models_for(logs) as folders:
+            job = RewriteJob(
+                plan, folders, options, read_settings, runner, learns=adapt is not False
+            )
+            if is_preview:
+                totals = job.preview(_print_diff if diff else _print_places)
+            else:
+                totals = job.write(output)
         _summarize(started, totals)
+        if check and totals["edits"]:
+            sys.stdout.flush()
+            click.get_current_context().exit(1)
     elif follow:
         from typobeam.pipelines.follow_text import follow_text
 
@@ -135,6 +167,26 @@ def command(
 
                 totals = correct_sources(sources, output, folders, options, read_settings, runner)
         _summarize(started, totals)
+
+
+def _print_places(source: "Source", changes: "Iterator[pa.Table]") -> None:
+    from typobeam.formats.rewrite.previews import places
+
+    for place in places(source, changes):
+        click.echo(printable(place))
+
+
+def _print_diff(source: "Source", changes: "Iterator[pa.Table]") -> None:
+    """`patch` needs the file's own bytes, and a terminal must not be sent its control codes."""
+    from typobeam.formats.output.writers import standard_output
+    from typobeam.formats.rewrite.previews import unified_diff
+
+    lines, stdout = unified_diff(source, changes), standard_output()
+    if not stdout.isatty():
+        stdout.writelines(lines)
+        return
+    for line in b"".join(lines).splitlines():
+        click.echo(printable(line.decode(errors="backslashreplace").expandtabs()))
 
 
 def _summarize(started: float, totals: Counter[str]) -> None:

@@ -16,6 +16,7 @@ from typobeam.formats.input.parsers.delimited import parse_delimited
 from typobeam.formats.input.parsers.json_objects import parse_jsonl
 from typobeam.formats.input.parsers.parquet import open_parquet, parse_parquet, record_batches
 from typobeam.formats.input.parsers.rows import Rows, parse_markup, parse_plain
+from typobeam.formats.input.parsers.wet import parse_wet
 from typobeam.formats.input.parsers.workbooks import parse_sheet, sheet_rows
 from typobeam.formats.input.paths import open_input
 from typobeam.formats.input.settings import Batch
@@ -55,7 +56,8 @@ class _Piece(NamedTuple):
 
 def read_span(source: Source, number: int, span: Span) -> Iterator[Batch]:
     """Read a span of the source that is `number`-th among the inputs."""
-    read = {"parquet": _read_parquet, "xlsx": _read_sheet}.get(source.format, _read_text)
+    readers = {"parquet": _read_parquet, "xlsx": _read_sheet, "wet": _read_wet}
+    read = readers.get(source.format, _read_text)
     return (_batch(source, number, piece) for piece in read(source, span))
 
 
@@ -145,6 +147,15 @@ def _read_sheet(source: Source, span: Span) -> Iterator[_Piece]:
     for line, rows in parse_sheet(records, len(source.own_schema), source.first_row):
         yield _Piece(line, rows, size)
         size = 0
+
+
+def _read_wet(source: Source, span: Span) -> Iterator[_Piece]:
+    with open_input(source.location) as stored:
+        file, before = decompress(stored, source.path), 0
+        for turn, (first, rows) in enumerate(parse_wet(file, source.path, span.batch_bytes)):
+            size, before = stored.tell() - before, stored.tell()
+            if turn % span.turns == span.turn:
+                yield _Piece(first, rows, size)
 
 
 def _batch(source: Source, number: int, piece: _Piece) -> Batch:

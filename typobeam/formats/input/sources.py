@@ -20,6 +20,7 @@ from typobeam.formats.input.parsers.delimited import Dialect, after_last_record
 from typobeam.formats.input.parsers.json_envelopes import InnerArray, find_rows
 from typobeam.formats.input.parsers.parquet import open_parquet
 from typobeam.formats.input.parsers.rows import Record
+from typobeam.formats.input.parsers.wet import WET_SCHEMA, is_wet
 from typobeam.formats.input.parsers.workbooks import choose_sheet, sheet_rows
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.text_columns import (
@@ -69,7 +70,7 @@ class Source:
     """Where its bytes are, from any working folder."""
     size: int
     format: str = "text"
-    """text, delimited, jsonl, json (an array), parquet, xlsx, or one of MARKUP."""
+    """text, delimited, jsonl, json (an array), parquet, xlsx, wet, or one of MARKUP."""
     schema: pa.Schema = field(default_factory=lambda: _PLAIN)
     """The file's own columns, then any nested text, then its partitions."""
     texts: tuple[TextColumn, ...] = ()
@@ -111,6 +112,11 @@ class Source:
     @property
     def is_json(self) -> bool:
         return self.format in ("json", "jsonl")
+
+    @property
+    def is_prose(self) -> bool:
+        """Whether it is plain text or markup, as against a table."""
+        return self.format == "text" or self.format in MARKUP
 
     @property
     def has_bare_quotes(self) -> bool:
@@ -250,6 +256,8 @@ def _open(
         head = files.decompress(stored, name).read(HEAD_BYTES)
     source = Source(name, location, paths.size_of(location), strict=read_settings.strict)
     source = replace(source, compressed=bool(compression or paths.split_member(location)[1]))
+    if is_wet(head):
+        return replace(source, format="wet", schema=WET_SCHEMA)
     binary = next((kind for magic, kind in _MAGIC.items() if head.startswith(magic)), None)
     if binary and compression:
         raise TypobeamError(f"{name} is a compressed {binary} file. Decompress it first.")

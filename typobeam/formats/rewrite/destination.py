@@ -56,8 +56,7 @@ def destination(
     if output is None or _is_device(output):
         if output is None and sys.stdout is not None and sys.stdout.isatty() and _is_binary(plan):
             raise TypobeamError("the result is not text. Name a file for it with -o.")
-        temporary = tempfile.TemporaryDirectory(prefix="typobeam-", ignore_cleanup_errors=True)
-        with temporary as folder, staged(f"{folder}/stdout", None) as parts:
+        with temporary_parts() as parts:
             yield Destination(parts, output)
         return
     files.refuse_overwrite(output, inputs)
@@ -70,7 +69,7 @@ def destination(
         before = _replaced(folder, plan) if named else {}
         if named and not plan.force:
             _refuse_foreign(named, folder, plan, before)
-        with staged(target, fingerprint(job, inputs)) as parts:
+        with staged(target, fingerprint(job, inputs), output) as parts:
             draft = f"{parts.root}/files"
             yield Destination(parts, draft if plan.is_folder else output, plan.is_folder)
             if plan.is_folder and not plan.force:
@@ -79,6 +78,14 @@ def destination(
                 _publish(draft, target, plan)
         if named:
             earlier.record(folder, _replaced(folder, plan))
+
+
+@contextmanager
+def temporary_parts() -> Iterator[Parts]:
+    """Give a staging folder to a run that has no output to stand beside."""
+    temporary = tempfile.TemporaryDirectory(prefix="typobeam-", ignore_cleanup_errors=True)
+    with temporary as folder, staged(f"{folder}/stdout", None) as parts:
+        yield parts
 
 
 def _changed(before: earlier.Entries, now: earlier.Entries) -> earlier.Entries:

@@ -93,7 +93,7 @@ def plan_preview(patterns: Sequence[str], settings: ReadSettings) -> Plan:
             continue
         for name in unignored_files(top):
             if not files.is_hidden(name):
-                path = f"{top.rstrip('/')}/{name}"
+                path = f"{top.rstrip('/')}/{name}".removeprefix("./")
                 found.setdefault(files.absolute(path), (path, False))
     for path, is_named in found.values():
         planner.add(path, posixpath.basename(path), is_named)
@@ -232,7 +232,7 @@ def _not_previewed(path: str) -> TypobeamError:
 
 
 def _refuse_counted(source: Source) -> None:
-    if source.format == "text" and next(source.chunks(7), b"") == b"WARC/1.":
+    if source.format == "wet":
         raise TypobeamError(
             f"{source.path} is a web archive, whose records state their lengths. "
             "Save its text first."

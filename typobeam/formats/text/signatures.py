@@ -22,6 +22,7 @@ _SIGNATURES = {
     rb"ORC.{0,64}?[\x00-\x08]": f"an ORC table. {_CONVERT}",
     rb"Obj\x01": f"an Avro table. {_CONVERT}",
     rb"ARROW1\x00|FEA1\x00|\xff{4}...\x00\x10\x00{3}": f"an Arrow or Feather table. {_CONVERT}",
+    rb"WARC/\d+\.\d+\r?\n[\w-]+:": "a WET file. Name it as a file to read",
     rb"PAR1\x15": "a Parquet table. Name it as a file to read",
     rb"SQLite format 3\x00": f"an SQLite database. {_CONVERT}",
     rb".{8}DUCK.\x00{7}": f"a DuckDB database. {_CONVERT}",

@@ -28,9 +28,11 @@ def _cells(text: str) -> Iterator[Cell]:
 
 
 def _cut(data: bytes) -> int:
-    """Cut before the last cue, which may go on."""
+    """Cut before the last cue, which may go on, but not within a word that a hyphen breaks."""
     last_line = data.rfind(b"\n") + 1
-    return max((cue.start() for cue in _CUE_START.finditer(data)), default=last_line)
+    starts = [cue.start() for cue in _CUE_START.finditer(data)] or [last_line]
+    whole = (at for at in reversed(starts) if not data[max(at - 9, 0) : at].rstrip().endswith(b"-"))
+    return next(whole, starts[0])
 
 
 SUBTITLES = Markup(_cells, _cut)
