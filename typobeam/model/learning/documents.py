@@ -29,7 +29,7 @@ USES = pa.schema([*((key, pa.string()) for key in _KEYS), *((name, pa.int64()) f
 
 _WORD = r"^[\pL\pM]+('[\pL\pM]+)*$"
 _ENDING = "(e|e?s|ed|ers?|ing)$"
-_SIDES = "typed", "corrected"
+_SIDES, _LISTED = ("typed", "corrected"), ("typed", "intended")
 _MOST_TERMS = 20_000
 # A word that repeats is still a typo if the corrector is this sure, or if it is rarer than this
 # many times the errors expected of the word that it would become.
@@ -89,6 +89,8 @@ def add_uses(parts: Iterable[pa.Table]) -> pa.Table:
 def learn(uses: pa.Table, engine: Engine, misspellings: pa.Table) -> Learned:
     """Find the terms and the rate of errors. `misspellings` has `typed` and `intended`."""
     misspellings = _without_variants(misspellings)
+    possessive = {n: pc.binary_join_element_wise(misspellings[n], "'s", "") for n in _LISTED}
+    misspellings = pa.concat_tables([misspellings, pa.table(possessive)])
     uses = uses.sort_by([("prose", "descending"), *((key, "ascending") for key in _KEYS)])
     words, edits = uses.filter(pc.field("prose") > 0), uses.filter(pc.field("edited") > 0)
     spelt, counts = words["word"].combine_chunks(), words["prose"].to_numpy()
@@ -103,7 +105,7 @@ def learn(uses: pa.Table, engine: Engine, misspellings: pa.Table) -> Learned:
     confidence = edits["confidence"].to_numpy() / 1000
     doubt = mean_over_uses(confidence)
     is_listed = np.asarray(pc.is_in(spelt, misspellings["typed"].combine_chunks()))
-    is_long = pc.utf8_length(spelt).to_numpy() >= _SHORTEST_LISTED
+    is_long = pc.utf8_length(pc.replace_substring(spelt, "'s", "")).to_numpy() >= _SHORTEST_LISTED
     is_typo = is_listed & (is_long | (doubt > 0.5))
     is_code = words["stored"].to_numpy() > counts
 

@@ -116,11 +116,14 @@ def _cells(stored: str) -> Iterator[Cell]:
     text = _without_directives(_ODD_BREAKS.sub(" ", stored))
     starts = list(accumulate((len(line) + 1 for line in text.split("\n")), initial=0))
     done = 0
+    taken: set[int] = set()
     for node, kinds in _texts(_parse(text), frozenset()):
         # A title's line is given as that of its overline or its underline.
         line = max(node["first_line"] - 1 - ("title" in kinds), 0)
         if "table" in kinds:
-            yield from _table_cells(text, node.rawsource, starts[line:])
+            yield from _table_cells(
+                text, node.rawsource, starts[max(line - 1, 0) : line + 1000], taken
+            )
             continue
         words = r"\s+".join(map(re.escape, node.rawsource.split()))
         if words and (found := re.compile(words).search(text, max(starts[line], done))):
@@ -146,16 +149,19 @@ def _as_title(cell: Cell, text: str) -> Cell:
     return replace(cell, anchor=text[cell.start : cell.stop], growth=range(-len(text), room + 1))
 
 
-def _table_cells(text: str, source: str, starts: list[int]) -> Iterator[Cell]:
+def _table_cells(text: str, source: str, starts: list[int], taken: set[int]) -> Iterator[Cell]:
     """Take each line of a table's cell alone. It must keep its width, or the columns would move."""
-    for number, line in enumerate(source.split("\n")):
-        stop = starts[min(number + 2, len(starts) - 1)]
+    for number, line in enumerate(map(str.strip, source.split("\n"))):
         # Code that goes on over the end of a line would be taken for prose.
         if "`" in _INLINE.sub("", line):
             return
-        if line.strip() and (start := text.find(line, starts[number], stop)) >= 0:
-            found = substitutes(_INLINE, text, start, start + len(line))
-            yield Cell(start, start + len(line), tuple(found), growth=range(1))
+        # Releases of docutils differ by one in the line that they give.
+        near = starts[number : number + 3] or [0]
+        alone = re.compile(rf"(?m)(?:^|[|*-] ?|  )({re.escape(line)})(?=:? *(?:\||$)|  )")
+        spans = (found.span(1) for found in alone.finditer(text, near[0], near[-1]))
+        if line and (span := next((span for span in spans if span[0] not in taken), None)):
+            taken.add(span[0])
+            yield Cell(*span, tuple(substitutes(_INLINE, text, *span)), growth=range(1))
 
 
 # The meaning of an underline depends on all the titles before it, so a file is one block.
