@@ -1,4 +1,4 @@
-"""Time `count` on the standard corpus beside DuckDB, both on two cores."""
+"""Time `count` on the standard corpus beside a user's pipeline and DuckDB, all on two cores."""
 
 import sys
 from pathlib import Path
@@ -10,6 +10,15 @@ from typobeam.schemas.tables import ngram_schemas
 
 _PEER = Path(__file__).with_name("duckdb_count.py")
 _TABLES = ngram_schemas(3)
+_PIPELINE = """
+import sys
+import apache_beam as beam
+from typobeam.transforms import CountNgrams, ReadRows, WriteTables
+
+with beam.Pipeline("FnApiRunner", argv=["--direct_num_workers=2"]) as pipeline:
+    pipeline | ReadRows(sys.argv[2:]) | CountNgrams() | WriteTables(sys.argv[1])
+"""
+_OWN = "your own pipeline"
 
 
 def compare(corpus: list[Path], folder: Path) -> str:
@@ -18,11 +27,13 @@ def compare(corpus: list[Path], folder: Path) -> str:
     measure([*TYPOBEAM, "count", __file__, "-o", ours])
     costs = {
         "typobeam": measure([*TYPOBEAM, "count", *corpus, "-o", ours], cores=2),
+        _OWN: measure([sys.executable, "-c", _PIPELINE, folder / "own", *corpus], cores=2),
         "DuckDB": measure([sys.executable, _PEER, theirs, *corpus], cores=2),
     }
     manifest = open_folder(str(ours)).manifest
     sizes = {
         "typobeam": [manifest.tables[name] for name in _TABLES],
+        _OWN: [open_folder(f"{folder}/own").manifest.tables[name] for name in _TABLES],
         "DuckDB": [count_rows([f"{theirs}/{name}.parquet"]) for name in _TABLES],
     }
     rows = [

@@ -14,7 +14,7 @@ from benchmarks.measure import Measurement, measure
 from benchmarks.scale import enciphered_copies
 from typobeam.formats.input.folders import open_folder
 from typobeam.locations import cache_folder
-from typobeam.schemas.tables import NGRAM_TABLES
+from typobeam.schemas.tables import ngram_schemas
 
 REPEATS, ROUNDS, COPIES = 10, 3, 5
 _PEER = Path(__file__).with_name("kenlm_score.py")
@@ -48,7 +48,7 @@ class Folder:
         return measure([*TYPOBEAM, *arguments], cores=cores, env=own)
 
     def ngrams(self) -> int:
-        return sum(map(open_folder(str(self.counts)).manifest.tables.__getitem__, NGRAM_TABLES))
+        return sum(map(open_folder(str(self.counts)).manifest.tables.__getitem__, ngram_schemas(5)))
 
 
 def scoring(data: Path, work: Path, folder: Folder) -> dict[str, str]:

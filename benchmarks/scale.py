@@ -6,27 +6,52 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import pyarrow as pa
+import sentencepiece
+
 from benchmarks import corpora
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
 from benchmarks.measure import Measurement, measure
 from typobeam.formats.input.folders import open_folder
+from typobeam.formats.ngrams import ccnet
 
 TIMES = 10
 RATE = 0.05
 _COST = ["seconds", "CPU seconds", "peak GB", "times as long"]
 
 
-def counting(data: Path, work: Path) -> str:
+def counting(data: Path, work: Path, *options: object) -> str:
     output, rows, costs = work / "scale/counts", [], []
     corpus = enciphered_copies(data, work)
-    _run("count", __file__, "-o", output)
+    _run("count", __file__, *options, "-o", output)
     for inputs in (corpus[:1], corpus):
-        costs.append(_run("count", *inputs, "-o", output))
+        costs.append(_run("count", *inputs, *options, "-o", output))
         manifest = open_folder(str(output)).manifest
         sizes = [manifest.counts["words"], manifest.tables["unigrams"], manifest.tables["trigrams"]]
         rows.append([*(f"{size:,.0f}" for size in sizes), *_cost(costs[-1], costs[0])])
         shutil.rmtree(output)
     return markdown(["words counted", "unigrams", "trigrams", *_COST], rows)
+
+
+def pieces(data: Path, work: Path) -> str:
+    return counting(data, work, "--tokenizer", sentencepiece_model(data, work))
+
+
+def sentencepiece_model(data: Path, work: Path) -> Path:
+    """Train 16,000 pieces on a sample of the training text, with cc_net's normalization."""
+
+    def train(path: Path) -> None:
+        lines = corpora.divided(data, work)[0].read_text("utf-8").split("\n")[::40]
+        with path.open("wb") as file:
+            sentencepiece.SentencePieceTrainer.train(
+                sentence_iterator=iter(ccnet.normalize(pa.array(lines)).to_pylist()),
+                model_writer=file,
+                vocab_size=16_000,
+                num_threads=1,
+                minloglevel=2,
+            )
+
+    return _kept(work / "scale/pieces.model", train)
 
 
 def correcting(data: Path, work: Path) -> str:
@@ -108,7 +133,7 @@ def _cost(cost: Measurement, base: Measurement) -> list[str]:
 
 
 def main() -> None:
-    benchmarks = {"counting": counting, "correcting": correcting}
+    benchmarks = {"counting": counting, "pieces": pieces, "correcting": correcting}
     arguments = parser(__doc__)
     arguments.add_argument("--only", choices=benchmarks, help="time just one of the commands")
     chosen = arguments.parse_args()

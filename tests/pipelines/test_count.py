@@ -28,7 +28,7 @@ TEXT = "The cat sat.\nThe café’s cat, too!\n"
 @pytest.fixture
 def small_batches(monkeypatch):
     monkeypatch.setattr(shuffle, "BATCH_BYTES", 4000)
-    monkeypatch.setattr(shuffle, "BYTES_PER_PART", dict.fromkeys(range(1, 6), 9000))
+    monkeypatch.setattr(shuffle, "BYTES_PER_PART", dict.fromkeys(range(1, 10), 9000))
 
 
 def corpus(lines=1000, seed=1):
@@ -65,7 +65,7 @@ def rows_of(output):
 def test_counts_equal_those_of_duckdb(tmp_path, small_batches, monkeypatch, workers, pack, fan_out):
     monkeypatch.setattr(shuffle, "FAN_OUT", fan_out)
     (tmp_path / "corpus").write_bytes(pack(corpus().encode()))
-    found = count(tmp_path / "counts", tmp_path / "corpus", workers=workers, order=5)
+    found = count(tmp_path / "counts", tmp_path / "corpus", workers=workers, order=9)
     database = duckdb.connect()
     database.register("lines", pa.table({"line": corpus().splitlines()}))
     for n, name in enumerate(NGRAM_TABLES, 1):
@@ -97,9 +97,9 @@ def test_many_small_files_count_as_one_large(tmp_path, small_batches, monkeypatc
     for number, text in enumerate(texts):
         write(tmp_path / f"many/{number}.txt", text)
     one = write(tmp_path / "one.txt", "".join(texts))
-    expected, tally_text, batches = count(tmp_path / "b", one), ngrams.tally_text, []
+    expected, tally_sentences, batches = count(tmp_path / "b", one), ngrams.tally_sentences, []
     monkeypatch.setattr(
-        ngrams, "tally_text", lambda *given: batches.append(1) or tally_text(*given)
+        ngrams, "tally_sentences", lambda *given: batches.append(1) or tally_sentences(*given)
     )
     assert count(tmp_path / "a", tmp_path / "many", workers=2) == expected
     assert 1 < len(batches) < 10
@@ -207,12 +207,12 @@ def test_a_failed_run_leaves_earlier_output_whole(tmp_path, content, problem):
     assert rows_of(tmp_path / "counts") == before
 
 
-@pytest.mark.parametrize("stage", ["tally_text", "sum_tallies"])
+@pytest.mark.parametrize("stage", ["tally_sentences", "sum_tallies"])
 def test_a_rerun_skips_finished_work_with_any_workers(tmp_path, small_batches, monkeypatch, stage):
     monkeypatch.setattr(shuffle, "FAN_OUT", 3)
     path = tmp_path / "corpus.gz"
     path.write_bytes(gzip.compress(corpus().encode()))
-    module = ngrams if stage == "tally_text" else shuffle
+    module = ngrams if stage == "tally_sentences" else shuffle
     work, calls, failing_call = getattr(module, stage), [], None
 
     def watched(*arguments):

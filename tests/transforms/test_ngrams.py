@@ -50,5 +50,5 @@ def test_windows_are_counted_apart():
 
 
 def test_a_wrong_order_is_refused():
-    with pytest.raises(TypobeamError, match="order from 1 to 5"):
-        CountNgrams(6)
+    with pytest.raises(TypobeamError, match="order from 1 to 9"):
+        CountNgrams(10)

@@ -33,6 +33,27 @@ def _parse_min_counts(_: Any, __: Any, value: str) -> list[int]:
     return list(map(int, counts))
 
 
+def tokenizer_options(command: Any) -> Any:
+    """Add the options that say how text is cut into tokens."""
+    command = click.option(
+        "--normalize",
+        type=click.Choice(["ccnet"]),
+        help="First prepare the text as cc_net does: lower case, 0 for numbers, and no accents "
+        "or line breaks.",
+    )(command)
+    command = click.option(
+        "--tokenizer",
+        metavar="characters|FILE",
+        help="Cut text into characters, or by a SentencePiece model or a tokenizer.json.  "
+        "[default: as a model that is read was cut, or else words]",
+    )(command)
+    return click.option(
+        "--tokenized",
+        is_flag=True,
+        help="Take each line as one sentence of tokens between blanks, as they stand.",
+    )(command)
+
+
 @click.command(cls=PipelineCommand)
 @click.argument("patterns", nargs=-1, required=True, metavar="CORPUS...")
 @click.option(
@@ -44,9 +65,9 @@ def _parse_min_counts(_: Any, __: Any, value: str) -> list[int]:
 )
 @click.option(
     "--order",
-    type=click.IntRange(1, 5),
+    type=click.IntRange(1, 9),
     metavar="N",
-    help="The longest n-grams to count, up to 5.  [default: 3, or that of a model that is read]",
+    help="The longest n-grams to count, up to 9.  [default: 3, or that of a model that is read]",
 )
 @click.option(
     "--min-count",
@@ -57,10 +78,11 @@ def _parse_min_counts(_: Any, __: Any, value: str) -> list[int]:
     "serves for all higher orders.",
 )
 @click.option(
-    "--tokenized",
-    is_flag=True,
-    help="Take each line as one sentence of tokens between blanks, as they stand, case included.",
+    "--vocabulary",
+    metavar="FILE|N",
+    help="Keep the words of a file, or the N commonest, and count all others as <unk>.",
 )
+@tokenizer_options
 @click.option(
     "--weight",
     "weights",
@@ -82,21 +104,23 @@ def command(output: str, runner: Runner, **settings: Any) -> None:
     Examples:
       typobeam count books/ notes.txt.gz -o counts
       typobeam count counts chats.csv --column text --weight chats.csv=5 -o more
+      typobeam count pages.warc.wet.gz --tokenizer characters --order 6 -o letters
       typobeam count pieces.txt --tokenized --order 5 --min-count 1,1,2 -o model.arpa
     """
     from typobeam.formats.ngrams.count_job import CountJob
+    from typobeam.formats.ngrams.model_files import is_arpa_name
     from typobeam.pipelines.runtime.progress import summarize
 
     started = time.monotonic()
     job = CountJob.open(**settings)
 
-    def count_into(folder: str) -> None:
+    def count_into(job: CountJob, folder: str) -> None:
         job.refuse_models()
         from typobeam.pipelines.count import count
 
         count(job, folder, runner)
 
-    if output.lower().endswith((".arpa", ".arpa.gz")):
+    if is_arpa_name(output):
         from typobeam.formats.ngrams.conversion import export_arpa
 
         summarize(started, ARPA_lines=export_arpa(job, output, count_into))
@@ -105,4 +129,4 @@ def command(output: str, runner: Runner, **settings: Any) -> None:
 
         summarize(started, **import_arpa(job, output))
     else:
-        count_into(output)
+        count_into(job, output)

@@ -26,6 +26,7 @@ COMMANDS = (
     "confusions",
     "correct",
     "score",
+    "interpolate",
     "suggest",
     "perturb",
     "evaluate",
@@ -93,6 +94,7 @@ class _Preparations(logging.Handler):
 
 
 def main() -> None:
+    """Run the command line, and end any failure with one line and an exit status."""
     _show_notes()
     _defer_collection()
     # Being told to stop is treated like Ctrl-C, so that outputs are tidied and workers ended.

@@ -6,6 +6,7 @@ from collections import Counter
 
 import click
 
+from typobeam.cli.count import tokenizer_options
 from typobeam.cli.shared_options import (
     PipelineCommand,
     formula_option,
@@ -19,6 +20,8 @@ from typobeam.pipelines.runtime.runner import Runner
 
 # A filter that has had less than this to do keeps quiet, like any other in a shell pipe.
 _TOKENS_WORTH_A_SUMMARY = 10_000
+# Capitals and attached punctuation make this much of ordinary text unknown to a model of words.
+_SUSPECT_UNKNOWN_SHARE = 0.1
 
 _log = logging.getLogger(__name__)
 
@@ -37,17 +40,13 @@ _log = logging.getLogger(__name__)
     "models",
     multiple=True,
     metavar="MODEL",
-    help="A folder that count wrote, or an ARPA file.  [default: the built-in model]",
+    help="A folder that count wrote, an ARPA file or a KenLM binary file.  "
+    "[default: the built-in model]",
 )
 @click.option(
     "--language", default="en", show_default=True, metavar="CODE", help="The built-in model to use."
 )
-@click.option(
-    "--tokenized",
-    is_flag=True,
-    help="Take each row as one sentence of tokens between blanks, as they stand. ARPA files and "
-    "models counted with --tokenized imply this.",
-)
+@tokenizer_options
 @click.option("--min-perplexity", type=float, metavar="P", help="Drop the rows below this.")
 @click.option("--max-perplexity", type=float, metavar="P", help="Drop the rows above this.")
 @click.option(
@@ -66,6 +65,8 @@ def command(
     models: tuple[str, ...],
     language: str,
     tokenized: bool,
+    tokenizer: str | None,
+    normalize: str | None,
     min_perplexity: float | None,
     max_perplexity: float | None,
     printed: str | None,
@@ -83,15 +84,17 @@ def command(
       echo 'thank you very much' | typobeam score
       typobeam score pages.jsonl.zst -m counts --max-perplexity 800 -o kept.jsonl.zst
       typobeam score pieces.txt -m model.arpa --print log_prob
+      typobeam score pages.warc.wet.gz -m en.arpa.bin --tokenizer en.sp.model --normalize ccnet
     """
     from typobeam.formats.input.sources import open_sources
     from typobeam.formats.output.scored_rows import Bounds
     from typobeam.formats.output.writers import output_suffix
+    from typobeam.formats.storage.files import is_file
     from typobeam.store.scorers import Scoring
 
     started = time.monotonic()
     scoring, bounds = (
-        Scoring.of(models, language, tokenized),
+        Scoring.of(models, language, tokenized, tokenizer, normalize),
         Bounds(min_perplexity, max_perplexity),
     )
     is_text = output_suffix(output) == ".txt"
@@ -101,13 +104,12 @@ def command(
     is_plain = read_settings.format in (None, "text") and not (
         read_settings.column or read_settings.delimiter
     )
-    is_filter = output is None and not is_runner_chosen()
+    is_filter, is_quiet = output is None and not is_runner_chosen(), False
     if is_filter and is_plain and inputs in ((), ("-",)):
         from typobeam.pipelines.score.filtering import score_stdin
 
         totals = score_stdin(scoring, bounds, printed, read_settings)
-        if totals["tokens"] < _TOKENS_WORTH_A_SUMMARY and not totals["rejects"]:
-            return
+        is_quiet = totals["tokens"] < _TOKENS_WORTH_A_SUMMARY and not totals["rejects"]
     elif is_filter:
         from typobeam.pipelines.score.filtering import print_scores
 
@@ -118,7 +120,16 @@ def command(
         from typobeam.pipelines.score.pipeline import score_sources
 
         totals = score_sources(sources, output, scoring, bounds, printed, read_settings, runner)
-    _summarize(started, totals)
+    is_cut_by_default = not (tokenized or tokenizer) and any(map(is_file, models))
+    if is_cut_by_default and totals["unknown"] > _SUSPECT_UNKNOWN_SHARE * totals["tokens"]:
+        _log.warning(
+            "%.0f%% of the tokens are unknown. Unless a model's file says otherwise, text is cut "
+            "at blanks and keeps its case. If the model's own was in lower case or in pieces, "
+            "give --tokenizer words or its tokenizer's file; --tokenized says that all is well.",
+            100 * totals["unknown"] / totals["tokens"],
+        )
+    if not is_quiet:
+        _summarize(started, totals)
 
 
 def _summarize(started: float, totals: Counter[str]) -> None:

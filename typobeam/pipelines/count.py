@@ -3,16 +3,19 @@
 import logging
 import time
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import apache_beam as beam
 import pyarrow as pa
 
 from typobeam.errors import TypobeamError
-from typobeam.formats.input.folders import count_rows, open_folder, part_files, read_part
+from typobeam.formats.input.folders import count_rows, is_folder, open_folder, part_files, read_part
 from typobeam.formats.input.sources import Source
 from typobeam.formats.ngrams.count_job import CountJob
 from typobeam.formats.ngrams.count_lists import Layout, parse_list
+from typobeam.formats.ngrams.stored import PRUNED_PREFIX, commonest_words
 from typobeam.formats.output.outputs import output_folder, refuse_all_rejected
 from typobeam.formats.output.parts import Parts
 from typobeam.formats.storage.files import absolute, describe
@@ -38,14 +41,25 @@ def count(job: CountJob, output: str, runner: Runner) -> None:
     with output_folder(output, "count", job.settings, paths, tables, resume=True) as parts:
         write_counts(job, parts, runner)
     totals = open_folder(output).manifest.counts
-    read = {name: n for name, n in totals.items() if n and name not in ("bytes", "parts")}
+    unshown = ("bytes", "parts", PRUNED_PREFIX)
+    read = {name: n for name, n in totals.items() if n and not name.startswith(unshown)}
     summarize(started, **dict(sorted(read.items())), **open_folder(output).manifest.tables)
 
 
 def write_counts(job: CountJob, parts: Parts, runner: Runner) -> None:
     """Write the n-gram tables and `rejects` into an unfinished output."""
     job.refuse_models()
-    _check_earlier(job)
+    _check_earlier(job, parts)
+    if isinstance(job.vocabulary, int):
+        # A resumed run finds the first pass done.
+        if not is_folder(words := parts.scratch("words")):
+            _run(replace(job, min_counts=(1,), vocabulary=None), words, runner)
+        job = replace(job, vocabulary=commonest_words(open_folder(words), int(job.vocabulary)))
+    _run(job, parts, runner)
+    _check_result(job, parts)
+
+
+def _run(job: CountJob, output: Parts | str, runner: Runner) -> None:
     layouts, weights, earlier = job.corpora.layouts, job.weights, list(_earlier_parts(job))
 
     def kind(source: Source) -> Hashable:
@@ -55,22 +69,21 @@ def write_counts(job: CountJob, parts: Parts, runner: Runner) -> None:
     read = ReadRows(
         [*job.corpora.sources, *earlier],
         workers=runner.workers,
-        batch_bytes=shuffle.BATCH_BYTES,
+        batch_bytes=shuffle.BATCH_BYTES // job.tokenizer.tokens_per_word,
         numbered=bool(layouts),
         merge=kind,
     )
     size = sum(each.size for each in job.corpora.sources) + sum(task.size for task in earlier)
-    bar = progress(parts, 2 * size, "Counting", PROGRESS)
+    bar = progress(output, 2 * size, "Counting", PROGRESS) if isinstance(output, Parts) else None
+    options: dict[str, Any] = {"tokenizer": job.tokenizer, "vocabulary": job.vocabulary}
     with running(runner) as run, run(bar, [each.path for each in job.corpora.folders]) as pipeline:
         (
             pipeline
             | "Read" >> read
             | "Parse lists" >> beam.Map(_parse_list, layouts, job.order, job.tokenized)
-            | "Count"
-            >> CountNgrams(job.order, job.min_counts, tokenized=job.tokenized, weights=weights)
-            | "Write" >> WriteTables(parts)
+            | "Count" >> CountNgrams(job.order, job.min_counts, weights=weights, **options)
+            | "Write" >> WriteTables(output, resume=False)
         )
-    _check_result(job, parts)
 
 
 def _earlier_parts(job: CountJob) -> Iterator[Task]:
@@ -101,8 +114,11 @@ def _parse_list(
     return RowBatch(rows.key, tables, "counts", rows.counts | counts, source.path)
 
 
-def _check_earlier(job: CountJob) -> None:
-    for folder in job.corpora.folders:
+def _check_earlier(job: CountJob, parts: Parts) -> None:
+    """Warn of what earlier outputs lack, and carry over their record of what was pruned."""
+    for number, folder in enumerate(job.corpora.folders):
+        pruned = {k: n for k, n in folder.manifest.counts.items() if k.startswith(PRUNED_PREFIX)}
+        parts.finish(f"pruned-{number}", **pruned)
         if missing := [name for name in job.schemas if name not in folder.manifest.tables]:
             _log.warning(
                 "%s has no %s, so it adds only to the lower orders.", folder.path, missing[0]

@@ -15,6 +15,7 @@ _TABLE_NAME = re.compile(r"[a-z][a-z0-9_]*")
 
 
 def is_table_name(name: str) -> bool:
+    """Tell whether a name is safe as a folder and in SQL."""
     return bool(_TABLE_NAME.fullmatch(name))
 
 
@@ -35,6 +36,7 @@ class Manifest:
     """In an object store, what the names of this output's parts end in."""
 
     def to_json(self) -> bytes:
+        """Return the content of manifest.json."""
         return json.dumps(asdict(self), indent=2, default=str).encode() + b"\n"
 
     @classmethod

@@ -13,29 +13,32 @@ _COUNT = ("count", pa.int64())
 UNIGRAMS = pa.schema([("word", _TEXT), _COUNT, ("lower", pa.int64()), ("capitalised", pa.int64())])
 BIGRAMS = pa.schema([("w1", _TEXT), ("w2", _TEXT), _COUNT])
 TRIGRAMS = pa.schema([("w1", _TEXT), ("w2", _TEXT), ("w3", _TEXT), _COUNT])
-FOURGRAMS = TRIGRAMS.insert(3, pa.field("w4", _TEXT))
-FIVEGRAMS = FOURGRAMS.insert(4, pa.field("w5", _TEXT))
-NGRAM_TABLES = {
-    "unigrams": UNIGRAMS,
-    "bigrams": BIGRAMS,
-    "trigrams": TRIGRAMS,
-    "fourgrams": FOURGRAMS,
-    "fivegrams": FIVEGRAMS,
+MAX_ORDER = 9
+
+
+def word_columns(order: int) -> list[str]:
+    """Name the columns that hold the words of an n-gram."""
+    return ["word"] if order == 1 else [f"w{position}" for position in range(1, order + 1)]
+
+
+_NAMES = ["bigrams", "trigrams", "fourgrams", "fivegrams"]
+_NAMES += [f"ngrams_{order}" for order in range(6, MAX_ORDER + 1)]
+NGRAM_TABLES = {"unigrams": UNIGRAMS} | {
+    name: pa.schema([*((column, _TEXT) for column in word_columns(order)), _COUNT])
+    for order, name in enumerate(_NAMES, 2)
 }
-MAX_ORDER = len(NGRAM_TABLES)
+# One row, with the bytes of the SentencePiece model or tokenizer.json that the text was cut by.
+TOKENIZER = pa.schema([("content", pa.binary())])
 
 
 def ngram_table(order: int) -> str:
+    """Name the table of the n-grams of an order."""
     return list(NGRAM_TABLES)[order - 1]
 
 
 def ngram_schemas(order: int) -> dict[str, pa.Schema]:
     """Return the tables of a model of some order."""
     return dict(list(NGRAM_TABLES.items())[:order])
-
-
-def word_columns(order: int) -> list[str]:
-    return list(NGRAM_TABLES[ngram_table(order)].names[:order])
 
 
 # An imported back-off model adds these to its n-gram tables, in base 10 as in ARPA files.

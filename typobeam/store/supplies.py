@@ -4,8 +4,9 @@ The n-gram tables come together from the last folder that has any, and so do the
 counts from different sources do not add up to one model.
 """
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -26,6 +27,8 @@ Tables = dict[str, pa.Table]
 
 _MODEL_TABLES = {*NGRAM_TABLES, *CHANNEL_TABLES, *USER_TABLES}
 
+_log = logging.getLogger(__name__)
+
 
 class Supply(NamedTuple):
     """Tables that are read only if what is compiled from them is not in the cache."""
@@ -38,6 +41,7 @@ class Supply(NamedTuple):
 
 
 def open_model(dirs: Sequence[str]) -> list[Folder]:
+    """Open folders, each of which must hold some table of a model."""
     folders = [open_folder(str(path)) for path in dirs]
     for folder in folders:
         if _MODEL_TABLES.isdisjoint(folder.manifest.tables):
@@ -49,6 +53,7 @@ def open_model(dirs: Sequence[str]) -> list[Folder]:
 
 
 def ngram_supply(folders: list[Folder], language: str, order: int) -> Supply:
+    """Find the n-gram tables up to an order, in the folders or else the built-in model."""
     folder = ngram_folder(folders)
     if folder is None:
         key: tuple[str, ...] = (builtin.fingerprint(language), str(order))
@@ -87,18 +92,30 @@ def last_table(folders: list[Folder], name: str) -> pa.Table:
 
 
 def user_words(folders: list[Folder]) -> tuple[str, ...]:
+    """Return the terms of the last folder that has any."""
     return tuple(last_table(folders, "words")["word"].to_pylist())
 
 
 def ngram_folder(folders: list[Folder]) -> Folder | None:
-    return _last_with(folders, "unigrams")
+    """Return the last folder with n-grams of words. The corrector cannot use any other tokens."""
+    for folder in folders:
+        if "tokenizer" in folder.manifest.settings:
+            _warn_of_pieces(folder.path)
+    return _last_with([f for f in folders if "tokenizer" not in f.manifest.settings], "unigrams")
+
+
+@cache
+def _warn_of_pieces(path: str) -> None:
+    _log.warning("%s was counted with --tokenizer, so it serves to score but not to correct.", path)
 
 
 def load_ngram_tables(dirs: Sequence[str], language: str = "en", order: int = 3) -> Tables:
+    """Read a model's n-gram tables into memory."""
     return ngram_supply(open_model(dirs), first_language(language), order).read()
 
 
 def load_channel_tables(dirs: Sequence[str], language: str = "en") -> Tables:
+    """Read a model's channel tables into memory."""
     return channel_supply(open_model(dirs), first_language(language)).read()
 
 

@@ -26,6 +26,10 @@ class Step(beam.PTransform):
         """All else that decides the result. A run resumes only if this is unchanged."""
         return repr(self)
 
+    def record(self, parts: Parts) -> dict[str, Any]:
+        """Write any table that a model needs beside its rows, and return settings to record."""
+        return {}
+
     def prepare(self) -> None:
         """Load any model now, so that it is compiled once and its faults are found early."""
 

@@ -4,21 +4,22 @@ import math
 import uuid
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
 import apache_beam as beam
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from apache_beam.typehints import typehints
 
 from typobeam.errors import TypobeamError
+from typobeam.formats.ngrams.stored import pruned_counts
+from typobeam.formats.ngrams.tokenizers import CHARACTERS, WORDS, Tokenizer
+from typobeam.formats.output.parts import Parts
 from typobeam.model.ngrams import tallies
-from typobeam.model.ngrams.counting import tally_text
-from typobeam.model.ngrams.words import MARKERS
+from typobeam.model.ngrams.counting import count_words, tally_sentences
+from typobeam.model.ngrams.words import fold_all
 from typobeam.schemas.tables import MAX_ORDER, NGRAM_TABLES, ngram_schemas, ngram_table
 from typobeam.transforms import elements
 from typobeam.transforms.batching import ReduceInBatches, keyed
@@ -41,8 +42,9 @@ class CountNgrams(Step):
     Key-value pairs are counted for each key, and give `(key, result)`. A `RowBatch` named `counts`
     holds n-gram tables, which are added as they are.
 
-    `min_count` may list one for each order. With `tokenized`, each text is one sentence of tokens
-    between blanks, taken as they stand. `weights` multiplies the counts of inputs, by their names.
+    `min_count` may list one for each order. `tokenized`, `tokenizer` and `normalize` say how text
+    is cut. Words that a `vocabulary` lacks are counted as `<unk>`. `weights` multiplies the counts
+    of inputs, by their names.
 
     If a `WriteTables` follows, tallies are spilled beside its output. Each part is summed in
     memory. After `ReadRows`, `parts` follows from the size of the inputs; otherwise it is 8, and
@@ -55,6 +57,9 @@ class CountNgrams(Step):
     parts: int | None = None
     tokenized: bool = False
     weights: Mapping[str, float | Fraction] = field(default_factory=dict)
+    tokenizer: Any = None
+    normalize: str | None = None
+    vocabulary: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         super().__init__()
@@ -65,11 +70,27 @@ class CountNgrams(Step):
         if not all(0 < weight < math.inf for weight in self.weights.values()):
             raise TypobeamError("CountNgrams takes weights above 0.")
         self._min_counts = tallies.min_counts_for(self.order, self.min_count)
+        named = Tokenizer.named(self.tokenizer, self.tokenized) or Tokenizer()
+        self._tokenizer = replace(named, normalize=self.normalize or named.normalize)
+        if isinstance(self.vocabulary, str | int):
+            raise TypobeamError("CountNgrams takes a list of words as its vocabulary.")
+
+    @property
+    def settings(self) -> Any:
+        """The options, and the digest of any tokenizer's file."""
+        return repr(self), self._tokenizer.settings
+
+    def record(self, parts: Parts) -> dict[str, Any]:
+        """Keep the tokenizer with the model, so that other text can be cut alike."""
+        for name, table in self._tokenizer.tables.items():
+            parts.write(name, "0", table)
+        return self._tokenizer.settings
 
     def expand(self, texts: beam.PCollection) -> beam.PCollection:
         """Tally each batch, shuffle the tallies by a hash of their words, and sum each part."""
         reads = [step.sizes for step in steps_of(upstream(texts)) if isinstance(step, ReadRows)]
-        shuffle = Shuffle.plan(sum(text for _, text in reads), self.order, self.parts)
+        size = sum(text for _, text in reads) * min(self._tokenizer.tokens_per_word, 2)
+        shuffle = Shuffle.plan(size, self.order, self.parts)
         share = sum(stored for stored, _ in reads) / sum(map(shuffle.parts_of, shuffle.fans))
         # Weights become whole multiples of one over this, so that sums are exact in any order.
         weights = {name: Fraction(str(weight)) for name, weight in self.weights.items()}
@@ -80,7 +101,7 @@ class CountNgrams(Step):
         pieces = (
             texts
             | "Gather" >> beam.ParDo(gather)
-            | "Tally" >> beam.ParDo(_Tally(shuffle, self.tokenized, scales, unit))
+            | "Tally" >> beam.ParDo(_Tally(shuffle, self._tokenizer, self.vocabulary, scales, unit))
         )
         for number in range(2, shuffle.rounds + 1):
             pieces |= f"Group {number}" >> beam.GroupByKey()
@@ -129,10 +150,13 @@ def _of_plain(column: TextColumn, rows: list[Any]) -> _Batch:
 
 class _Tally(ShuffleFn):
     def __init__(
-        self, shuffle: Shuffle, tokenized: bool, scales: dict[str, int], unit: int
+        self, shuffle: Shuffle, tokenizer: Tokenizer, words: Any, scales: dict[str, int], unit: int
     ) -> None:
         super().__init__(shuffle, 1)
-        self._tokenized, self._scales, self._unit = tokenized, scales, unit
+        self._tokenizer, self._scales, self._unit = tokenizer, scales, unit
+        self._vocabulary = None if words is None else pa.array(words, pa.string())
+        if words is not None and tokenizer.kind == WORDS:
+            self._vocabulary = fold_all(self._vocabulary)
 
     def process(self, element: Any) -> Iterator[Any]:
         key, batch = element
@@ -145,6 +169,8 @@ class _Tally(ShuffleFn):
             yield (key, REJECTED, 0, 0), (f"rejects-{name}", 0, False, kept[0] if kept else None)
         scale = self._scales.get(batch.source, self._unit)
         scaled = (tallies.multiply_counts(each, scale) for each in self._tallies(batch, counts))
+        if self._vocabulary is not None:
+            scaled = (tallies.within_vocabulary(each, self._vocabulary) for each in scaled)
         ranges = dict.fromkeys(self.shuffle.fans, 0)
         yield from self.cut(
             key, name, ranges, scaled, batch.is_plain, counts if is_stable else None
@@ -156,19 +182,12 @@ class _Tally(ShuffleFn):
             for name, schema in ngram_schemas(order).items():
                 yield tallies.from_table(batch.content.get(name, schema.empty_table()))
             return
-        for tally in tally_text(batch.content, order, self._tokenized):
+        kind, texts = self._tokenizer.kind, batch.content.drop_null()
+        summed_to = order if kind == CHARACTERS else 2
+        for tally in tally_sentences(self._tokenizer.cut(texts), order, summed_to):
             if tally.order == 1:
-                counts["words"] = _count_words(tally, self._tokenized)
+                counts["words"] = count_words(tally, kind != WORDS)
             yield tally
-
-
-def _count_words(unigrams: tallies.Tally, tokenized: bool) -> int:
-    words = unigrams.words.take(unigrams.rows["ids"][:, 0].copy())
-    if tokenized:
-        is_word = pc.invert(pc.is_in(words, MARKERS))
-    else:
-        is_word = pc.match_substring_regex(words, r"^[\pL\pN]")
-    return int(unigrams.rows["count"][np.asarray(is_word)].sum())
 
 
 class _Sum(ShuffleFn):
@@ -193,7 +212,11 @@ class _Sum(ShuffleFn):
         if staging and staging.is_finished(f"{name}-{part}"):
             return
         sums = tallies.divide_counts(self.add_up(order, pieces), self._unit)
-        table = tallies.to_table(tallies.drop_rare(sums, self._min_counts[order - 1]))
+        least = self._min_counts[order - 1]
+        if staging:
+            pruned = pruned_counts(name, tallies.count_rare(sums, least)) if least > 1 else {}
+            staging.parts.finish(f"sum-{name}-{part}", parts=1, **pruned, **{PROGRESS: self._share})
+        table = tallies.to_table(tallies.drop_rare(sums, least))
         del sums
         if all(piece[2] for piece in pieces):
             words = zip(*(column.to_pylist() for column in table.columns[:order]), strict=True)
@@ -201,7 +224,6 @@ class _Sum(ShuffleFn):
             yield from (keyed(key, row) for row in rows)
         elif staging and staging.may_skip:
             # Only WriteTables reads this, and it stores the words' dictionaries as they are.
-            staging.parts.finish(f"sum-{name}-{part}", parts=1, **{PROGRESS: self._share})
             yield name, with_part_key(table if table else NGRAM_TABLES[name].empty_table(), part)
         elif len(table):
             table = table.cast(NGRAM_TABLES[name])

@@ -32,10 +32,12 @@ class ScoreText(Step):
     those, and an Arrow array a table. A key-value pair keeps its key, and its value is scored.
 
     Args:
-        models: Folders or ARPA files. The last that has n-grams is used; with none, the built-in.
+        models: Folders, or ARPA or KenLM files. The last with n-grams is used, or the built-in.
         column: The field or column that holds the text.
         language: Which built-in model to use.
         tokenized: Cut the text at blanks only, however the model's own text was cut.
+        tokenizer: `characters`, or a SentencePiece model or tokenizer.json, to cut the text by.
+        normalize: `ccnet` prepares the text as cc_net does.
         min_perplexity: Drop the rows below this.
         max_perplexity: Drop the rows above this.
     """
@@ -48,10 +50,12 @@ class ScoreText(Step):
         tokenized: bool = False,
         min_perplexity: float | None = None,
         max_perplexity: float | None = None,
+        tokenizer: Any = None,
+        normalize: str | None = None,
     ) -> None:
         super().__init__()
         self._text = TextColumn("ScoreText", column)
-        self._scoring = Scoring.of(models, language, tokenized)
+        self._scoring = Scoring.of(models, language, tokenized, tokenizer, normalize)
         self._bounds = Bounds(min_perplexity, max_perplexity)
         self.models = self._scoring.models
 

@@ -27,6 +27,7 @@ from typobeam.transforms.lineage import StagedFn
 BATCH_BYTES = 16 << 20
 # By order, a table gets a part for this many bytes of text: about three million rows.
 BYTES_PER_PART = {1: 1024 << 20, 2: 96 << 20, 3: 32 << 20, 4: 24 << 20, 5: 24 << 20}
+BYTES_PER_PART |= {6: 20 << 20, 7: 18 << 20, 8: 16 << 20, 9: 14 << 20}
 FAN_OUT = 256
 
 _ROWS_PER_PART = 4_000_000

@@ -70,6 +70,8 @@ class WriteTables(lineage.Step):
         nodes = lineage.upstream(rows)
         commit = self.commit = self._stage(nodes)
         may_skip = commit.has_stable_keys and lineage.IsUnbranched(rows)
+        for step in lineage.steps_of(nodes):
+            commit.settings |= step.record(commit.parts)
         for fn in lineage.staged_fns(nodes):
             if fn.staging is None:
                 stage = uuid.uuid4().hex
@@ -114,6 +116,7 @@ class Commit:
         self.parts, self.has_stable_keys = parts, has_stable_keys
         self.path, self._inputs, self._stage = path, inputs, uuid.uuid4().hex
         self.reads: list[str] = []
+        self.settings: dict[str, Any] = {}
 
     def run(self, _: Any, keys: Iterable[str | None]) -> str:
         """Commit the parts whose keys are stable or have arrived. To do it twice does no harm."""
@@ -133,7 +136,7 @@ class Commit:
         if self.path:
             empty = {} if parts.schemas() else {"lines": LINES, "edits": EDITS}
             rejects = {"rejects": REJECTS} if self.has_stable_keys else {}
-            publish_parts(parts, self.path, self._inputs, empty | rejects)
+            publish_parts(parts, self.path, self._inputs, empty | rejects, self.settings)
         else:
             parts.mark_done(self._stage, 0, 1)
         return self.path or parts.root

@@ -63,7 +63,8 @@ def test_counts_equal_a_plain_count(lines, order):
 @example(["<s> The <S> <unk> </s>", "", "a\u00a0b\tc \r"])
 def test_tokenized_text_is_counted_as_it_stands(lines):
     tables = count_ngrams(pa.array([*lines, None], pa.string()), 4, tokenized=True)
-    split = ([word.decode() for word in line.encode().split()] for line in lines)
+    apart = (line for row in lines for line in row.removesuffix("\n").split("\n"))
+    split = ([word.decode() for word in line.encode().split()] for line in apart)
     wrapped = [["<s>", *(w for w in words if w not in ("<s>", "</s>")), "</s>"] for words in split]
     for n, table in enumerate(tables.values(), 1):
         assert counts(table) == Counter(

@@ -9,6 +9,7 @@ from typobeam.model.ngrams import buckets
 from typobeam.model.ngrams.backoff_tables import backoff_model
 from typobeam.model.ngrams.buckets import Scratch
 from typobeam.model.ngrams.counting import count_ngrams
+from typobeam.model.ngrams.tallies import count_rare, from_table
 
 
 def corpus(lines=1500):
@@ -18,8 +19,8 @@ def corpus(lines=1500):
     return [" ".join(chance.choices(words, weights, k=chance.randint(0, 9))) for _ in range(lines)]
 
 
-def smoothed(tables):
-    model = backoff_model(tables, Scratch())
+def smoothed(tables, *pruning):
+    model = backoff_model(tables, Scratch(), *pruning)
     entries = [
         (tuple(words[at] for at in row["ids"]), (float(row["log_prob"]), float(row["backoff"])))
         for words, rows in model.prepared(pa.Array.to_pylist)
@@ -37,8 +38,8 @@ def log_prob(model, ngram):
     return model.get(ngram[:-1], (0, 0))[1] + log_prob(model, ngram[1:])
 
 
-def textbook(lines, order):
-    """Chen and Goodman's equations, for counts that have not been pruned."""
+def textbook(lines, order, least=(0,) * 9):
+    """Chen and Goodman's equations. As in lmplz, a pruned n-gram gives up its whole count."""
     raw = Counter(
         words[start : start + n]
         for words in (("<s>", *line.split(), "</s>") for line in lines)
@@ -57,11 +58,14 @@ def textbook(lines, order):
             y = seen[1] / (seen[1] + 2 * seen[2])
             discounts[n] = [0, *(k - (k + 1) * y * seen[k + 1] / seen[k] for k in (1, 2, 3))]
     for ngram, count in counts.items():
-        following[ngram[:-1]].append((count, discounts[len(ngram)][min(count, 3)]))
+        is_kept = len(ngram) == 1 or raw[ngram] >= least[len(ngram) - 1]
+        following[ngram[:-1]].append(
+            (count, discounts[len(ngram)][min(count, 3)] if is_kept else count)
+        )
     sums = {
         history: list(map(sum, zip(*pairs, strict=True))) for history, pairs in following.items()
     }
-    for ngram in sorted(counts, key=len):
+    for ngram in sorted((g for g in counts if len(g) == 1 or raw[g] >= least[len(g) - 1]), key=len):
         (total, spare), count = sums[ngram[:-1]], counts[ngram]
         lower = probabilities[ngram[1:]] if len(ngram) > 1 else 1 / len(following[()])
         probabilities[ngram] = (
@@ -77,6 +81,19 @@ def test_estimates_equal_the_textbook_in_any_number_of_buckets(monkeypatch, orde
     monkeypatch.setattr(buckets, "BUCKET_SIZE", bucket_size)
     found = smoothed(count_ngrams(pa.array(corpus()), order, tokenized=True))
     expected = textbook(corpus(), order)
+    assert found.keys() == expected.keys()
+    assert max(math.dist(found[ngram], expected[ngram]) for ngram in found) < 1e-5
+
+
+@pytest.mark.parametrize("least", [(1, 1, 2, 2), (1, 2, 2, 2), (1, 2, 3, 5)])
+def test_pruned_estimates_equal_the_textbook(monkeypatch, least):
+    """Only n-grams seen once are missing from the tables. Smoothing leaves out the others."""
+    monkeypatch.setattr(buckets, "BUCKET_SIZE", 500)
+    tables, pruned = count_ngrams(pa.array(corpus()), 4, tokenized=True), []
+    for (name, table), count in zip(tables.items(), least, strict=True):
+        pruned.append(count_rare(from_table(table), min(count, 2)))
+        tables[name] = table.filter(table["count"].to_numpy() >= min(count, 2))
+    found, expected = smoothed(tables, pruned, least), textbook(corpus(), 4, least)
     assert found.keys() == expected.keys()
     assert max(math.dist(found[ngram], expected[ngram]) for ngram in found) < 1e-5
 

@@ -1,5 +1,6 @@
 import itertools
 import random
+from functools import partial
 
 import pyarrow as pa
 import pytest
@@ -8,9 +9,15 @@ from typobeam.formats.ngrams.arpa import arpa_schema
 from typobeam.model.ngrams import buckets
 from typobeam.model.ngrams.backoff_tables import given_model
 from typobeam.model.ngrams.buckets import Scratch
-from typobeam.model.ngrams.scoring import CUT, TOKENIZED, WORDS_ONLY, compile_scorer, score
+from typobeam.model.ngrams.scoring import TextScorer, compile_scorer, score, score_tokens
+from typobeam.model.ngrams.words import cut_sentences, split_sentences
+from typobeam.store.scorers import _for_built_in
 
 WORDS = ["a", "b", "é", "A", ",", "<s>", "</s>", "<unk>"]
+
+
+def cut_for_built_in(texts):
+    return _for_built_in(cut_sentences(texts), texts)
 
 
 def random_model(order, words=WORDS):
@@ -23,13 +30,14 @@ def random_model(order, words=WORDS):
     return model
 
 
-def scorer_of(model, tokens=TOKENIZED):
+def scorer_of(model, cut=split_sentences):
     orders = [[(*g, *model[g]) for g in group] for _, group in itertools.groupby(model, len)]
     batches = [
         (n, pa.record_batch(list(zip(*rows, strict=True)), arpa_schema(n)))
         for n, rows in enumerate(orders, 1)
     ]
-    return compile_scorer(given_model(list(map(len, orders)), batches), tokens, Scratch())
+    scorer = compile_scorer(given_model(list(map(len, orders)), batches), Scratch())
+    return TextScorer(cut, partial(score_tokens, scorer))
 
 
 def log_prob(model, ngram):
@@ -50,7 +58,7 @@ def expected(model, order, line):
     }
 
 
-@pytest.mark.parametrize("order", [1, 2, 3, 5])
+@pytest.mark.parametrize("order", [1, 2, 3, 5, 6])
 def test_scores_equal_plain_back_off(monkeypatch, order):
     monkeypatch.setattr(buckets, "BUCKET_SIZE", 200)
     model, chance = random_model(order), random.Random(1)
@@ -61,7 +69,7 @@ def test_scores_equal_plain_back_off(monkeypatch, order):
 
 
 def test_a_row_scores_the_same_alone():
-    scorer, lines = scorer_of(random_model(3), CUT), ["A b. É a!", None, "", "b, z", '""']
+    scorer, lines = scorer_of(random_model(3), cut_sentences), ["A b. É a!", None, "", "b, z", '""']
     alone = [score(scorer, pa.array([line], pa.string())).to_pylist()[0] for line in lines]
     assert score(scorer, pa.array(lines)).to_pylist() == alone
     assert set(alone[1].values()) == {None}
@@ -71,10 +79,13 @@ def test_a_row_scores_the_same_alone():
 @pytest.mark.parametrize(
     ("tokens", "line", "sentences"),
     [
-        (CUT, 'A "b", z. É', ["a b , z", "é"]),
-        (CUT, "", [""]),
-        (WORDS_ONLY, "A, 12 b", ["a b"]),
-        (WORDS_ONLY, "12", [""]),
+        (cut_sentences, 'A "b", z. É', ["a b , z", "é"]),
+        (cut_sentences, "", [""]),
+        (cut_for_built_in, "A, 12 b", ["a b"]),
+        (cut_for_built_in, "12", ["<unk>"]),
+        (cut_for_built_in, "a 1 2 3 $$$", ["a <unk> <unk>"]),
+        (cut_for_built_in, "", [""]),
+        (split_sentences, "a b\r\n\nA\n", ["a b", "", "A"]),
     ],
 )
 def test_text_is_cut_as_it_was_counted(tokens, line, sentences):

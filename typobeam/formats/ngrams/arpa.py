@@ -3,11 +3,13 @@
 They are read and written a piece at a time.
 """
 
+import json
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import chain
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,9 +20,11 @@ from typobeam.formats.input.settings import Batch
 from typobeam.model.ngrams.backoff_tables import NEVER, BackoffModel
 from typobeam.model.ngrams.records import Records, order_of
 from typobeam.native.buffers import from_arrow
-from typobeam.schemas.tables import BACKOFF_FIELDS, MAX_ORDER, word_columns
+from typobeam.schemas.tables import BACKOFF_FIELDS, word_columns
 
 _DATA, _END = "\\data\\", "\\end\\"
+# KenLM allows lines before the header only if they start with #.
+_COMMENT = "# typobeam "
 _DECLARATION = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})")
 _SECTION = re.compile(r"\\(\d{1,3})-grams:")
 _SCORE = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?|-inf)"
@@ -39,6 +43,7 @@ class ArpaModel(NamedTuple):
 
 
 def arpa_schema(order: int) -> pa.Schema:
+    """Return the columns of the entries of an order."""
     return pa.schema([*((name, pa.string()) for name in word_columns(order)), *BACKOFF_FIELDS])
 
 
@@ -52,7 +57,16 @@ def arpa_order(sample: pa.Array) -> int:
     return max(1, *_declared(header))
 
 
-def read_arpa(path: str, batches: Iterable[Batch], order: int = MAX_ORDER) -> ArpaModel:
+def arpa_settings(sample: pa.Array) -> dict[str, Any] | None:
+    """Return how a model's text was cut, if `write_arpa` noted that in its first line."""
+    if len(sample) and (line := sample[0].as_py()).startswith(_COMMENT):
+        with suppress(ValueError, RecursionError):
+            settings = json.loads(line.removeprefix(_COMMENT))
+            return settings if isinstance(settings, dict) else None
+    return None
+
+
+def read_arpa(path: str, batches: Iterable[Batch], order: int | None = None) -> ArpaModel:
     """Read a model's header now, and its n-grams up to some order on demand."""
     declared: dict[int, int] = {}
     sections = _sections(batches)
@@ -64,20 +78,26 @@ def read_arpa(path: str, batches: Iterable[Batch], order: int = MAX_ORDER) -> Ar
             break
     if not declared.get(1):
         raise TypobeamError(f"{path}: the header declares no 1-grams. The model is damaged.")
+    order = order or max(declared)
     if max(declared) > order:
         _log.warning("%s is of order %d; orders 1 to %d are kept.", path, max(declared), order)
     sizes = [declared.get(n, 0) for n in range(1, max(declared) + 1)]
     return ArpaModel(sizes[:order], _entries(path, sections, sizes, order))
 
 
-def write_arpa(file: BinaryIO, model: BackoffModel) -> None:
+def write_arpa(
+    file: BinaryIO, model: BackoffModel, settings: Mapping[str, Any] | None = None
+) -> None:
+    """Write a model. Any `settings`, which say how its text was cut, go in a comment before it."""
+    if settings:
+        file.write(f"{_COMMENT}{json.dumps(settings)}\n".encode())
     # KenLM refuses a model with no section of bigrams, but takes an empty one.
     sizes = [*model.sizes, 0][: max(len(model.sizes), 2)]
     header = "".join(f"ngram {n}={size}\n" for n, size in enumerate(sizes, 1))
     file.write(f"{_DATA}\n{header}".encode())
     headings = [f"\n\\{n}-grams:\n".encode() for n in range(1, len(sizes) + 1)]
     opened = 0
-    for words, rows in model.prepared(_without_blanks):
+    for words, rows in model.prepared(without_blanks):
         order = order_of(rows)
         file.write(b"".join(headings[opened:order]))
         opened = order
@@ -173,7 +193,7 @@ def _format_scores(scores: np.ndarray) -> pa.Array:
     return pa.array(np.maximum(scores, -_LARGEST_SCORE)).cast(pa.string())
 
 
-def _without_blanks(words: pa.Array) -> pa.Array:
+def without_blanks(words: pa.Array) -> pa.Array:
     """Markup such as `<a href>` is one token, but ARPA cuts at every blank. Percent-encode them."""
     for blank in " \t\n\v\f\r\0":
         words = pc.replace_substring(words, blank, f"%{ord(blank):02X}")

@@ -20,8 +20,8 @@ from typobeam.formats.input.sources import (
     open_text,
     whole_lines,
 )
-from typobeam.formats.ngrams.arpa import arpa_order
 from typobeam.formats.ngrams.count_lists import Layout, sniff_layout
+from typobeam.formats.ngrams.model_files import ArpaFile
 from typobeam.formats.storage import files
 from typobeam.model.ngrams.backoff_tables import orders_in
 from typobeam.schemas.manifest import FILE_NAME
@@ -33,12 +33,14 @@ _log = logging.getLogger(__name__)
 
 @dataclass
 class Corpora:
+    """The inputs of `count`, sorted by kind."""
+
     paths: list[str] = field(default_factory=list)
     """Every file and folder, as the user named it."""
     sources: list[Source] = field(default_factory=list)
     layouts: dict[str, Layout] = field(default_factory=dict)
     """By location, for those sources that are lists of counts."""
-    models: list[Source] = field(default_factory=list)
+    models: list[ArpaFile] = field(default_factory=list)
     folders: list[Folder] = field(default_factory=list)
     order: int = 0
     """The highest among the models and the folders."""
@@ -77,12 +79,12 @@ def _add(corpora: Corpora, path: str, read_settings: ReadSettings) -> None:
         corpora.sources += open_sources([path], read_settings, other_columns=False)
         return
     source = open_source(path, replace(read_settings, format="text"))
+    if model := ArpaFile.sniff(source):
+        corpora.models.append(model)
+        corpora.order = max(corpora.order, model.order)
+        return
     if source.format == "text":
         sample = next(whole_lines(source)).text[:_SAMPLE_LINES]
-        if order := arpa_order(sample):
-            corpora.models.append(source)
-            corpora.order = max(corpora.order, order)
-            return
         if not _names_text(sample) and (layout := sniff_layout(sample, source.path)):
             corpora.sources.append(source)
             corpora.layouts[source.location] = layout

@@ -70,11 +70,17 @@ def check_folder(path: str, inputs: Sequence[str]) -> None:
 
 
 def publish_parts(
-    parts: Parts, path: str, inputs: Sequence[str], tables: Mapping[str, pa.Schema]
+    parts: Parts,
+    path: str,
+    inputs: Sequence[str],
+    tables: Mapping[str, pa.Schema],
+    settings: Mapping[str, Any],
 ) -> None:
     """End a run as `output_folder` does, for a pipeline that no command is waiting for."""
     with _claimed(path, inputs) as target:
-        manifest = Manifest("pipeline", {"pipeline": parts.run}, sorted(set(inputs)), {})
+        manifest = Manifest(
+            "pipeline", {**settings, "pipeline": parts.run}, sorted(set(inputs)), {}
+        )
         publish(parts, path, target, manifest, tables)
         close_staging(parts, target)
         delete_old_generations(target)
@@ -82,7 +88,7 @@ def publish_parts(
 
 def is_published(parts: Parts, path: str) -> bool:
     """Tell whether `publish_parts` has put these parts at `path`."""
-    return is_folder(path) and open_folder(path).manifest.settings == {"pipeline": parts.run}
+    return is_folder(path) and open_folder(path).manifest.settings.get("pipeline") == parts.run
 
 
 @contextmanager

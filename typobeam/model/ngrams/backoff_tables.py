@@ -1,6 +1,6 @@
 """A model as an ARPA file holds it: every n-gram with its probability and its back-off weight."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import takewhile
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -10,13 +10,13 @@ import pyarrow as pa
 from typobeam.model.ngrams.buckets import Scratch
 from typobeam.model.ngrams.kneser_ney import Counted, Smoother
 from typobeam.model.ngrams.records import Ids, Records, new_records, order_of, record_type
-from typobeam.model.ngrams.tallies import table_records
+from typobeam.model.ngrams.tallies import UNKNOWN_WORD as UNKNOWN_WORD
+from typobeam.model.ngrams.tallies import Pruned, table_records
 from typobeam.model.ngrams.words import MARKERS, START_ID, WordSet, spans_of
 from typobeam.schemas.tables import NGRAM_TABLES
 
 # The corrector packs three ids into one key.
 ID_BITS = 21
-UNKNOWN_WORD = "<unk>"
 # ARPA's stand-in for the logarithm of zero.
 NEVER = -99.0
 
@@ -63,13 +63,21 @@ def orders_in(tables: Mapping[str, Any]) -> list[str]:
     return list(takewhile(tables.__contains__, NGRAM_TABLES))
 
 
-def backoff_model(tables: Mapping[str, Batched], scratch: Scratch) -> BackoffModel:
-    """Smooth counts, or take the probabilities that the tables already hold."""
+def backoff_model(
+    tables: Mapping[str, Batched],
+    scratch: Scratch,
+    pruned: Sequence[Pruned] = (),
+    min_counts: Sequence[int] = (),
+) -> BackoffModel:
+    """Smooth counts, or take the probabilities that the tables already hold.
+
+    By order, `pruned` describes what the tables lack, and `min_counts` what is yet to be left out.
+    """
     orders = list(takewhile(len, (tables[name] for name in orders_in(tables))))
     if "log_prob" in tables["unigrams"].column_names:
         batches = ((n, batch) for n, table in enumerate(orders, 1) for batch in table.to_batches())
         return given_model(list(map(len, orders)), batches)
-    return _smoothed(orders, scratch)
+    return _smoothed(orders, scratch, pruned, min_counts)
 
 
 def given_model(sizes: list[int], batches: Iterable[tuple[int, pa.RecordBatch]]) -> BackoffModel:
@@ -94,7 +102,9 @@ def _given(order: int, batch: pa.RecordBatch) -> Iterator[Entries]:
         yield Entries(spellings, rows)
 
 
-def _smoothed(orders: list[Batched], scratch: Scratch) -> BackoffModel:
+def _smoothed(
+    orders: list[Batched], scratch: Scratch, pruned: Sequence[Pruned], min_counts: Sequence[int]
+) -> BackoffModel:
     """The vocabulary is the unigrams. Any other word of a longer n-gram is the unknown word."""
     words = WordSet()
     words.number(MARKERS)
@@ -107,7 +117,12 @@ def _smoothed(orders: list[Batched], scratch: Scratch) -> BackoffModel:
         return np.where(ids < 0, unknown, ids)
 
     longer = [counted(table, order, number) for order, table in enumerate(orders[1:], 2)]
-    smoother = Smoother([Counted(len(words), [every_id, *listed]), *longer], [START_ID], scratch)
+    counts = [Counted(len(words), [every_id, *listed]), *longer]
+    for index, each in enumerate(pruned[: len(counts)]):
+        counts[index] = counts[index]._replace(pruned=each)
+    for index, least in enumerate(min_counts[1 : len(counts)], 1):
+        counts[index] = counts[index]._replace(min_count=least)
+    smoother = Smoother(counts, [START_ID], scratch)
     spellings = words.words
     return BackoffModel(
         smoother.sizes, (Entries(spellings, _in_base_10(rows)) for rows in smoother.estimates())

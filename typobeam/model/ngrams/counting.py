@@ -40,23 +40,24 @@ def count_ngrams(
     lines: pa.Array | pa.ChunkedArray, order: int = 3, tokenized: bool = False
 ) -> dict[str, pa.Table]:
     """Return the tables of orders 1 to `order`, by name."""
-    tallies = tally_text(lines, order, tokenized)
+    sentences = (split_sentences if tokenized else cut_sentences)(lines.drop_null())
+    tallies = tally_sentences(sentences, order)
     summed = (sum_tallies([tally], tally.order, len(tally.rows)) for tally in tallies)
     return {ngram_table(tally.order): to_table(tally) for tally in summed}
 
 
-def tally_text(lines: pa.Array | pa.ChunkedArray, order: int, tokenized: bool) -> Iterator[Tally]:
-    """Yield a tally for each order in turn. Null lines count for nothing."""
-    if tokenized:
-        sentences = _without_markers(split_sentences(lines.drop_null()))
-    else:
-        sentences = cut_sentences(lines)
+def tally_sentences(sentences: Sentences, order: int, summed_to: int = 2) -> Iterator[Tally]:
+    """Yield a tally for each order in turn. Up to order `summed_to`, each n-gram has one row.
+
+    Longer n-grams repeat too seldom within a batch to be worth summing before the shuffle.
+    """
+    if sentences.tokens is None:
+        sentences = _without_markers(sentences)
     yield _unigrams(sentences)
     words, ids = sentences.words, _with_starts(sentences.ids)
     del sentences
     for n in range(2, order + 1):
-        # Longer n-grams repeat too seldom within a batch to be worth summing before the shuffle.
-        yield Tally(words, _summed(_windows(ids, n)) if n == 2 else _windows(ids, n))
+        yield Tally(words, _summed(_windows(ids, n)) if n <= summed_to else _windows(ids, n))
 
 
 def tally_ngrams(
@@ -72,6 +73,16 @@ def tally_ngrams(
         untold = [np.zeros(len(fitting), np.int64)] * (len(schema) - len(columns))
         tables[name] = pa.table(columns + untold, schema)
     return tables
+
+
+def count_words(unigrams: Tally, tokenized: bool) -> int:
+    """Count the tokens of a tally, less the markers and, unless it is tokenized, punctuation."""
+    words = unigrams.words.take(unigrams.rows["ids"][:, 0].copy())
+    if tokenized:
+        is_word = pc.invert(pc.is_in(words, MARKERS))
+    else:
+        is_word = pc.match_substring_regex(words, r"^[\pL\pN]")
+    return int(unigrams.rows["count"][np.asarray(is_word)].sum())
 
 
 def _without_markers(sentences: Sentences) -> Sentences:

@@ -25,9 +25,11 @@ from typobeam.model.ngrams.records import (
     ngrams,
     order_of,
     record_type,
+    selected,
     spread,
     suffixes,
 )
+from typobeam.model.ngrams.tallies import Pruned
 from typobeam.model.ngrams.word_classes import WordClasses
 
 Keys = NDArray[np.int64]
@@ -43,6 +45,10 @@ class Counted(NamedTuple):
     size: int
     """About how many there are."""
     chunks: Iterable[Records]
+    pruned: Pruned = Pruned()
+    """The n-grams that are missing. Discounts are fitted to these too, as in KenLM."""
+    min_count: int = 0
+    """Rarer n-grams are counted, but not kept. It must not fall as the order rises."""
 
 
 class _Level(NamedTuple):
@@ -51,6 +57,8 @@ class _Level(NamedTuple):
     rows: Buckets
     """A run for each bucket of this order, cut by the bucket that holds each row's suffix."""
     discounts: Floats
+    min_count: int
+    kept: int
 
 
 class Smoother:
@@ -70,12 +78,13 @@ class Smoother:
     ) -> None:
         self._unsaid, self._scratch, self._classes = unsaid, scratch, classes
         self._buckets = buckets_for(max((each.size for each in counts[1:]), default=0))
+        self._pruned_words = counts[0].pruned
         self._levels: dict[int, _Level] = {}
         needed = self._new_buckets()
         for order in range(len(counts), 0, -1):
             self._levels[order], needed = self._adjust(order, counts[order - 1], needed)
         needed.close()
-        self.sizes = [len(self._levels[order].rows) for order in sorted(self._levels)]
+        self.sizes = [self._levels[order].kept for order in sorted(self._levels)]
 
     def estimates(self) -> Iterator[Records]:
         """Yield records, lowest order first, with natural logs of P(last id | the others) in
@@ -83,7 +92,7 @@ class Smoother:
         """
         shorter, below = self._new_buckets(), self._new_buckets()
         rows = self._levels[1].rows.run(0)
-        unigrams = _unigram_probabilities(rows, self._unsaid)
+        unigrams = _unigram_probabilities(rows, self._unsaid, self._pruned_words)
         self._hand_up(rows, unigrams, 0, shorter, below)
         self._levels[1].rows.close()
         for order in range(2, len(self._levels) + 1):
@@ -93,14 +102,18 @@ class Smoother:
                 probabilities = below.whole(bucket).view(np.float64)
                 if order == 2 and self._classes is not None:
                     probabilities *= self._classes.factors(rows["ids"], unigrams)
-                _interpolate(rows, level.discounts, parents, probabilities)
+                _interpolate(rows, level, parents, probabilities)
                 self._hand_up(rows, probabilities, bucket, made, above)
-                yield parents
+                yield self._kept(parents, order - 1)
             for used in (level.rows, shorter, below):
                 used.close()
             shorter, below = made, above
-        yield from shorter.drain()
+        yield from (self._kept(rows, len(self._levels)) for rows in shorter.drain())
         below.close()
+
+    def _kept(self, rows: Records, order: int) -> Records:
+        least = self._levels[order].min_count
+        return selected(rows, rows["raw"] >= least) if least else rows
 
     def _new_buckets(self) -> Buckets:
         return Buckets(self._buckets, self._scratch)
@@ -120,11 +133,12 @@ class Smoother:
         given, rows, parents = self._new_buckets(), self._new_buckets(), self._new_buckets()
         for chunk in counted.chunks:
             given.add(chunk, self._home(histories(chunk)))
-        seen = np.zeros(6, np.int64)
+        seen, kept = _counts_of_pruned(counted.pruned), 0
         for bucket in range(self._buckets if order > 1 else 1):
             sources = given.chunks(bucket), self._longer(order, bucket), needed.chunks(bucket)
             level = _adjusted(order, *sources, expected=len(given) // self._buckets * 9 // 8)
             seen += _counts_of_counts(level["adjusted"])
+            kept += int(np.count_nonzero(level["raw"] >= counted.min_count))
             rows.add(level, self._home(histories(level)._replace(start=1)))
             if order > 2:
                 distinct = RecordSet(record_type(order - 1), len(level))
@@ -132,7 +146,7 @@ class Smoother:
                 parents.add(distinct.records, self._home(histories(distinct.records)))
         given.close()
         needed.close()
-        return _Level(rows, _fit_discounts(seen)), parents
+        return _Level(rows, _fit_discounts(seen), counted.min_count, kept), parents
 
     def _hand_up(
         self, rows: Records, probabilities: Floats, bucket: int, made: Buckets, above: Buckets
@@ -184,6 +198,11 @@ def _counts_of_counts(adjusted: Floats) -> Keys:
     return np.bincount(np.minimum(adjusted, 5).astype(np.int8), minlength=6)
 
 
+def _counts_of_pruned(pruned: Pruned) -> Keys:
+    """An n-gram seen once has one predecessor. Of the others, only the raw counts are known."""
+    return np.array([0, *pruned[:4], 0], np.int64)
+
+
 def _fit_discounts(counts_of_counts: Keys) -> Floats:
     """Return what counts of 0, 1, 2 and more give up to the lower order."""
     seen = counts_of_counts[1:5]
@@ -199,16 +218,17 @@ def _discounts_of(adjusted: Floats, discounts: Floats) -> Floats:
     return discounts.take(np.minimum(adjusted, 3).astype(np.int8))
 
 
-def _unigram_probabilities(rows: Records, unsaid: Sequence[int]) -> Floats:
+def _unigram_probabilities(rows: Records, unsaid: Sequence[int], pruned: Pruned) -> Floats:
     predicted = ~np.isin(rows["ids"][:, 0], unsaid)
     adjusted = rows["adjusted"] * predicted
-    discounts = _discounts_of(adjusted, _fit_discounts(_counts_of_counts(adjusted)))
-    spare = discounts.sum() or 1.0
+    seen = _counts_of_counts(adjusted) + _counts_of_pruned(pruned)
+    discounts = _discounts_of(adjusted, _fit_discounts(seen))
+    spare = discounts.sum() + pruned.occurrences or 1.0
     weights: Floats = adjusted - discounts + predicted * spare / predicted.sum()
     return weights / weights.sum()
 
 
-def _interpolate(rows: Records, discounts: Floats, parents: Records, probabilities: Floats) -> None:
+def _interpolate(rows: Records, level: _Level, parents: Records, probabilities: Floats) -> None:
     """Turn the probabilities of the rows' suffixes into their own, and fill in `backoff`."""
     history = _index(parents).find(histories(rows)).astype(np.intp)
 
@@ -218,7 +238,9 @@ def _interpolate(rows: Records, discounts: Floats, parents: Records, probabiliti
     pruned = np.maximum(parents["raw"] - by_history(rows["raw"]), 0)
     totals = by_history(rows["adjusted"]) + pruned
     pruned[totals == 0] = totals[totals == 0] = 1
-    given_up = _discounts_of(rows["adjusted"], discounts)
+    given_up = _discounts_of(rows["adjusted"], level.discounts)
+    if level.min_count:
+        given_up = np.where(rows["raw"] < level.min_count, rows["adjusted"], given_up)
     spare = by_history(given_up) + pruned
     parents["backoff"] = np.log(spare / totals)
     probabilities *= spare.take(history)

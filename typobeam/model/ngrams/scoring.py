@@ -3,34 +3,30 @@
 The corrector's model pools rare words and rounds its logarithms. This one does neither.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from typobeam.model.ngrams.backoff_tables import UNKNOWN_WORD, BackoffModel
 from typobeam.model.ngrams.buckets import Buckets, Scratch, buckets_for, check_table_size
-from typobeam.model.ngrams.records import Ids, Integers, Records, order_of
+from typobeam.model.ngrams.records import Columns, Ids, Integers, Records, ngrams, order_of
 from typobeam.model.ngrams.tallies import hash_ngrams
 from typobeam.model.ngrams.words import (
     END_ID,
     START_ID,
     Sentences,
-    cut_sentences,
     hash_words,
     spans_of,
-    split_sentences,
 )
 from typobeam.native.hashing import EMPTY_HASH, MISSING, extend, prefetch
 from typobeam.native.jit import inline, kernel, step
 from typobeam.schemas.tables import SCORES
 
-# How a model's text is cut: as `count` cuts it, at blanks, or as `count` does less all that has no
-# letter, for a model that knows words alone.
-CUT, TOKENIZED, WORDS_ONLY = "cut", "tokenized", "words only"
+Floats = NDArray[np.float64]
 
 _ENTRY = np.dtype([("key", np.int64), ("log_prob", np.float32), ("backoff", np.float32)])
 _WORD = np.dtype([("hash", np.int64), ("log_prob", np.float32), ("backoff", np.float32)])
@@ -54,14 +50,23 @@ class Scorer(NamedTuple):
 
     slots: NDArray[np.void]
     bounds: Integers
-    tokens: str
 
 
-def compile_scorer(model: BackoffModel, tokens: str, scratch: Scratch) -> Scorer:
+class TextScorer(NamedTuple):
+    """A way to cut text, and a model of the tokens."""
+
+    cut: Callable[[pa.Array | pa.ChunkedArray], Sentences]
+    score_tokens: Callable[[Sentences], tuple[Floats, NDArray[np.bool_]]]
+    """Gives what the function `score_tokens` does."""
+
+
+def compile_scorer(model: BackoffModel, scratch: Scratch) -> Scorer:
+    """Put the n-grams of a model in hash tables."""
     sizes = [check_table_size(int(size * _SLOTS_PER_ENTRY) + 8) for size in model.sizes]
     orders = [Buckets(buckets_for(size), scratch) for size in model.sizes]
     for by_word, rows in model.prepared(lambda words: hash_words(spans_of(words))):
-        entries, buckets = _entries(hash_ngrams(rows, by_word), rows), orders[order_of(rows) - 1]
+        entries = _entries(hash_ngrams(ngrams(rows), by_word), rows)
+        buckets = orders[order_of(rows) - 1]
         buckets.add(entries, _homes(entries, buckets.count))
     # A bucket is a stretch of its table, so the tables are filled from front to back.
     bounds = np.cumsum([0, *sizes])
@@ -70,15 +75,13 @@ def compile_scorer(model: BackoffModel, tokens: str, scratch: Scratch) -> Scorer
         for entries in buckets.drain():
             _insert(slots[start:stop], entries)
             scratch.release(slots)
-    return Scorer(slots, bounds, tokens)
+    return Scorer(slots, bounds)
 
 
-def score(scorer: Scorer, texts: pa.Array | pa.ChunkedArray) -> pa.Table:
+def score(scorer: TextScorer, texts: pa.Array | pa.ChunkedArray) -> pa.Table:
     """Return the columns of SCORES for each text. A null text has nulls."""
-    sentences = _sentences(texts, scorer.tokens)
-    words, is_unknown = _look_up(scorer, sentences.words)
-    log_probs = np.empty(len(sentences.ids), np.float64)
-    _score_tokens(scorer.slots, scorer.bounds, words, sentences.ids, log_probs)
+    sentences = _none_empty(scorer.cut(texts))
+    log_probs, is_unknown = scorer.score_tokens(sentences)
     starts, tokens = sentences.offsets[:-1], np.diff(sentences.offsets)
     log_prob = np.add.reduceat(log_probs, starts)
     unknown = np.add.reduceat(is_unknown.take(sentences.ids), starts, dtype=np.int64)
@@ -87,7 +90,34 @@ def score(scorer: Scorer, texts: pa.Array | pa.ChunkedArray) -> pa.Table:
     return pa.table([pa.array(column, mask=nulls) for column in columns], SCORES)
 
 
-def perplexity(log_prob: NDArray[np.float64], tokens: Integers) -> NDArray[np.float64]:
+def score_tokens(scorer: Scorer, sentences: Sentences) -> tuple[Floats, NDArray[np.bool_]]:
+    """Return each token's log probability, and whether each of the words is unknown."""
+    words, is_unknown = look_up(scorer, sentences.words)
+    log_probs = np.empty(len(sentences.ids), np.float64)
+    _score_tokens(scorer.slots, scorer.bounds, words, sentences.ids, log_probs)
+    return log_probs, is_unknown
+
+
+def score_ngrams(scorer: Scorer, words: Records, ids: Columns) -> tuple[Floats, Floats]:
+    """Return the log probability of each n-gram's last word after the others, and after all but
+    the first of them. The ids are places in `words`, which `look_up` gives.
+    """
+    by_word, last = words["hash"].copy(), ids.stop - 1
+    log_probs = shorter = words["log_prob"].astype(np.float64).take(ids.rows[:, last])
+    for order in range(2, ids.stop - ids.start + 1):
+        shorter = log_probs
+        if order < len(scorer.bounds):
+            ngram = ids._replace(start=ids.stop - order)
+            listed, is_listed = _find_all(scorer, order, hash_ngrams(ngram, by_word))
+            history, _ = _find_all(
+                scorer, order - 1, hash_ngrams(ngram._replace(stop=last), by_word)
+            )
+            log_probs = np.where(is_listed, listed["log_prob"], shorter + history["backoff"])
+    return log_probs, shorter
+
+
+def perplexity(log_prob: Floats, tokens: Integers) -> Floats:
+    """Return 10 to the mean negative log probability, or the largest power of 10 that fits."""
     return 10 ** np.minimum(-log_prob / tokens, np.log10(np.finfo(np.float64).max) - 1)
 
 
@@ -98,37 +128,42 @@ def _entries(hashes: Integers, rows: Records) -> Records:
     return entries
 
 
-def _sentences(texts: pa.Array | pa.ChunkedArray, tokens: str) -> Sentences:
-    """Cut the texts so that each has a sentence, if only an empty one."""
-    if tokens == TOKENIZED:
-        return split_sentences(texts)
-    words, ids, offsets, _ = cut_sentences(texts)
-    if tokens == WORDS_ONLY:
-        kept = np.asarray(pc.match_substring_regex(words, r"\pL")).take(ids)
-        ids, offsets = ids[kept], np.concatenate([[0], np.cumsum(kept)])[offsets]
+def _none_empty(sentences: Sentences) -> Sentences:
+    """Give each row a sentence, if only an empty one."""
+    words, ids, offsets, _ = sentences
     is_empty = np.diff(offsets) == 0
+    if not is_empty.any():
+        return sentences
     ids = np.insert(ids, offsets[:-1][is_empty], END_ID)
     return Sentences(words, ids, offsets + np.concatenate([[0], np.cumsum(is_empty)]))
 
 
-def _look_up(scorer: Scorer, spellings: pa.Array) -> tuple[Records, NDArray[np.bool_]]:
+def look_up(scorer: Scorer, spellings: pa.Array) -> tuple[Records, NDArray[np.bool_]]:
     """Return each word's unigram, which for a word that the model lacks is the unknown word's."""
-    table = scorer.slots[: scorer.bounds[1]]
-    unknowns, is_listed = _unigrams(table, _UNKNOWN_SPELLINGS)
+    unknowns, is_listed = _unigrams(scorer, _UNKNOWN_SPELLINGS)
     unknown = unknowns[is_listed.argmax()]
     if not is_listed.any():
         unknown["log_prob"] = _UNLISTED_UNKNOWN
-    words, is_known = _unigrams(table, spellings)
+    words, is_known = _unigrams(scorer, spellings)
     is_known &= ~np.isin(words["hash"], unknowns["hash"])
     is_known[START_ID] = True
     words[~is_known] = unknown
     return words, ~is_known
 
 
-def _unigrams(table: Records, spellings: pa.Array) -> tuple[Records, NDArray[np.bool_]]:
-    words = np.zeros(len(spellings), _WORD)
-    words["hash"] = hash_words(spans_of(spellings))
-    return words, _fill_unigrams(table, words)
+def _unigrams(scorer: Scorer, spellings: pa.Array) -> tuple[Records, NDArray[np.bool_]]:
+    hashes = hash_words(spans_of(spellings))
+    each = Columns(np.arange(len(hashes), dtype=np.int32).reshape(-1, 1), 0, 1)
+    words, is_found = _find_all(scorer, 1, hash_ngrams(each, hashes))
+    words["hash"] = hashes
+    return words, is_found
+
+
+def _find_all(scorer: Scorer, order: int, hashes: Integers) -> tuple[Records, NDArray[np.bool_]]:
+    """Return the scores of n-grams, which are 0 for any that is missing, and which were found."""
+    found = np.zeros(len(hashes), _WORD)
+    found["hash"] = hashes
+    return found, _fill(scorer.slots[scorer.bounds[order - 1] : scorer.bounds[order]], found)
 
 
 @inline
@@ -151,7 +186,7 @@ def _homes(entries: Records, size: int) -> Ids:
 
 
 @inline
-def _expect(table: Records, digest: int) -> None:
+def _prefetch_home(table: Records, digest: int) -> None:
     slot = _home(_key_of(digest), len(table))
     prefetch(table, slot)
     prefetch(table, min(slot + 2, len(table) - 1))
@@ -171,7 +206,7 @@ def _find(table: Records, digest: int) -> int:
 def _insert(table: Records, entries: Records) -> None:
     """Each entry takes the place of the first lower key that it meets, which then moves on."""
     for index, entry in enumerate(entries):
-        _expect(table, entries[min(index + _AHEAD, len(entries) - 1)]["key"])
+        _prefetch_home(table, entries[min(index + _AHEAD, len(entries) - 1)]["key"])
         key, log_prob, backoff = entry["key"], entry["log_prob"], entry["backoff"]
         slot = _home(key, len(table))
         while key != 0:
@@ -184,11 +219,11 @@ def _insert(table: Records, entries: Records) -> None:
 
 
 @kernel
-def _fill_unigrams(table: Records, words: Records) -> NDArray[np.bool_]:
+def _fill(table: Records, words: Records) -> NDArray[np.bool_]:
     is_found = np.zeros(len(words), np.bool_)
     for index, word in enumerate(words):
-        _expect(table, extend(EMPTY_HASH, words[min(index + _AHEAD, len(words) - 1)]["hash"]))
-        slot = _find(table, extend(EMPTY_HASH, word["hash"]))
+        _prefetch_home(table, words[min(index + _AHEAD, len(words) - 1)]["hash"])
+        slot = _find(table, word["hash"])
         if slot != MISSING:
             word["log_prob"], word["backoff"] = table[slot]["log_prob"], table[slot]["backoff"]
             is_found[index] = True
@@ -241,10 +276,10 @@ def _score_longer(text: _Text, table: Records, contexts: Records) -> int:
         word = text.words[text.ids[context["position"]]]
         context["hash"] = extend(context["hash"], word["hash"])
     for index in range(min(_AHEAD, len(contexts))):
-        _expect(table, contexts[index]["hash"])
+        _prefetch_home(table, contexts[index]["hash"])
     size = 0
     for index, context in enumerate(contexts):
-        _expect(table, contexts[min(index + _AHEAD, len(contexts) - 1)]["hash"])
+        _prefetch_home(table, contexts[min(index + _AHEAD, len(contexts) - 1)]["hash"])
         slot, position = _find(table, context["hash"]), context["position"]
         if slot == MISSING:
             text.log_probs[position] += context["backoff"]

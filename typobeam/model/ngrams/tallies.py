@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from typobeam.errors import TypobeamError
 from typobeam.model.ngrams import buckets
@@ -25,10 +26,12 @@ from typobeam.model.ngrams.records import (
     selected,
     spread,
 )
-from typobeam.model.ngrams.words import WordSet, hash_words, spans_of
+from typobeam.model.ngrams.words import MARKERS, WordSet, hash_words, spans_of
 from typobeam.native.hashing import EMPTY_HASH, extend
 from typobeam.native.jit import kernel
 from typobeam.schemas.tables import NGRAM_TABLES, ngram_table, word_columns
+
+UNKNOWN_WORD = "<unk>"
 
 _OVERFLOW = "a count does not fit in 64 bits. Use smaller weights, with fewer decimals."
 PACKED_TALLY = pa.schema(
@@ -144,7 +147,7 @@ def split_tally(tally: Tally, parts: int) -> Iterator[tuple[int, Tally]]:
     """
     if len(tally.rows) == 0:
         return
-    numbers = spread(hash_ngrams(tally.rows, hash_words(spans_of(tally.words))), parts)
+    numbers = spread(hash_ngrams(ngrams(tally.rows), hash_words(spans_of(tally.words))), parts)
     first = int(numbers.min())
     rows, bounds = in_buckets(tally.rows, numbers - first, int(numbers.max()) - first + 1)
     workspace = np.zeros(len(tally.words), np.int32)
@@ -153,11 +156,17 @@ def split_tally(tally: Tally, parts: int) -> Iterator[tuple[int, Tally]]:
             yield part, Tally(tally.words.take(_renumber(ngrams(piece), workspace)), piece)
 
 
-def hash_ngrams(rows: Records, by_word: Integers) -> Integers:
+def hash_ngrams(ids: Columns, by_word: Integers) -> Integers:
     """Hash the words and not their ids, which differ from one vocabulary to the next."""
-    hashes = np.empty(len(rows), np.int64)
-    _hash_ngrams(ngrams(rows), by_word, hashes)
+    hashes = np.empty(len(ids.rows), np.int64)
+    _hash_ngrams(ids, by_word, hashes)
     return hashes
+
+
+def within_vocabulary(tally: Tally, vocabulary: pa.Array) -> Tally:
+    """Respell each word that is not in a vocabulary, and is no marker, as the unknown word."""
+    is_kept = pc.is_in(tally.words, pa.concat_arrays([MARKERS, vocabulary]))
+    return tally._replace(words=pc.if_else(is_kept, tally.words, UNKNOWN_WORD))
 
 
 def multiply_counts(tally: Tally, factor: int) -> Tally:
@@ -190,7 +199,25 @@ def min_counts_for(order: int, min_count: int | Sequence[int]) -> tuple[int, ...
     return tuple(given + given[-1:] * (order - len(given)))
 
 
+class Pruned(NamedTuple):
+    """What smoothing must know of the n-grams of one order that were too rare to keep."""
+
+    seen_1: int = 0
+    seen_2: int = 0
+    seen_3: int = 0
+    seen_4: int = 0
+    occurrences: int = 0
+
+
+def count_rare(tally: Tally, min_count: int) -> Pruned:
+    """Describe the n-grams of a summed tally that `drop_rare` leaves out."""
+    rare = tally.rows["count"][tally.rows["count"] < min_count]
+    seen = np.bincount(np.minimum(rare, 5), minlength=5)[1:5]
+    return Pruned._make([*seen.tolist(), int(rare.sum())])
+
+
 def drop_rare(tally: Tally, min_count: int) -> Tally:
+    """Leave out the n-grams of a summed tally that were counted fewer times than `min_count`."""
     frequent = tally.rows["count"] >= min_count
     return tally if frequent.all() else Tally(tally.words, selected(tally.rows, frequent))
 

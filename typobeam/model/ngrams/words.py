@@ -102,19 +102,31 @@ def token_ids(lines: pa.Array | pa.ChunkedArray) -> tuple[Tokens, pa.Array, Ids]
 
 
 def split_sentences(lines: pa.Array | pa.ChunkedArray) -> Sentences:
-    """Take each row for one sentence, whose tokens stand between blanks and stay as they are.
+    """Take each line for a sentence, whose tokens stand between blanks and stay as they are.
 
     No token is a marker here, so `words` may spell one a second time.
     """
-    text = _batch_of(lines)
+    text, first_lines = split_lines(lines)
+    rows = len(text.offsets)
     # The worst case is reserved, but memory that is never written is never mapped.
-    spans = Spans(text.data, *np.empty((2, len(text.data) // 2 + 2 * len(lines) + 1), np.int64))
+    spans = Spans(text.data, *np.empty((2, len(text.data) // 2 + 2 * rows), np.int64))
     offsets = _split_at_blanks(text, spans)
     words = WordSet()
     # A blank is no token, and neither is the empty span that ends a sentence.
     words.number(pa.array([" ", ""]))
     ids = words.add(Spans(text.data, spans.starts[: offsets[-1]], spans.stops[: offsets[-1]]))
-    return Sentences(pa.concat_arrays([MARKERS, words.words[len(MARKERS) :]]), ids, offsets)
+    spellings = pa.concat_arrays([MARKERS, words.words[len(MARKERS) :]])
+    return Sentences(spellings, ids, offsets[first_lines])
+
+
+def split_lines(rows: pa.Array | pa.ChunkedArray) -> tuple[Strings, Integers]:
+    """Cut rows after each line feed but a last one. Return the lines, and each row's first line."""
+    text = _batch_of(rows)
+    cuts = np.flatnonzero(text.data == ord("\n")) + 1
+    cuts = cuts[text.offsets[np.searchsorted(text.offsets, cuts)] != cuts]
+    offsets = np.insert(text.offsets, np.searchsorted(text.offsets, cuts), cuts)
+    first_lines = np.arange(len(text.offsets)) + np.searchsorted(cuts, text.offsets)
+    return Strings(text.data, offsets), first_lines
 
 
 def fold_all(words: pa.Array) -> pa.Array:

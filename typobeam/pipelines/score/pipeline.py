@@ -28,16 +28,17 @@ def score_sources(
     """Score and filter the rows, and return the run's totals."""
     layout_of = partial(ScoredLayout.plan, output=output, printed=printed, bounds=bounds)
     shape = known_shape(layout_of, sources).shape
-    options = {**scoring.settings, "min_perplexity": bounds.least, "max_perplexity": bounds.most}
-    settings = {**options, "print": printed, **asdict(read_settings), "rows": shape.kind}
-    settings["sources"] = [source.path for source in sources]
-    models, tables = options.pop("models"), {"lines": shape.schema}
+    limits: dict = {"min_perplexity": bounds.least, "max_perplexity": bounds.most}
+    settings = {**scoring.settings, **limits, "print": printed, **asdict(read_settings)}
+    settings |= {"rows": shape.kind, "sources": [source.path for source in sources]}
+    options = {name: getattr(scoring, name) for name in ("language", "tokenizer", "normalize")}
+    models, tables = scoring.models, {"lines": shape.schema}
     job = row_pipeline("score", "Scoring", sources, output, models, settings, tables, runner)
     with job as (pipeline, parts):
         (
             pipeline
             | "Read" >> ReadRows(sources, workers=runner.workers, batch_bytes=batch_size(sources))
-            | "Score" >> ScoreText(*models, **options)
+            | "Score" >> ScoreText(*models, **options, **limits)
             | "Lay out" >> beam.Map(_lay_out, layout_of)
             | "Write" >> WriteTables(parts)
         )
