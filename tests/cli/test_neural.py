@@ -95,7 +95,7 @@ def test_offline_with_no_copy_is_an_error_that_leaves_the_output(typobeam, tmp_p
 
 def test_without_the_flag_nothing_neural_is_imported():
     code = (
-        "import sys, typobeam, typobeam.pipelines.tune, typobeam.pipelines.correct\n"
+        "import sys, typobeam, typobeam.store.tuning, typobeam.pipelines.correct\n"
         "typobeam.Corrector.load().correct('teh')\n"
         "print(*sys.modules)"
     )

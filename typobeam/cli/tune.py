@@ -31,7 +31,7 @@ def command(
       typobeam tune corrected-rows.tsv -o tuned
       typobeam correct tickets.csv -m tuned
     """
-    from typobeam.pipelines.tune import TuneJob, tune_ranker
+    from typobeam.store.tuning import TuneJob, tune_ranker
 
     trial = tune_ranker(TuneJob(pairs, output, models, options, read_settings, typed, intended))
     click.echo(f"{len(trial.before):,} held-out rows, {trial.words:,} words")

@@ -1,6 +1,7 @@
 """Tell the user how a run is going, and how it went."""
 
 import logging
+import re
 import sys
 import threading
 import time
@@ -66,6 +67,7 @@ def _samples(
 def summarize(started: float, **counts: float) -> None:
     """Log a run's closing line. Counts are named in the plural; `started` is a monotonic time."""
     seconds = time.monotonic() - started
+    counts = {re.sub(r"ngrams_(\d)", r"\1-grams", name): count for name, count in counts.items()}
     amounts = ", ".join(
         f"{count:,.0f} {(name.removesuffix('s') if count == 1 else name).replace('_', ' ')}"
         for name, count in counts.items()
