@@ -36,6 +36,23 @@ def load(tmp_path, monkeypatch):
     return load
 
 
+@pytest.mark.parametrize("is_damaged", [False, True])
+def test_another_machine_fetches_a_shared_entry_if_it_is_whole(
+    load, tmp_path, monkeypatch, is_damaged
+):
+    monkeypatch.setattr(cache, "_in_use", set())
+    monkeypatch.setattr(cache, "_shared_folders", [])
+    load()
+    cache.share(f"{tmp_path}/shared")
+    if is_damaged:
+        [array] = tmp_path.glob("shared/*/*.npy")
+        array.write_bytes(array.read_bytes()[:-8] + bytes(8))
+    monkeypatch.setenv("TYPOBEAM_CACHE", f"{tmp_path}/other")
+    cache.fetch_from(f"{tmp_path}/shared")
+    load()
+    assert load.builds == 1 + is_damaged
+
+
 def test_concurrent_first_use_builds_once_for_each_key(load):
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(load, "abababab"))

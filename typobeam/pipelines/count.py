@@ -19,6 +19,7 @@ from typobeam.formats.ngrams.stored import PRUNED_PREFIX, commonest_words
 from typobeam.formats.output.outputs import output_folder, refuse_all_rejected
 from typobeam.formats.output.parts import Parts
 from typobeam.formats.storage.files import absolute, describe
+from typobeam.pipelines.rows import first_texts
 from typobeam.pipelines.runtime.progress import progress, summarize
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
@@ -50,6 +51,8 @@ def write_counts(job: CountJob, parts: Parts, runner: Runner) -> None:
     """Write the n-gram tables and `rejects` into an unfinished output."""
     job.refuse_models()
     _check_earlier(job, parts)
+    if runner.name != "local":
+        job.tokenizer.warn_if_unspaced(first_texts(job.corpora.sources))
     if isinstance(job.vocabulary, int):
         # A resumed run finds the first pass done.
         if not is_folder(words := parts.scratch("words")):

@@ -8,6 +8,7 @@ import apache_beam as beam
 import pyarrow as pa
 
 from typobeam.formats.input.sources import Source
+from typobeam.formats.input.splits import read_batches
 from typobeam.formats.output.outputs import output_rows
 from typobeam.formats.output.parts import Parts
 from typobeam.pipelines.runtime.progress import progress
@@ -23,6 +24,12 @@ def batch_size(sources: Sequence[Source]) -> int:
     """Choose the bytes of a batch. A run resumes with any workers, so they play no part."""
     size = sum(source.size for source in sources)
     return min(max(size // _BATCHES, _SMALLEST_BATCH), _LARGEST_BATCH)
+
+
+def first_texts(sources: Sequence[Source]) -> pa.Array:
+    """Sample the text, for a warning that remote workers would give only in their own logs."""
+    texts = (batch.text for batch in read_batches(sources, _SMALLEST_BATCH))
+    return next(texts, pa.array([], pa.string()))
 
 
 def known_shape(shape_of: Callable[[Sequence[Source]], Any], sources: Sequence[Source]) -> Any:

@@ -55,22 +55,22 @@ class ScoreText(Step):
     ) -> None:
         super().__init__()
         self._text = TextColumn("ScoreText", column)
-        self._scoring = Scoring.of(models, language, tokenized, tokenizer, normalize)
+        self.scoring = Scoring.of(models, language, tokenized, tokenizer, normalize)
         self._bounds = Bounds(min_perplexity, max_perplexity)
-        self.models = self._scoring.models
+        self.models = self.scoring.models
 
     @property
     def settings(self) -> Any:
         """The options, the column and the bounds."""
-        return self._scoring.settings, self._text, self._bounds
+        return self.scoring.settings, self._text, self._bounds
 
     def prepare(self) -> None:
         """Load the scorer."""
-        self._scoring.load()
+        self.scoring.load()
 
     def expand(self, texts: beam.PCollection) -> beam.PCollection:
         """Score the texts in batches, and drop those out of bounds."""
-        scored = _Score(self._text, self._scoring).apply(texts)
+        scored = _Score(self._text, self.scoring).apply(texts)
         if not self._bounds:
             return scored
         keep = beam.FlatMap(_keep, self._bounds).with_output_types(scored.element_type)

@@ -188,6 +188,15 @@ def test_a_folder_is_rewritten_on_dask(cluster, work, tmp_path, monkeypatch):
     assert dask == local != {name: (work / name).read_bytes() for name in local}
 
 
+def test_a_tokenizer_reaches_the_workers_and_a_warning_the_user(cluster, tmp_path, typobeam):
+    cluster.top_up(1)
+    (tmp_path / "in.txt").write_text("渡轮今天早上晚点了\n", encoding="utf-8")
+    count = ["count", tmp_path / "in.txt", "--scheduler", cluster.address, "-o", tmp_path / "m"]
+    assert "--tokenizer characters" in typobeam(*count).stderr
+    run_here(*count, "--tokenizer", "characters", "--vocabulary", 4)
+    assert open_folder(f"{tmp_path}/m").manifest.tables["unigrams"] == 4 + 3
+
+
 def test_the_counting_transform_runs_on_dask(cluster, tmp_path):
     def save(row):
         (tmp_path / quote_plus(" ".join(row[0]))).write_text(str(row[1]))

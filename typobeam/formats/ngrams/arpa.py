@@ -36,6 +36,8 @@ _log = logging.getLogger(__name__)
 
 
 class ArpaModel(NamedTuple):
+    """A model whose header has been read."""
+
     sizes: list[int]
     """How many n-grams each order has."""
     entries: Iterator[tuple[int, pa.RecordBatch]]

@@ -51,6 +51,8 @@ def _google_marks(ngrams: pa.Array) -> pa.Array:
 
 
 class Layout(NamedTuple):
+    """How one kind of published list writes an n-gram and its count."""
+
     name: str
     # A whole line, trimmed, with the groups `ngram` and `count`.
     pattern: str

@@ -23,9 +23,11 @@ class DiskScratch(Scratch):
         self._folder = folder
 
     def file(self) -> IO[bytes]:
+        """Open a file that moves to the disk once it is large."""
         return tempfile.SpooledTemporaryFile(SMALL_BYTES, dir=str(self._folder))
 
     def zeros(self, size: int, kind: DTypeLike) -> NDArray[Any]:
+        """Make an array, which is mapped from a file if it is large."""
         if size * np.dtype(kind).itemsize <= SMALL_BYTES:
             return np.zeros(size, kind)
         handle, path = tempfile.mkstemp(".npy", dir=self._folder)
@@ -37,6 +39,7 @@ class DiskScratch(Scratch):
         return in_huge_pages(array)
 
     def release(self, array: NDArray[Any]) -> None:
+        """Let the system drop a mapped array's pages from memory."""
         _advise(array, "MADV_DONTNEED")
 
 

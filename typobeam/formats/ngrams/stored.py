@@ -39,12 +39,14 @@ class StoredTable:
 
     @property
     def column_names(self) -> list[str]:
+        """The columns that are read."""
         return list(self.schema.names)
 
     def __len__(self) -> int:
         return self.folder.manifest.tables[self.name]
 
     def to_batches(self) -> Iterator[pa.RecordBatch]:
+        """Read and check the rows, a part at a time."""
         for path in self.folder.files(self.name):
             for batch in read_part(path, self.schema).to_batches():
                 self._check(batch)

@@ -36,7 +36,7 @@ def publish(
     parts: Parts, path: str, target: str, manifest: Manifest, promised: Mapping[str, pa.Schema]
 ) -> None:
     """Publish at `target`, which the user called `path`, with the rows and totals of the parts."""
-    files = _complete_tables(parts, parts.schemas() | dict(promised))
+    files = _complete_tables(parts, {**promised, **parts.schemas(), **promised})
     rows = {table: count_rows(paths) for table, paths in files.items()}
     # A count whose name starts with an underscore serves only the run itself.
     totals = {name: n for name, n in parts.totals().items() if not name.startswith("_")}

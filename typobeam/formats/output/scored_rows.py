@@ -31,6 +31,7 @@ class Bounds:
         return self.least is not None or self.most is not None
 
     def admit(self, perplexity: float | None) -> bool:
+        """Tell whether to keep one row."""
         return not self or (perplexity is not None and bool(self._hold(np.float64(perplexity))))
 
     def mask(self, perplexities: pa.Array | pa.ChunkedArray) -> np.ndarray:
@@ -43,16 +44,20 @@ class Bounds:
 
 
 def totals_of(scores: pa.Table) -> dict[str, float]:
+    """Add up the log probabilities, the tokens and the unknown tokens."""
     return {name: pc.sum(scores[name], min_count=0).as_py() for name in SCORES.names[:3]}
 
 
 def kept_rows(batch: Batch, mask: np.ndarray) -> Batch:
+    """Keep the rows of a batch where the mask is true."""
     parts = {name: getattr(batch, name) for name in ("lines", "text", "columns", "records")}
     return batch._replace(**{name: part.filter(mask) for name, part in parts.items() if part})
 
 
 @dataclass(frozen=True)
 class ScoredLayout:
+    """How scored rows are laid out in one kind of output."""
+
     shape: RowShape
     printed: str
     """What stdout or a .txt file gets of a row: one of its scores, or `text`."""
@@ -63,9 +68,11 @@ class ScoredLayout:
     def plan(
         cls, sources: Sequence[Source], output: str | None, printed: str, bounds: Bounds
     ) -> "ScoredLayout":
+        """Choose the columns that an output gets."""
         return cls(shape_rows(sources, output, SCORES), printed, not bounds)
 
     def rows(self, source: Source, batch: Batch, scores: pa.Table) -> pa.Table:
+        """Lay out a batch with its scores."""
         if self.shape.kind != "text":
             added = [scores[name].combine_chunks() for name in SCORES.names]
             return rows_with(self.shape, source, batch, added)
@@ -78,4 +85,5 @@ class ScoredLayout:
 
 
 def printed_column(name: str, texts: pa.Array, scores: pa.Table) -> pa.Array:
+    """Return the text, or one of its scores, as strings."""
     return (texts if name == "text" else scores[name].combine_chunks()).cast(pa.string())

@@ -145,12 +145,14 @@ def _for_sheet(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
 
 
 def standard_output() -> BinaryIO:
+    """Return stdout's stream of bytes, or raise if it is closed."""
     if sys.stdout is None:
         raise TypobeamError("standard output is closed. Name an output with -o.")
     return sys.stdout.buffer
 
 
 def print_lines(texts: pa.Array | pa.ChunkedArray) -> None:
+    """Print a line for each text, and flush."""
     standard_output().write(_plain_lines(texts))
     standard_output().flush()
 

@@ -10,7 +10,7 @@ import apache_beam as beam
 from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.sources import Source
 from typobeam.formats.output.scored_rows import Bounds, ScoredLayout
-from typobeam.pipelines.rows import batch_size, known_shape, row_pipeline
+from typobeam.pipelines.rows import batch_size, first_texts, known_shape, row_pipeline
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.store.scorers import Scoring
 from typobeam.transforms import ReadRows, RowBatch, ScoreText, WriteTables
@@ -33,15 +33,18 @@ def score_sources(
     settings |= {"rows": shape.kind, "sources": [source.path for source in sources]}
     options = {name: getattr(scoring, name) for name in ("language", "tokenizer", "normalize")}
     models, tables = scoring.models, {"lines": shape.schema}
+    score = ScoreText(*models, **options, **limits)
     job = row_pipeline("score", "Scoring", sources, output, models, settings, tables, runner)
     with job as (pipeline, parts):
         (
             pipeline
             | "Read" >> ReadRows(sources, workers=runner.workers, batch_bytes=batch_size(sources))
-            | "Score" >> ScoreText(*models, **options, **limits)
+            | "Score" >> score
             | "Lay out" >> beam.Map(_lay_out, layout_of)
             | "Write" >> WriteTables(parts)
         )
+    if runner.name != "local":
+        score.scoring.load().cut(first_texts(sources))
     return parts.totals()
 
 
