@@ -66,6 +66,11 @@ def test_damage_is_named(tmp_path, last, problem):
         read(tmp_path, record(b"good") + last)
 
 
+def test_a_file_whose_line_ends_were_changed_is_not_taken_for_text(tmp_path):
+    with pytest.raises(TypobeamError, match="pages, record 1"):
+        read(tmp_path, b"".join(RECORDS).replace(b"\r\n", b"\r"))
+
+
 def test_the_commands_see_no_headers(tmp_path, typobeam):
     (tmp_path / "a.warc.wet").write_bytes(b"".join(RECORDS[:2]))
     typobeam("count", "a.warc.wet", "-o", "counts", cwd=tmp_path)

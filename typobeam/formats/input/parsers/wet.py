@@ -14,7 +14,7 @@ from typobeam.formats.text.rejects import Reject
 
 WET_SCHEMA = pa.schema({"url": pa.string(), "date": pa.string(), "text": pa.string()})
 
-_START = re.compile(rb"(\xef\xbb\xbf)?WARC/\d+\.\d+\r?\n[\w-]+:")
+_START = re.compile(rb"(\xef\xbb\xbf)?WARC/\d+\.\d+[ \t]*[\r\n]+[\w-]+:")
 _HEADERS = ("WARC-Target-URI", "WARC-Date")
 
 
