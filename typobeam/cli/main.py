@@ -25,6 +25,7 @@ COMMANDS = (
     "count",
     "confusions",
     "correct",
+    "apply",
     "score",
     "interpolate",
     "suggest",

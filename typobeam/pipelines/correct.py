@@ -34,6 +34,7 @@ def correct_sources(
     shape = known_shape(shape_of, sources)
     settings = {**correct.correction.settings, **asdict(read_settings), "rows": shape.kind}
     settings["sources"] = [source.path for source in sources]
+    settings["source_bytes"] = [source.size for source in sources]
     tables = {"lines": shape.schema, "edits": COLUMN_EDITS if len(shape.added) > 1 else EDITS}
     with row_pipeline(
         "correct", "Correcting", sources, output, correct.models, settings, tables, runner

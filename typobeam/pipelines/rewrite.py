@@ -50,13 +50,7 @@ class RewriteJob:
         plan, correct = self.plan, CorrectText(*self.models, **asdict(self.options))
         job = [correct.correction.settings, asdict(self.read_settings), self.learns, plan.files]
         with destination(output, plan, job, [*correct.models]) as to, running(self.runner) as run:
-            copies = self._find_changes(to.parts, run)
-            if plan.is_folder and copies:
-                tasks = [Task(partial(_write, copy, to)) for copy in copies]
-                with run() as pipeline:
-                    pipeline | "Copy" >> ReadRows(tasks) | "Commit" >> WriteTables(to.parts)
-            elif copies:
-                _write(copies[0], to)
+            write_copies(self._find_changes(to.parts, run), to, run)
         return final_totals(to.parts)
 
     def preview(self, show: Callable[[Source, Iterator[pa.Table]], None]) -> Counter[str]:
@@ -117,6 +111,16 @@ def _as_changes(rows: RowBatch, learned: Learned | None, linked: frozenset[str])
     edits, corrected = located_edits(rows), rows.table["corrected"].combine_chunks()
     tables, counts = tabulate_changes(source, batch, edits, corrected, learned, linked)
     return RowBatch(rows.key, tables, "rejects", rows.counts | counts)
+
+
+def write_copies(copies: Sequence[Copy], to: Destination, run: Run) -> None:
+    """Copy each file with its changes made. The workers share a folder of them."""
+    if to.is_folder and copies:
+        tasks = [Task(partial(_write, copy, to)) for copy in copies]
+        with run() as pipeline:
+            pipeline | "Copy" >> ReadRows(tasks) | "Commit" >> WriteTables(to.parts)
+    elif copies:
+        _write(copies[0], to)
 
 
 def _write(copy: Copy, place: Destination) -> list[RowBatch]:

@@ -20,7 +20,6 @@ from typobeam.formats.input.settings import ReadSettings
 from typobeam.formats.input.sources import Source, open_sources
 from typobeam.formats.input.splits import BATCH_BYTES, Split, text_bytes
 from typobeam.schemas.tables import LINES
-from typobeam.store.cache import fetch_from
 from typobeam.transforms.elements import Origin, RowBatch
 from typobeam.transforms.lineage import StagedFn, Step
 
@@ -48,7 +47,11 @@ class TaskFn(StagedFn):
     def process(self, numbered: tuple[int, int, Any]) -> Iterator[RowBatch]:
         """Yield the batches of a task, given with its number and the number of tasks."""
         number, planned, task = numbered
-        fetch_from(self.shared_cache)
+        if self.shared_cache:
+            # Imported here because it brings in Numba, which a job with no model does not need.
+            from typobeam.store.cache import fetch_from
+
+            fetch_from(self.shared_cache)
         for rows in task.run():
             if not (self.staging and self.staging.is_finished(rows.key)):
                 yield rows

@@ -69,7 +69,7 @@ def plan_rewrite(patterns: Sequence[str], output: str | None, settings: ReadSett
         _warn_of_other_format(named[0], output or "")
         return planner.finish()
     tops = [files.absolute(p if _is_folder(p) else posixpath.dirname(p) or ".") for p in named]
-    root = _common_folder(tops)
+    root = common_folder(tops)
     explicit = set(named)
     for path, kind in _walk(named, files.absolute(output or "")).items():
         name = files.absolute(path).removeprefix(root).lstrip("/")
@@ -117,7 +117,8 @@ def _named(pattern: str) -> list[str]:
     )
 
 
-def _common_folder(folders: Sequence[str]) -> str:
+def common_folder(folders: Sequence[str]) -> str:
+    """Return the deepest folder that holds them all, on a disk or in an object store."""
     steps = zip(*(folder.split("/") for folder in folders), strict=False)
     return "/".join(step[0] for step in takewhile(lambda step: len(set(step)) == 1, steps))
 

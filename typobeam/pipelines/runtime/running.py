@@ -20,7 +20,6 @@ from typobeam.formats.storage.files import absolute
 from typobeam.formats.storage.stores import StoreError
 from typobeam.pipelines.runtime import remote
 from typobeam.pipelines.runtime.runner import Runner
-from typobeam.store import cache
 from typobeam.transforms import WriteTables, lineage
 from typobeam.transforms.read import TaskFn
 
@@ -113,6 +112,8 @@ def _pipeline(
     for step in steps:
         step.prepare()
     if commits and not remote.shares_launcher(beam_runner, options):
+        from typobeam.store import cache
+
         shared = f"{(options['temp_location'] or commits[0].parts.root).rstrip('/')}/typobeam-cache"
         cache.share(shared := absolute(shared))
         for fn in lineage.staged_fns(nodes):
