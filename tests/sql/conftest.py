@@ -6,12 +6,15 @@ import pyarrow as pa
 import pytest
 
 from typobeam.formats.output.outputs import output_folder
+from typobeam.model.choosing.errors import with_errors
 from typobeam.schemas.chords import CHORDS, FINGER_ERRORS
 from typobeam.schemas.evaluation import KINDS, OUTCOMES
 from typobeam.schemas.tables import BIGRAMS, CONFUSIONS, EDITS, LINES, TRIGRAMS, UNIGRAMS
 from typobeam.sql.named import named_queries
 
 EDIT = re.compile(r"\{(.*?)\|(.*?)\|([a-z-]+)\|([\d.]+)\}", re.DOTALL)
+# As the first release stored them, so that the views of most runs here must work out `error`.
+FIRST_EDITS = pa.schema(field for field in EDITS if field.name != "error")
 # Each line is a user, a time, and text whose edits are {typed|corrected|kind|confidence}.
 MONDAY = [
     ("ann", "2026-03-02 09:00", "{Teh|The|non-word|0.99} cat {istoo|is too|split|0.95} fat"),
@@ -25,14 +28,15 @@ def table(schema, *rows):
     return pa.Table.from_pylist([dict(zip(schema.names, r, strict=True)) for r in rows], schema)
 
 
-def write_folder(path, command, **tables):
+def write_folder(path, command, counts=None, **tables):
     with output_folder(str(path), command, {}, []) as parts:
+        parts.finish("0", **counts or {})
         for name, rows in tables.items():
             parts.write(name, "0", rows)
     return path
 
 
-def write_run(path, marked_lines, crowded=False):
+def write_run(path, marked_lines, crowded=False, **counts):
     lines, edits = [], []
     for number, (user, time, marked) in enumerate(marked_lines, 1):
         sides = [marked and EDIT.sub(side, marked) for side in (r"\1", r"\2")]
@@ -42,19 +46,25 @@ def write_run(path, marked_lines, crowded=False):
             span = (start, start + len(edit[1]))
             edits.append(("log.csv", number, *span, *edit.groups()[:3], float(edit[4]), [edit[1]]))
     columns = pa.schema([*LINES, ("User", pa.string()), ("time", pa.string())])
-    lines, edits = table(columns, *lines), table(EDITS, *edits)
+    lines, edits = table(columns, *lines), table(FIRST_EDITS, *edits)
     if crowded:
         # An input's columns can have any name, and an evaluation's edits have a `count`.
         sql = " ".join(named.sql for named in named_queries().values())
         for name in sorted({*re.findall(r"[a-z_]+", sql)} - {"user", *lines.column_names}):
             lines = lines.append_column(name, pa.repeat("x", len(lines)))
-        edits = edits.append_column("count", pa.repeat(1, len(edits)))
-    return write_folder(path, "correct", lines=lines, edits=edits)
+        edits = with_errors(edits).append_column("count", pa.repeat(1, len(edits)))
+    return write_folder(path, "correct", counts, lines=lines, edits=edits)
 
 
 @pytest.fixture
 def make_run(tmp_path):
     return lambda name, *lines: write_run(tmp_path / name, [("ann", "", line) for line in lines])
+
+
+@pytest.fixture
+def make_log(tmp_path):
+    """Write a run of lines that each have a user, a time and marked text."""
+    return lambda lines, **counts: write_run(tmp_path / "log", lines, **counts)
 
 
 @pytest.fixture(scope="session")

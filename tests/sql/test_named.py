@@ -66,10 +66,44 @@ ANSWERS = [
         "run",
         {"column": "time", "prefix": 10},
         [
-            ("2026-03-03", 2, 9, 4, 44.44),
             ("2026-03-02", 1, 5, 2, 40),
+            ("2026-03-03", 2, 9, 4, 44.44),
             ("2026-03-04", 1, 0, 0, None),
         ],
+    ),
+    # Wilson's intervals for 4 in 10 and for 2 in 4.
+    (
+        "rate-intervals",
+        "run",
+        {"column": "user"},
+        [("ann", None, 2, 10, 4, 40, 16.82, 68.73), ("bob", None, 2, 4, 2, 50, 15, 85)],
+    ),
+    ("distinctive-corrections", "run", {"column": "user"}, []),
+    (
+        "errors",
+        "run",
+        {},
+        [("spelling", 3, 50, 0.987), ("space", 2, 33.33, 0.875), ("real-word", 1, 16.67, 0.55)],
+    ),
+    (
+        "corrections-to-decide",
+        "run",
+        {"top": 3, "context": 3},
+        [
+            ("form", "from", "real-word", 1, 0.55, 1.35, [{"before": "eh ", "after": " Zo"}]),
+            ("c at", "cat", "space", 1, 0.8, 0.2, [{"before": "e  ", "after": " ca"}]),
+            (
+                *("teh", "the", "spelling", 2, 0.98, 0.1),
+                [{"before": " 😀 ", "after": " fo"}, {"before": "", "after": " ca"}],
+            ),
+        ],
+    ),
+    ("summary", "run", {"by": "user", "group": "bob"}, [(2, 1, 4, 2, 50, 0.9)]),
+    (
+        "letter-errors",
+        "run",
+        {"by": "user", "group": "bob"},
+        [("insertion", 1, 50), ("substitution", 1, 50)],
     ),
     ("real-word-errors", "run", {}, [("form", "from", 1, 0.55)]),
     (
@@ -184,6 +218,9 @@ def test_queries_need_nothing_but_duckdb_and_the_parquet_files(run):
         ("top-correction", "run", {}, "Did you mean top-corrections"),
         ("top-corrections", "run", {"limit": 3}, "it takes top"),
         ("top-corrections", "run", {"top": "many"}, "many"),
+        ("summary", "run", {"by": "user"}, "by and group go together"),
+        ("summary", "run", {"by": "user", "group": "' OR true --"}, "no row has"),
+        ("summary", "run", {"by": "weekday", "group": "x"}, "no such column"),
         ("rate-by", "run", {"column": "weekday"}, "no such column.*'User', 'time'"),
     ],
 )

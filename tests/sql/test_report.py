@@ -13,7 +13,8 @@ LOOK = """{
     figures: [...page.querySelectorAll("#summary dd")].map(figure => figure.textContent),
     struck: [...page.querySelectorAll("#corrections-in-context del")].map(edit => edit.textContent),
     heading: page.querySelector("header p").textContent,
-    foreign: page.querySelectorAll("script, img, link, iframe, [src], [href]").length,
+    foreign: page.querySelectorAll(
+        "script:not(#deciding), img, link, iframe, [src], [href]").length,
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
     colours: ["color", "backgroundColor"].map(name => window.getComputedStyle(page.body)[name]),
 }"""
@@ -73,3 +74,17 @@ def test_long_and_varied_text_does_not_swell_the_page(make_run, counts):
 def test_folders_with_nothing_to_draw_are_refused():
     with pytest.raises(TypobeamError, match="nothing to report"):
         page()
+
+
+def test_a_letter_seen_once_is_paler_than_a_common_confusion(make_run):
+    html = page(make_run("run", "{zat|cat|non-word|1} " + "{dig|dog|non-word|1} " * 50))
+    shades = {
+        cell: float(heat) for heat, cell in re.findall(r'heat: ([\d.]+).*\s.*"(. typed)', html)
+    }
+    assert shades["c typed"] < 10 < 90 < shades["o typed"]
+
+
+def test_the_built_in_model_tells_unknown_words_where_nothing_was_counted(make_run):
+    html = page(make_run("run", "the zorbix and the zorbix"))
+    assert sections(html) == ["summary", "unknown-words"]
+    assert re.findall(r"<td>(\w+)</td>", html) == ["zorbix"]

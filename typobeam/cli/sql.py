@@ -23,7 +23,8 @@ from typobeam.sql.named import find_query, set_variables
     "assignments",
     metavar="NAME=VALUE",
     multiple=True,
-    help="A parameter of the query. SQL reads it with getvariable('NAME').",
+    help="A parameter of the query. SQL reads it with getvariable('NAME'). "
+    "by=COLUMN with group=VALUE confines a named query to those rows of a run.",
 )
 @click.option("--list", "listing", is_flag=True, help="List the named queries and stop.")
 @click.option("--show", is_flag=True, help="Print the named query's SQL and stop.")

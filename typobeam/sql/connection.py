@@ -7,11 +7,13 @@ import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.resources import files
 
 import duckdb
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
+from duckdb.func import PythonUDFType
 
 from typobeam.errors import TypobeamError
 from typobeam.formats.input.folders import Folder, open_folder
@@ -41,7 +43,7 @@ def connect(*folders: str | os.PathLike[str]) -> DuckDBPyConnection:
     # DuckDB would otherwise spill into the current folder.
     spill = os.path.join(tempfile.gettempdir(), f"typobeam-sql-{os.urandom(8).hex()}")
     connection = duckdb.connect(config={"temp_directory": spill})
-    define_views(connection, [os.fspath(folder) for folder in folders])
+    define_views(connection, [os.fspath(folder) for folder in folders], is_saved=False)
     return connection
 
 
@@ -68,13 +70,14 @@ def _replace_views(paths: Sequence[str], database: str) -> None:
         earlier = "SELECT view_name FROM duckdb_views() WHERE comment = ?"
         for (view,) in connection.execute(earlier, [_MARK]).fetchall():
             connection.execute(f"DROP VIEW {_name(view)}")
-        define_views(connection, paths)
+        define_views(connection, paths, is_saved=True)
         connection.commit()
         # Closing would do this too, but would keep quiet if it failed.
         connection.execute("CHECKPOINT")
 
 
-def define_views(connection: DuckDBPyConnection, paths: Sequence[str]) -> None:
+def define_views(connection: DuckDBPyConnection, paths: Sequence[str], is_saved: bool) -> None:
+    """Make a view of each table. One that is to be saved can call no function of ours."""
     distinct = {_identity(path): open_folder(path) for path in paths}
     folders = {folder.path: folder for folder in distinct.values()}
     selects = defaultdict(list)
@@ -83,7 +86,10 @@ def define_views(connection: DuckDBPyConnection, paths: Sequence[str]) -> None:
         for table in folder.manifest.tables:
             # The outer query renames an input's own column `run` to `run_1`.
             scan = _scan(connection, folder, table)
-            selects[table].append(f"(FROM (SELECT {label}*{_joined(folder, table)} FROM {scan}))")
+            added = _joined(folder, table)
+            if table == "edits" and not is_saved:
+                added = _derived_error(connection, scan)
+            selects[table].append(f"(FROM (SELECT {label}*{added} FROM {scan}))")
         if "sentences" in folder.manifest.tables and "lines" not in folder.manifest.tables:
             selects["lines"].append(selects["sentences"][-1])  # An evaluation is a run as well.
     views = {table: " UNION ALL BY NAME ".join(parts) for table, parts in selects.items()}
@@ -107,6 +113,23 @@ def _joined(folder: Folder, table: str) -> str:
     typed = ", ".join(_name(field.metadata[CORRECTS].decode()) for field in marked)
     corrected = ", ".join(_name(field.name) for field in marked)
     return f", concat_ws(' ', {typed}) AS typed, concat_ws(' ', {corrected}) AS corrected"
+
+
+def _derived_error(connection: DuckDBPyConnection, scan: str) -> str:
+    """Give the column `error` to edits that were stored before there was one."""
+    columns = connection.sql(f"FROM {scan}").columns
+    if "error" in columns or not {"typed", "corrected", "kind"} <= set(columns):
+        return ""
+
+    def errors(typed: pa.Array, corrected: pa.Array, kind: pa.Array) -> pa.Array:
+        from typobeam.model.choosing.errors import errors_of
+
+        return errors_of(typed, corrected, kind)
+
+    text = duckdb.sqltype("VARCHAR")
+    with suppress(duckdb.NotImplementedException):  # An earlier folder has defined it.
+        connection.create_function("error_of", errors, [text] * 3, text, type=PythonUDFType.ARROW)
+    return ", error_of(typed, corrected, kind) AS error"
 
 
 def _scan(connection: DuckDBPyConnection, folder: Folder, table: str) -> str:

@@ -6,6 +6,8 @@ declares a parameter, which the SQL reads with `getvariable`.
 
 import difflib
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -15,6 +17,7 @@ from duckdb import DuckDBPyConnection
 
 from typobeam.errors import TypobeamError
 from typobeam.sql.failures import explained
+from typobeam.sql.groups import reads_a_run, within_group
 
 
 @dataclass(frozen=True)
@@ -50,19 +53,46 @@ def find_query(name: str) -> NamedQuery:
 
 
 def query(connection: DuckDBPyConnection, name: str, /, **parameters: object) -> pa.Table:
-    """Answer a named query, such as `query(connect("run"), "top-corrections", top=5)`."""
+    """Answer a named query, such as `query(connect("run"), "top-corrections", top=5)`.
+
+    A query on a run also takes `by` and `group`, to read only the rows whose column `by` holds
+    that value.
+    """
     named = find_query(name)
+    taken = named.parameters + ["by", "group"] * reads_a_run(named.sql)
     for parameter in parameters:
-        if parameter not in named.parameters:
-            taken = ", ".join(named.parameters) or "none"
-            raise TypobeamError(f"{name} has no parameter {parameter!r}; it takes {taken}.")
-    with explained():
+        if parameter not in taken:
+            listed = ", ".join(taken) or "none"
+            raise TypobeamError(f"{name} has no parameter {parameter!r}; it takes {listed}.")
+    with explained(), _vocabulary(connection) if name == "unknown-words" else nullcontext():
         # Clearing the others keeps an earlier query's values out of this one.
-        set_variables(connection, dict.fromkeys(named.parameters) | parameters)
-        answer = connection.sql(named.sql).to_arrow_table()
+        set_variables(connection, dict.fromkeys(taken) | parameters)
+        sql = within_group(connection, named.sql, parameters.get("by"), parameters.get("group"))
+        answer = connection.sql(sql).to_arrow_table()
     # DuckDB sums integers in 128 bits, which reach Python as decimals.
     fields = [f.with_type(pa.int64()) if f.type == pa.decimal128(38) else f for f in answer.schema]
     return answer.cast(pa.schema(fields))
+
+
+@contextmanager
+def _vocabulary(connection: DuckDBPyConnection) -> Iterator[None]:
+    """Lend a run the words of its language's built-in model, if no folder has counted any."""
+    tables = {table for (table,) in connection.execute("SHOW TABLES").fetchall()}
+    if "unigrams" in tables or not {"lines", "edits", "runs"} <= tables:
+        yield
+        return
+    from typobeam.model.options import Options
+    from typobeam.store.supplies import load_ngram_tables
+
+    asked = "SELECT coalesce(settings->>'language', 'en') FROM runs WHERE 'edits' IN tables"
+    runs = (Options(language=language) for (language,) in connection.execute(asked).fetchall())
+    codes = sorted({code for options in runs for code in options.languages or ("en",)})
+    words = [load_ngram_tables([], code, 1)["unigrams"].select(["word"]) for code in codes]
+    connection.register("unigrams", pa.concat_tables(words))
+    try:
+        yield
+    finally:
+        connection.unregister("unigrams")
 
 
 def set_variables(connection: DuckDBPyConnection, values: dict[str, object]) -> None:

@@ -20,6 +20,8 @@ STATES = [
 
 def draw(text, states):
     states = [SimpleNamespace(**dict(zip(FIELDS, state, strict=True))) for state in states]
+    for state in states:
+        state.confidence = None if state.kind == "keep" else state.posterior / 2
     return draw_trellis(text, states, printable)
 
 
@@ -42,7 +44,7 @@ def test_boxes_never_overlap_and_merges_span_their_words():
     boxes = {g[2].text: [float(g[0].get(n)) for n in ("x", "y", "width")] for g in groups}
     for (x, y, width), (x2, y2, width2) in combinations(boxes.values(), 2):
         assert y != y2 or x + width < x2 or x2 + width2 < x
-    merged, first, second = (boxes[label] for label in ("merge 0.200", "0.800", "keep 0.100"))
+    merged, first, second = (boxes[label] for label in ("merge 0.100", "0.400", "keep"))
     assert (merged[0], merged[0] + merged[2]) == (first[0], second[0] + second[2])
 
 

@@ -1,6 +1,7 @@
 -- The commonest corrections, each with the text around its first occurrence.
 -- top: how many rows (20)
 -- context: characters on each side (30)
+-- apostrophes: false leaves out those that only add or remove one (true)
 WITH commonest AS (
     SELECT
         lower(typed) AS folded_typed,
@@ -9,6 +10,9 @@ WITH commonest AS (
         min(line) AS line
     FROM edits
     GROUP BY ALL
+    HAVING coalesce(getvariable('apostrophes')::BOOLEAN, true)
+        OR folded_typed = folded_corrected
+        OR translate(folded_typed, '''’', '') <> translate(folded_corrected, '''’', '')
     ORDER BY count DESC, 1, 2
     LIMIT coalesce(getvariable('top')::BIGINT, 20)
 ),

@@ -1,4 +1,5 @@
 -- Words that recur in the text but not in the corpus: candidates for `correct --words`.
+-- With no counted corpus, the built-in model stands in for one.
 -- Those most often kept come first; `changed` counts the uses that were corrected.
 -- uses: the fewest uses worth listing (2)
 -- top: how many rows (20)
