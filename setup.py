@@ -27,7 +27,18 @@ setup(
     # pocketsphinx has no wheel for 3.14, where installing would need a C compiler.
     python_requires=">=3.11,<3.14",
     packages=find_packages(include=["typobeam", "typobeam.*"]),
-    package_data={"": ["py.typed", "**/*.sql", "**/*.toml", "**/*.j2", "**/*.css", "**/*.json"]},
+    package_data={
+        "": [
+            "py.typed",
+            "**/*.sql",
+            "**/*.toml",
+            "**/*.j2",
+            "**/*.css",
+            "**/*.json",
+            "*.npz",
+            "*.parquet",
+        ]
+    },
     entry_points={"console_scripts": ["typobeam = typobeam.cli.main:main"]},
     install_requires=[
         # typobeam/pipelines/runtime/ and transforms/lineage.py use internals of this version.
@@ -83,11 +94,11 @@ setup(
             "moto[s3]",
             "mypy",
             "pexpect",
+            "playwright>=1.50",
             "psutil",
             "pytest",
             "pytest-xdist",
             "ruff",
-            "scikit-learn>=1.7",
             "types-docutils",
         ],
     },

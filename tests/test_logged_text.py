@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 from typobeam import Corrector
+from typobeam.model.options import Options
+from typobeam.store.engines import load_engine
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -32,10 +34,7 @@ def corrector():
 
 
 @pytest.mark.parametrize("row", SETTLED, ids=lambda row: row["typed"])
-def test_cases_come_out_exactly(corrected, row, request):
-    if "upsert" in row["typed"]:
-        reason = "no word list has `upsert`, and `r` is beside both `e` and `t`"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_cases_come_out_exactly(corrected, row):
     assert corrected[row["typed"]] == row["intended"]
 
 
@@ -93,4 +92,13 @@ def test_a_typo_beside_markup_is_mended(corrector, frame):
 )
 def test_an_obscenity_is_made_only_when_all_but_certain(corrector, text, word):
     assert word in corrector.suggest(text.split()[-1 if word != "fuck" else 2], n=8)
-    assert all(e.confidence >= 0.995 for e in corrector.edits(text) if e.corrected == word)
+    [arc] = [state for state in load_engine([], Options()).trellis(text) if state.word == word]
+    is_made = word in corrector.correct(text).split()
+    assert is_made == (arc.confidence >= 0.995)
+
+
+def test_a_likely_correction_is_withheld_if_it_is_an_obscenity(corrector):
+    text = "this is a load of bullshti and you know it"
+    [arc] = [s for s in load_engine([], Options()).trellis(text) if s.word == "bullshit"]
+    assert 0.7 < arc.confidence < 0.995
+    assert corrector.correct(text) == text

@@ -16,6 +16,7 @@ _LAYERS = (
     ("model.text",),
     ("model.ngrams",),
     ("model.lexicon",),
+    ("model.context",),
     ("model.channel",),
     ("model.candidates",),
     ("model.decoder",),

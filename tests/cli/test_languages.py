@@ -30,10 +30,7 @@ SWEDISH = "Jag har inte varit hemma sedan igår, men det gör ingentnig alls."
         ("tr", "BUGUN HAVA COK SICAK", "BUGÜN HAVA ÇOK SICAK"),
         ("nl", "IJsladn is een mooi land.", "IJsland is een mooi land."),
         ("el", "Ο δρόμος είναι κλιεστός.", "Ο δρόμος είναι κλειστός."),
-        pytest.param(
-            *("el", "Ο δρόμοσ είναι κλειστός.", "Ο δρόμος είναι κλειστός."),
-            marks=pytest.mark.xfail(reason="the ranker gives `δρόμος` 0.4", strict=True),
-        ),
+        ("el", "Ο δρόμοσ είναι κλειστός.", "Ο δρόμος είναι κλειστός."),
         ("el", "Ευχαριστώ για τισ πληροφορίες.", "Ευχαριστώ για τις πληροφορίες."),
         ("el", "Ο ΔΡΟΜΟΣ ΕΙΝΑΙ ΚΛΕΙΣΤΟΣ", "Ο ΔΡΟΜΟΣ ΕΙΝΑΙ ΚΛΕΙΣΤΟΣ"),
     ],

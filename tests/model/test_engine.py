@@ -2,6 +2,7 @@ import pickle
 import random
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from unittest import mock
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,6 +11,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from typobeam import Corrector, TypobeamError
+from typobeam.model import engine as engines
 from typobeam.model import monolingual
 from typobeam.model.candidates.candidate_cache import new_shared_cache
 from typobeam.model.options import DECODERS, Options
@@ -88,6 +90,22 @@ def test_a_row_is_the_same_alone_after_others_and_with_a_warm_cache(engine, text
         edits = together.edits.filter(pc.field("row") == row).drop(["row"])
         assert alone.corrected[0] == together.corrected[row]
         assert alone.edits.drop(["row"]).to_pylist() == edits.to_pylist()
+
+
+@given(
+    st.lists(lines | st.none(), min_size=1, max_size=4), st.lists(st.integers(0, 3), max_size=12)
+)
+def test_rows_that_repeat_are_decoded_once_and_come_out_as_they_do_alone(engine, distinct, picks):
+    texts = pa.array([distinct[pick % len(distinct)] for pick in picks], pa.string())
+    alone = [engine.decode(texts[row : row + 1]) for row in range(len(texts))]
+    with mock.patch.object(engines, "tokenize", wraps=engines.tokenize) as tokenize:
+        together = engine.decode(texts)
+    assert len(tokenize.call_args.args[0].offsets) - 1 == len(texts.fill_null("").unique())
+    assert together.corrected.to_pylist() == [each.corrected[0].as_py() for each in alone]
+    assert together.words == sum(each.words for each in alone)
+    assert together.edits.to_pylist() == [
+        edit | {"row": row} for row, each in enumerate(alone) for edit in each.edits.to_pylist()
+    ]
 
 
 def test_threads_that_race_for_the_same_words_agree(engine):
@@ -188,8 +206,6 @@ def test_options_hold_the_decoder_back(engine, noisy):
 
 
 def test_the_trellis_shows_the_path_that_was_chosen(engine):
-    # `é` and `e` are Portuguese words, so an engine that knew its language would spare the row.
-    engine = replace(engine, reference=engine.reference._replace(code=""))
     states = engine.trellis("é thr e xercise istoo")
     assert [state.word for state in states if state.chosen][1:] == ["the", "exercise", "is too"]
     covering = [state for state in states if state.start <= 3 < state.stop]
@@ -214,6 +230,11 @@ def test_a_corrector_pickled_by_the_first_release_loads(pytestconfig):
     ("call", "message"),
     [
         (lambda: Corrector.load(beam=3), "no option beam"),
+        (lambda: Corrector.load(states="8"), "states must be a whole number, not '8'"),
+        (lambda: Corrector.load(min_confidence=None), "min-confidence must be a number"),
+        (lambda: Corrector.load(words=[1]), "words must be a list of terms"),
+        (lambda: Corrector.load(words=5), "words must be a list of terms"),
+        (lambda: Corrector.load(language=[None]), "no built-in model"),
         (lambda: Corrector.load(words="terms.txt"), "list of terms"),
         (lambda: Corrector.load("no-such-model"), "no such folder"),
         (lambda: Corrector.load().correct_batch("one text"), "list of texts"),

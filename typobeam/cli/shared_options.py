@@ -197,6 +197,12 @@ decoding_options = _group(
         metavar="NAME_OR_FOLDER",
         help="That model, on huggingface.co or on disk.  [default: by language]",
     ),
+    click.option(
+        "--also",
+        multiple=True,
+        metavar="endings",
+        help="Mend wrong endings too, such as `he see`, `two time` and `a apple`.",
+    ),
     _WORDS,
     gather=_gather_decoding,
 )

@@ -6,19 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from typobeam.model.candidates.search_space import NOVEL
-from typobeam.model.decoder.arcs import Workspace, build_lattice
+from typobeam.model.decoder.anchors import Workspace
+from typobeam.model.decoder.arcs import build_lattice
 from typobeam.model.decoder.edits import KEEP, MERGE, NON_WORD, REAL_WORD, RESPACE, SPLIT
 from typobeam.model.decoder.lattice import choose_by_posterior, decode
 from typobeam.model.decoder.lookup import look_up_slot, make_room
-from typobeam.model.decoder.rendering import MAX_RENDERED, Original, Pen, write_candidate
+from typobeam.model.decoder.rendering import (
+    MAX_RENDERED,
+    Original,
+    TextBuffer,
+    misplaced_apostrophe_end,
+    write_candidate,
+)
 from typobeam.model.decoder.segment import read_segment
 from typobeam.model.decoder.slots import segment_size
+from typobeam.model.lexicon.known_words import RARE_WORD_PRIOR
 from typobeam.model.lexicon.relatives import BY_SPELLING
 from typobeam.model.ngrams.vocabulary import START
 from typobeam.model.ranker.arc_features import describe_arc
 from typobeam.model.ranker.network import Floats, Layers, apply_network
 from typobeam.model.ranker.selection import LEAST_WORTH_WEIGHING
 from typobeam.model.ranker.span_features import describe_row, describe_span
+from typobeam.model.ranker.window_features import describe_arc_in_window, describe_typed_in_window
 from typobeam.model.text.tokens import Tokens
 from typobeam.native.buffers import Bytes, Strings
 from typobeam.native.jit import inline, kernel, step
@@ -33,9 +42,8 @@ PROGRESS = np.dtype(
     + [(name, np.bool_) for name in ("by_posterior", "cache_full", "row_described")],
     align=True,
 )
-_RELATED_ODDS = 10
 # A corpus holds typos: a rare word this much rarer than its correction is not called real.
-_RARE_PRIOR, _FAR_RARER = -14.0, 4.0
+_FAR_RARER = 4.0
 
 
 class Batch(NamedTuple):
@@ -58,7 +66,7 @@ class Output(NamedTuple):
     records: NDArray[np.void]
     features: Floats
     """A row for each record, where the listing has them."""
-    pen: Pen
+    buffer: TextBuffer
 
 
 @kernel
@@ -94,14 +102,14 @@ def _decode_rows(work: Workspace, ranker: Ranker, batch: Batch, out: Output) -> 
 @inline
 def _has_room(work: Workspace, out: Output) -> bool:
     most = len(work.lattice.arcs)
-    has_text_room = out.progress["text"] + most * MAX_RENDERED <= len(out.pen.text)
+    has_text_room = out.progress["text"] + most * MAX_RENDERED <= len(out.buffer.text)
     return has_text_room and out.progress["records"] + most <= len(out.records)
 
 
 @inline
 def _decode_segment(work: Workspace, ranker: Ranker, text: Bytes, out: Output) -> None:
     lattice, progress, size = work.lattice, out.progress, work.segment.summary["size"]
-    build_lattice(work, progress["opener"])
+    build_lattice(work, text, progress["opener"])
     decode(work.language, lattice, size, progress["opener"], progress["listing"] == ARCS)
     if progress["by_posterior"]:
         choose_by_posterior(lattice, size)
@@ -144,7 +152,10 @@ def _rank_arcs(
 def _is_worth_ranking(work: Workspace, arc: Any) -> bool:
     pruning = work.model.pruning
     is_related = work.cache.shared.candidates[arc["label"]]["relation"] != BY_SPELLING
-    return arc["posterior"] * (_RELATED_ODDS if is_related else 1) >= pruning.least_posterior
+    odds = pruning.related_odds if is_related else 1.0
+    if work.segment.slots[arc["start"]]["doubtful"]:
+        odds = max(odds, pruning.doubtful_odds)
+    return arc["must_rank"] or arc["posterior"] * odds >= pruning.least_posterior
 
 
 @inline
@@ -155,6 +166,7 @@ def _describe(
         describe_row(work, text, ranker.features, ranker.tally)
         out.progress["row_described"] = True
     describe_span(work, text, span, ranker.features, ranker.tally)
+    describe_typed_in_window(work, span, ranker.features)
 
 
 @inline
@@ -162,6 +174,7 @@ def _rank(work: Workspace, ranker: Ranker, index: int, out: Output) -> None:
     place = out.progress["records"] - 1
     record = out.records[place]
     record["offensive"], record["ranked"] = describe_arc(work, index, ranker.features), True
+    describe_arc_in_window(work, index, ranker.features)
     record["right"], record["broken"] = apply_network(ranker.layers, ranker.vector)
     features = ranker.features
     record["restores_accents"] = features["by_accents"] > 0 and features["row_stripped"] > 0.5
@@ -200,6 +213,7 @@ def _add_record(work: Workspace, span: tuple[int, int], label: int, out: Output)
     record["slot"], record["tokens"] = span[0], span[1] - span[0]
     record["right"] = record["broken"] = record["posterior"] = record["language"] = 0
     record["ranked"] = record["offensive"] = record["restores_accents"] = False
+    record["relation"] = BY_SPELLING
     progress["records"] += 1
     return record
 
@@ -210,11 +224,13 @@ def _write_record(work: Workspace, text: Bytes, record: Any, out: Output) -> Non
     if record["label"] >= 0:
         candidate, start = work.cache.shared.candidates[record["label"]], progress["text"]
         record["kind"], record["pieces"] = _kind(work, span, candidate), candidate["size"]
-        original = Original(text, work.segment, *span)
-        progress["text"] = write_candidate(work.model, original, candidate, out.pen, start)
+        original, record["relation"] = Original(text, work.segment, *span), candidate["relation"]
+        if candidate["apostrophes"] > 0:
+            record["stop"] = misplaced_apostrophe_end(original)
+        progress["text"] = write_candidate(work.model, original, candidate, out.buffer, start)
         # In capitals, a candidate can look just like what was typed.
         if _are_equal(
-            out.pen.text[start : progress["text"]], text[record["start"] : record["stop"]]
+            out.buffer.text[start : progress["text"]], text[record["start"] : record["stop"]]
         ):
             record["kind"], record["right"], record["ranked"] = KEEP, 0, False
     record["text_stop"] = progress["text"]
@@ -238,6 +254,6 @@ def _kind(work: Workspace, span: tuple[int, int], candidate: Any) -> int:
     if typed == NOVEL or candidate["words"][0] in (NOVEL, typed):
         return NON_WORD
     is_typo = words[typed]["prior"] < min(
-        _RARE_PRIOR, words[candidate["words"][0]]["prior"] - _FAR_RARER
+        RARE_WORD_PRIOR, words[candidate["words"][0]]["prior"] - _FAR_RARER
     )
     return NON_WORD if is_typo else REAL_WORD

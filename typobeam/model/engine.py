@@ -16,6 +16,7 @@ from typobeam.model.candidates.pruning import Pruning, pruning_for
 from typobeam.model.candidates.search_space import MAX_CANDIDATES
 from typobeam.model.channel.error_model import Channel, compile_channel
 from typobeam.model.channel.word_pairs import plain_words
+from typobeam.model.context.network import ContextNetwork
 from typobeam.model.decoder.edits import (
     KEEP,
     NON_WORD,
@@ -26,21 +27,22 @@ from typobeam.model.decoder.edits import (
     joined,
 )
 from typobeam.model.decoder.phrases import Phrases, compile_phrases, match_phrases
-from typobeam.model.decoder.slots import DOUBTFUL_PRIOR
+from typobeam.model.decoder.window import new_window
 from typobeam.model.decoding import ARCS, CANDIDATES, EDITS, RANKED, Batch
 from typobeam.model.lexicon.attested import Attested
 from typobeam.model.lexicon.identification import Identifier, choose_languages, is_foreign
-from typobeam.model.lexicon.known_words import ADDED_WORDS
+from typobeam.model.lexicon.known_words import ADDED_WORDS, RARE_WORD_PRIOR
 from typobeam.model.lexicon.terms import Terms, compile_pairs, in_own_case, parse_terms
 from typobeam.model.monolingual import Monolingual
 from typobeam.model.ngrams.language_model import LanguageModel
 from typobeam.model.ngrams.vocabulary import CLASSES
-from typobeam.model.options import Options
+from typobeam.model.options import ENDINGS, Options, base_language
 from typobeam.model.ranker.network import Network
 from typobeam.model.ranker.selection import choose_edits
+from typobeam.model.repeats import distinct_texts, repeated_edits, words_by_row
 from typobeam.model.text.alphabet import spell
 from typobeam.model.text.markup import mask_markup
-from typobeam.model.text.tokens import MAX_BATCH_BYTES, WORD, tokenize
+from typobeam.model.text.tokens import MAX_BATCH_BYTES, tokenize
 from typobeam.native.buffers import from_arrow
 from typobeam.native.hashing import find_all, string_keys
 from typobeam.schemas.tables import TERM_PAIRS
@@ -83,6 +85,7 @@ class Reference(NamedTuple):
     """Empty for a corpus in none of the built-in languages."""
     attested: Attested
     identifier: Identifier
+    context: ContextNetwork
     engine_for: Callable[[str], "Engine"]
     """Loads the engine for rows of another language that the options name."""
     borrowed: pa.Table = ADDED_WORDS.empty_table()
@@ -113,15 +116,20 @@ class Engine:
         return replace(self, options=replace(self.options, words=(*self.options.words, *words)))
 
     def decode(self, texts: Texts) -> Decoded:
-        """Correct each text. Nulls stay null."""
-        batch = _tokenized(texts)
+        """Correct each text. Nulls stay null, and a text that repeats is decoded once."""
+        distinct, places = distinct_texts(texts)
+        batch = _tokenized(distinct)
         listed, languages = self._list(batch, RANKED if self.rescorer else EDITS)
         listed, chosen = self._choose(batch, listed)
         corrected = apply_edits(listed.take(chosen))
+        edits, words = edits_table(listed, chosen), words_by_row(batch.tokens)
+        if places is not None:
+            corrected, words = corrected.take(places), words[places]
+            edits = repeated_edits(edits, places)
+            languages = None if languages is None else languages.take(places)
         if texts.null_count:
             corrected = pc.if_else(np.asarray(texts.is_valid()), corrected, None)
-        words = int(np.count_nonzero(batch.tokens.items["kind"] == WORD))
-        return Decoded(corrected, edits_table(listed, chosen), words, languages)
+        return Decoded(corrected, edits, int(words.sum()), languages)
 
     def ranked(self, texts: Texts) -> Listing:
         """List the candidates that the ranker weighs, with their features."""
@@ -149,11 +157,15 @@ class Engine:
         """List up to `n` other candidates of each word, likeliest first."""
         if not 1 <= n <= MAX_CANDIDATES:
             raise TypobeamError(f"the number of suggestions must be from 1 to {MAX_CANDIDATES}.")
-        listed = self._monolingual.run(_tokenized(words), CANDIDATES, n)
+        listed = self.candidates(words, n)
         others = listed.take(np.flatnonzero(listed.records["kind"] != KEEP))
         offsets = np.searchsorted(others.records["row"], np.arange(len(words) + 1))
         texts = in_own_case(others.texts, self._terms.cased)
         return pa.ListArray.from_arrays(offsets.astype(np.int32), texts)
+
+    def candidates(self, words: Texts, n: int) -> Listing:
+        """List each word and `n` of its candidates. Their `channel` includes their prior."""
+        return self._monolingual.run(_tokenized(words), CANDIDATES, n)
 
     def knows(self, words: pa.Array) -> NDArray[np.bool_]:
         """Tell which words are the user's own or have their own place in the language model."""
@@ -184,9 +196,10 @@ class Engine:
         """Run each row through the models of its language."""
         if not self.options.is_multilingual:
             return self._monolingual.run(batch, listing), None
-        codes = choose_languages(
-            self.reference.identifier, batch.rows.data, batch.tokens, self.options.languages
-        )
+        asked = {base_language(code): code for code in self.options.languages}
+        codes = choose_languages(self.reference.identifier, batch.rows.data, batch.tokens, [*asked])
+        for base, code in asked.items():
+            codes = np.where(codes == base, code, codes)
         listings = [
             self._monolingual.run(batch._replace(wanted=codes == self.reference.code), listing)
         ]
@@ -200,7 +213,7 @@ class Engine:
     def _choose(self, batch: Batch, listed: Listing) -> tuple[Listing, NDArray[np.int64]]:
         """Add the matches of the user's terms to the candidates, and choose among them all."""
         if self.reference.code and not self.options.is_multilingual:
-            self._spare_foreign_rows(batch, listed.records)
+            self._leave_foreign_rows(batch, listed.records)
         if self.rescorer:
             self.rescorer.rescore(listed)
         if self._phrases is not None:
@@ -210,9 +223,9 @@ class Engine:
         chosen = choose_edits(listed.records, self.options.min_confidence)
         return listed, chosen[listed.records["kind"][chosen] != KEEP]
 
-    def _spare_foreign_rows(self, batch: Batch, records: NDArray[np.void]) -> None:
+    def _leave_foreign_rows(self, batch: Batch, records: NDArray[np.void]) -> None:
         rows = np.unique(records["row"][records["right"] > 0])
-        identifier, code = self.reference.identifier, self.reference.code
+        identifier, code = self.reference.identifier, base_language(self.reference.code)
         foreign = rows[is_foreign(identifier, batch.rows.data, batch.tokens, rows, code)]
         records["right"][np.isin(records["row"], foreign)] = 0
 
@@ -221,7 +234,7 @@ class Engine:
         matches = match_phrases(phrases, batch.rows, batch.tokens)
         words = pc.split_pattern(plain_words(matches.typed()), " ")
         entries = self._entries(words.flatten())
-        is_odd = ~entries["protected"] & (entries["prior"] < DOUBTFUL_PRIOR)
+        is_odd = ~entries["protected"] & (entries["prior"] < RARE_WORD_PRIOR)
         has_odd = np.bincount(pc.list_parent_indices(words), is_odd, len(words)) > 0
         return matches.take(np.flatnonzero(has_odd | (matches.records["kind"] != NON_WORD)))
 
@@ -262,7 +275,9 @@ class Engine:
         )
         pairs = pa.concat_tables([self.term_pairs, self._terms.pairs])
         gains = compile_pairs(pairs, dictionary.lexicon, dictionary.alphabet)
-        return Monolingual(model, self.language, gains, self.network, self.options)
+        model = model._replace(mends_endings=ENDINGS in self.options.also)
+        window = new_window(self.reference.context, dictionary)
+        return Monolingual(model, self.language, gains, window, self.network, self.options)
 
 
 def _tokenized(texts: Texts) -> Batch:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from typobeam.model.candidates.candidate_cache import SharedCache, new_shared_cache
 from typobeam.model.candidates.dictionary import Model
-from typobeam.model.decoder.arcs import Workspace
+from typobeam.model.decoder.anchors import Workspace
 from typobeam.model.decoder.edits import RECORD, Listing, joined
 from typobeam.model.decoder.lattice import new_lattice
 from typobeam.model.decoder.lookup import (
@@ -18,12 +18,13 @@ from typobeam.model.decoder.lookup import (
     Cache,
     new_cache,
 )
-from typobeam.model.decoder.rendering import MAX_RENDERED, new_pen
+from typobeam.model.decoder.rendering import MAX_RENDERED, new_text_buffer
 from typobeam.model.decoder.slots import MAX_TOKENS, new_segment
+from typobeam.model.decoder.window import Window, for_another_thread
 from typobeam.model.decoding import ARCS, PROGRESS, RANKED, Batch, Output, Ranker, decode_rows
 from typobeam.model.ngrams.language_model import LanguageModel
 from typobeam.model.ngrams.vocabulary import START
-from typobeam.model.options import MAX_EDITS, Options
+from typobeam.model.options import Options
 from typobeam.model.ranker.network import Network, new_layers
 from typobeam.model.ranker.schema import FEATURE_RECORD, FEATURES
 from typobeam.model.ranker.span_features import ROW_TALLY
@@ -49,11 +50,12 @@ class Monolingual:
         model: Model,
         language: LanguageModel,
         term_pairs: Table,
+        window: Window,
         network: Network,
         options: Options,
     ) -> None:
         self.model, self._language, self._term_pairs = model, language, term_pairs
-        self._network, self._options = network, options
+        self._window, self._network, self._options = window, network, options
         self._threads, self._lock = threading.local(), threading.Lock()
         self._shared: dict[int, SharedCache] = {}
 
@@ -83,11 +85,11 @@ class Monolingual:
                 self._shared[suggestions] = new_shared_cache(room)
             shared = self._shared[suggestions]
         if suggestions:
-            return new_cache(shared, suggestions, MAX_EDITS, _SUGGESTION_MARGIN)
+            return new_cache(shared, suggestions, self._options.max_edits, _SUGGESTION_MARGIN)
         return new_cache(shared, self._options.states - 1, self._options.max_edits)
 
     def _new_scratch(self, suggestions: int) -> _Scratch:
-        arcs = MAX_TOKENS * (self._options.states + (MAX_JOINED - 1) * MAX_JOINED_CANDIDATES)
+        arcs = MAX_TOKENS * (self._options.states + MAX_JOINED * MAX_JOINED_CANDIDATES + 1)
         work = Workspace(
             self.model,
             self._language,
@@ -95,20 +97,21 @@ class Monolingual:
             self._cache(suggestions),
             new_segment(),
             new_lattice(MAX_TOKENS, arcs),
+            for_another_thread(self._window),
         )
         features, tally = np.zeros(1, FEATURE_RECORD), np.zeros(1, ROW_TALLY)[0]
         ranker = Ranker(new_layers(self._network), features[0], features.view(np.float32), tally)
         records = np.zeros(arcs + (1 << 16), RECORD)
         listed = np.zeros((len(records), len(FEATURES)), np.float32)
-        pen = new_pen(arcs * MAX_RENDERED + (1 << 20))
-        return _Scratch(work, ranker, Output(np.zeros(1, PROGRESS)[0], records, listed, pen))
+        buffer = new_text_buffer(arcs * MAX_RENDERED + (1 << 20))
+        return _Scratch(work, ranker, Output(np.zeros(1, PROGRESS)[0], records, listed, buffer))
 
 
 def _emptied(out: Output, rows: Strings) -> Listing:
     progress = out.progress
     records = out.records[: progress["records"]].copy()
     offsets = np.concatenate([[0], records["text_stop"]], dtype=np.int64)
-    texts: pa.Array = to_arrow(Strings(out.pen.text[: progress["text"]].copy(), offsets))
+    texts: pa.Array = to_arrow(Strings(out.buffer.text[: progress["text"]].copy(), offsets))
     has_features = progress["listing"] in (RANKED, ARCS)
     return Listing(
         rows, records, texts, out.features[: len(records)].copy() if has_features else None

@@ -1,9 +1,12 @@
 """The choices that a user can make about decoding."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
+from numbers import Integral, Real
 from typing import Any
+
+import numpy as np
 
 from typobeam.errors import TypobeamError
 
@@ -11,6 +14,19 @@ DECODERS = ("viterbi", "forward-backward", "map")
 AUTO = "auto"
 MAX_STATES = 32
 MAX_EDITS = 6
+ENDINGS = "endings"
+
+_TYPES: tuple[tuple[tuple[str, ...], Any, str], ...] = (
+    (("states", "max_edits", "order"), Integral, "a whole number"),
+    (("min_confidence",), Real, "a number"),
+    (("error_rate",), Real | None, "a number"),
+    (("mix", "neural"), Integral | np.bool_ | None, "True or False"),
+    (("decoder",), str, "a name"),
+    (("language",), str, "a code or a list of codes"),
+    (("neural_model",), str | None, "a name or a folder"),
+    (("words",), tuple | list, "a list of terms"),
+    (("also",), tuple | list | str, "a name or a list of names"),
+)
 
 
 @dataclass(frozen=True)
@@ -35,11 +51,15 @@ class Options:
     """Whether a pretrained model rescores the spans that the ranker is in doubt about."""
     neural_model: str | None = None
     """Its name on huggingface.co, or its folder. Naming one turns `neural` on."""
+    also: tuple[str, ...] = ()
+    """What to mend besides spelling: `endings`, as in `he see` and `a apple`."""
 
     @property
     def languages(self) -> tuple[str, ...]:
         """The codes of the languages asked for; none for `auto`."""
-        codes = dict.fromkeys(code.strip().lower() for code in self.language.split(","))
+        codes = dict.fromkeys(
+            code.strip().lower().replace("_", "-") for code in self.language.split(",")
+        )
         return () if list(codes) == [AUTO] else tuple(codes)
 
     @property
@@ -47,13 +67,14 @@ class Options:
         return len(self.languages) != 1
 
     def __post_init__(self) -> None:
+        self._check_types()
+        object.__setattr__(self, "also", _names(self.also))
         rate, model = self.error_rate, self.neural_model
         for holds, rule in [
             (self.decoder in DECODERS, f"decoder must be one of {', '.join(DECODERS)}"),
             (1 <= self.states <= MAX_STATES, f"states must be from 1 to {MAX_STATES}"),
             (1 <= self.max_edits <= MAX_EDITS, f"max-edits must be from 1 to {MAX_EDITS}"),
-            (isinstance(self.language, str), "language must be a code or a list of codes"),
-            (isinstance(model, str | None), "neural-model must be a name or a folder"),
+            (set(self.also) <= {ENDINGS}, f"also must be {ENDINGS}"),
             (self.order in (2, 3), "order must be 2 or 3"),
             (0 <= self.min_confidence <= 1, "min-confidence must be from 0 to 1"),
             (rate is None or 0 < rate < 1, "error-rate must be above 0 and below 1"),
@@ -65,6 +86,27 @@ class Options:
             # A worker may have another working directory.
             if os.path.isdir(model):
                 object.__setattr__(self, "neural_model", os.path.abspath(model))
+
+    def _check_types(self) -> None:
+        for names, kind, description in _TYPES:
+            for name in names:
+                value = getattr(self, name)
+                items = value if isinstance(value, tuple | list) else ()
+                if not (isinstance(value, kind) and all(isinstance(item, str) for item in items)):
+                    raise TypobeamError(
+                        f"{name.replace('_', '-')} must be {description}, not {value!r:.60}."
+                    )
+
+
+def _names(listed: str | tuple[str, ...]) -> tuple[str, ...]:
+    """Read a list of names, any of which may be several with commas between."""
+    joined = listed if isinstance(listed, str) else ",".join(listed)
+    return tuple(sorted({name.strip().lower() for name in joined.split(",")} - {""}))
+
+
+def base_language(code: str) -> str:
+    """Drop the region from a code such as `de-ch`."""
+    return code.partition("-")[0]
 
 
 def options_from(keywords: Mapping[str, Any]) -> Options:
@@ -79,10 +121,14 @@ def options_from(keywords: Mapping[str, Any]) -> Options:
         if name == "words" and isinstance(value, str | os.PathLike):
             raise TypobeamError("words must be a list of terms, not one string or a path.")
         # Options key the loaded engines, so each must be hashable.
-        if isinstance(defaults[name], tuple) and not isinstance(value, str):
+        if (
+            isinstance(defaults[name], tuple)
+            and isinstance(value, Iterable)
+            and not isinstance(value, str)
+        ):
             given[name] = tuple(value)
         elif isinstance(defaults[name], str) and isinstance(value, list | tuple):
-            given[name] = ",".join(value)
+            given[name] = ",".join(map(str, value))
         elif isinstance(value, os.PathLike):
             given[name] = os.fspath(value)
     return Options(**given)

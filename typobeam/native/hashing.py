@@ -114,7 +114,7 @@ def find(table: Table, key: int) -> int:
 
 
 @inline
-def expect(table: Table, key: int) -> None:
+def prefetch_key(table: Table, key: int) -> None:
     """Say that a key will be looked up soon."""
     prefetch(table, _bucket(table, key))
 
@@ -137,7 +137,7 @@ def build_table(keys: Keys, values: NDArray[Any]) -> Table:
 def insert(table: Table, keys: Keys, values: NDArray[np.uint32]) -> None:
     """Add keys to a table that has room for them. The last value of a key wins."""
     for index in range(len(keys)):
-        expect(table, keys[min(index + 16, len(keys) - 1)])
+        prefetch_key(table, keys[min(index + 16, len(keys) - 1)])
         slot, fingerprint = _bucket(table, keys[index]), _fingerprint(keys[index])
         while table[slot] != 0 and table[slot] >> 32 != fingerprint:
             slot = slot + 1 if slot + 1 < len(table) else 0

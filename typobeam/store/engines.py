@@ -17,13 +17,14 @@ from typobeam.model.engine import Engine, Reference
 from typobeam.model.ngrams.buckets import Scratch
 from typobeam.model.ngrams.language_model import LanguageModel, compile_language_model
 from typobeam.model.ngrams.vocabulary import read_vocabulary
-from typobeam.model.options import Options, first_language
+from typobeam.model.options import Options, base_language, first_language
 from typobeam.store import builtin
 from typobeam.store.cache import cached, cached_in_place
 from typobeam.store.languages import (
     borrowed_words,
     language_of,
     load_attested,
+    load_context,
     load_identifier,
     warn_if_unsafe,
 )
@@ -126,12 +127,13 @@ def _engine(
         )
         # MAP decides each word without context, which is to decode with unigrams.
         order = 1 if options.decoder == "map" else options.order
+        context = load_context(code if order > 1 else "")
         return Engine(
             dictionary,
             _language_model(ngrams(order), order),
             partial(_channel, confusions, dictionary),
             load_ranker(folders),
-            Reference(code, load_attested(code), load_identifier(), engine_for, borrowed),
+            Reference(code, load_attested(code), load_identifier(), context, engine_for, borrowed),
             options,
             last_table(folders, "term_pairs"),
             pruning,
@@ -149,6 +151,8 @@ def _language_of(folders: list[Folder], options: Options) -> str:
     if ngram_folder(folders) is None:
         return asked
     found = language_of(ngram_supply(folders, asked, order=1))
+    if found == base_language(asked):
+        return asked
     return found or (asked if asked != "en" or options.is_multilingual or options.mix else "")
 
 
@@ -156,7 +160,10 @@ def _dictionary(supply: Supply, code: str) -> Dictionary:
     def build() -> Dictionary:
         vocabulary = read_vocabulary(supply.read()["unigrams"])
         return compile_dictionary(
-            vocabulary, builtin.sound_alikes(code), builtin.misspellings(code)
+            vocabulary,
+            builtin.sound_alikes(code),
+            builtin.variants(code),
+            builtin.misspellings(code),
         )
 
     key = [

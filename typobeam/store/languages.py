@@ -10,11 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from typobeam.digests import source_digest
-from typobeam.model.lexicon.attested import Attested, compile_attested
+from typobeam.model.context.network import ContextNetwork, compile_network, no_network
+from typobeam.model.lexicon.attested import ERROR_COUNTS, USAGE, Attested, compile_attested
 from typobeam.model.lexicon.identification import Identifier, compile_identifier, corpus_language
 from typobeam.model.lexicon.known_words import ADDED_WORDS
 from typobeam.schemas.lists import ATTESTED
-from typobeam.store import builtin
+from typobeam.store import builtin, fitted
 from typobeam.store.cache import cached
 from typobeam.store.supplies import Supply, ngram_supply
 
@@ -51,10 +52,28 @@ def warn_if_unsafe(code: str) -> None:
 
 def load_attested(code: str) -> Attested:
     if not code:
-        return compile_attested(ATTESTED.empty_table())
+        return compile_attested(*(s.empty_table() for s in (ATTESTED, USAGE, ERROR_COUNTS)))
     key = [source_digest(_LEXICON), builtin.fingerprint(code)]
     doing = f"Indexing the word lists of the language {code}"
-    return cached(Attested, key, lambda: compile_attested(builtin.attested_words(code)), doing)
+
+    def build() -> Attested:
+        return compile_attested(builtin.attested_words(code), *builtin.fitted_counts(code))
+
+    return cached(Attested, key, build, doing)
+
+
+@cache
+def load_context(code: str) -> ContextNetwork:
+    """Load a language's context network. Only English has one."""
+    if code != "en":
+        return no_network()
+    key = [source_digest("typobeam.model.context"), fitted.stamp(fitted.CONTEXT)]
+
+    def build() -> ContextNetwork:
+        with np.load(fitted.CONTEXT, allow_pickle=False) as stored:
+            return compile_network(dict(stored))
+
+    return cached(ContextNetwork, key, build, "Preparing the context network")
 
 
 def language_of(unigrams: Supply) -> str:

@@ -2,19 +2,16 @@
 
 import json
 from functools import cache
-from importlib.resources import files
 
 from typobeam.formats.input.folders import Folder
 from typobeam.model.ranker.network import Network
+from typobeam.store import fitted
 from typobeam.store.supplies import last_table
-
-FILE = files(__package__) / "ranker.json"
-"""`python -m benchmarks.fit_ranker` writes it."""
 
 
 @cache
 def built_in_ranker() -> Network:
-    return Network.from_json(json.loads(FILE.read_bytes()))
+    return Network.from_json(json.loads(fitted.RANKER.read_bytes()))
 
 
 def load_ranker(folders: list[Folder]) -> Network:

@@ -118,7 +118,6 @@ def test_a_habit_carries_over_to_new_words(review, model):
     assert "1 pot" in review("we saw a bot", "q")
 
 
-@pytest.mark.xfail(reason="the ranker gives `pot` 0.47, too little to change a word", strict=True)
 def test_a_habit_of_three_picks_is_corrected_unasked(review, model):
     for typed, meant in [("bix", "pix"), ("bun", "pun"), ("bem", "pem")]:
         review(f"we saw a {typed}", meant, "5")

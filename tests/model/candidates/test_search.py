@@ -48,6 +48,19 @@ def test_the_search_finds_every_word_within_two_edits(model, words):
     assert min(distances[1], distances[2]) > 100
 
 
+@pytest.mark.parametrize("most_edits", [1, 2])
+def test_the_search_finds_every_word_within_reach_and_no_other(model, words, most_edits):
+    chance, engine = random.Random(2), load_engine([model], Options(max_edits=most_edits))
+    typed = [mistyped(word, chance.randint(1, 2), chance) for word in chance.sample(words, 300)]
+    found = engine.suggest(pa.array(typed), 128).to_pylist()
+    distances, known = Counter(), set(words)
+    for string, offered in zip(typed, found, strict=True):
+        near = {word for word in words if 0 < OSA.distance(string, word) <= most_edits}
+        assert known.intersection(offered) == near, string
+        distances.update(OSA.distance(string, word) for word in near)
+    assert distances[most_edits] > 100
+
+
 @pytest.mark.parametrize("max_edits", [1, 2])
 def test_no_arc_is_further_than_max_edits(model, words, max_edits):
     chance, engine = random.Random(3), load_engine([model], Options(max_edits=max_edits))

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import softmax
 
+from training.ranker.descent import fit_network
+from training.ranker.examples import Examples
 from typobeam.model.decoder.edits import RECORD
 from typobeam.model.options import Options
-from typobeam.model.ranker.fitting import fit_network
 from typobeam.model.ranker.labels import label_candidates
 from typobeam.model.ranker.network import Network
 from typobeam.model.ranker.reasons import reasons
@@ -94,6 +95,7 @@ def test_fitting_recovers_known_probabilities():
     features[:, :2] = chance.normal(5, 2, (len(features), 2))
     truth = softmax(np.column_stack([features[:, 0] - 5, features[:, 1] - 5, features[:, 2]]), 1)
     labels = (chance.random((len(features), 1)) > truth.cumsum(axis=1)).sum(axis=1).astype(np.int8)
-    fitted = fit_network(features, labels, np.ones(len(labels), np.float32))
+    ones, zeros = np.ones(len(labels), np.float32), np.zeros(len(labels), np.float32)
+    fitted = fit_network(Examples(features, labels, ones, zeros, zeros, zeros), steps=600)
     found = softmax(Network.from_json(fitted.to_json()).logits(features), axis=1)
     assert np.abs(found - truth).mean() < 0.03

@@ -17,7 +17,7 @@ from typobeam.native.jit import inline
 _ENTRY = np.dtype(
     [("key", np.int64)]
     + [(name, np.int32) for name in ("first", "count", "id")]
-    + [(name, np.float32) for name in ("score", "total", "hope")]
+    + [(name, np.float32) for name in ("score", "total", "best_score")]
     + SPELLING_FIELDS
     + [("is_identifier", np.bool_)],
     align=True,

@@ -59,11 +59,13 @@ class Model(NamedTuple):
     sounds: Bytes
     channel: Channel
     pruning: Pruning
+    mends_endings: bool = False
 
 
 def compile_dictionary(
-    vocabulary: Vocabulary, sound_alikes: pa.Table, misspellings: pa.Array
+    vocabulary: Vocabulary, sound_alikes: pa.Table, variants: pa.Table, misspellings: pa.Array
 ) -> Dictionary:
+    """Index a vocabulary, with what the word lists of its language say of its words."""
     words, counts = (
         vocabulary.tokens.filter(vocabulary.is_word),
         vocabulary.counts[vocabulary.is_word],
@@ -80,7 +82,9 @@ def compile_dictionary(
         lexicon,
         compile_speller(vocabulary, alphabet),
         compile_fragments(lexicon),
-        compile_relatives(lexicon, alphabet, sound_alikes, uses_accents(alphabet, shares)),
+        compile_relatives(
+            lexicon, alphabet, sound_alikes, variants, uses_accents(alphabet, shares)
+        ),
         near_words,
         len(lexicon.words),
     )

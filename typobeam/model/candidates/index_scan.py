@@ -72,7 +72,7 @@ def scan(model: Model, search: Search, gap: Gap, depths: tuple[int, int]) -> Non
 
 
 @step
-def expect_near_words(model: Model, search: Search, postings: bool) -> None:
+def prefetch_near_words(model: Model, search: Search, postings: bool) -> None:
     """Start loading the buckets that the first scan will read: their starts, or their postings."""
     letters, index = search.letters[: search.query["size"]], model.indexes[0]
     count = spelling_keys(letters, 0, search.keys)

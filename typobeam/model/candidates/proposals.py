@@ -14,12 +14,13 @@ from typobeam.model.channel.error_model import (
     error_letters,
     errors_log_rate,
 )
-from typobeam.model.lexicon.relatives import BY_ACCENTS, BY_SPELLING, SHIFTED
+from typobeam.model.lexicon.known_words import RARE_WORD_PRIOR
+from typobeam.model.lexicon.relatives import BY_ACCENTS, BY_SPELLING, ENDING, SHIFTED, SPACED
 from typobeam.model.lexicon.unknown_words import accented_letter, formed_probs, letters_log_prob
 from typobeam.model.ngrams.vocabulary import NAME, UNKNOWN
 from typobeam.model.text.alphabet import APOSTROPHE, BLANK, WORD_END, WORD_START
 from typobeam.native.buffers import Bytes
-from typobeam.native.hashing import EMPTY_HASH, extend_by
+from typobeam.native.hashing import EMPTY_HASH, MISSING, extend, extend_by, find
 from typobeam.native.jit import inline, step
 
 USUALLY = np.log(0.6)
@@ -28,7 +29,12 @@ USUALLY = np.log(0.6)
 # Remembered misspellings and dropped apostrophes can beat `errors_bound` by this much.
 _BOUND_SLACK = 3.0
 # For each relation, the log of its own rate over that of an average error in one character.
-_RELATION_RATES = np.array([-np.inf, 1.0, 0.0, -1.0, -2.0, -2.0, 0.0])
+_RELATION_RATES = np.array([-np.inf, 1.0, 0.0, -1.0, -2.0, -2.0, 0.0, -0.5, -4.0])
+# Who drops one space may well drop the next: this is added for each further one.
+_RUN_TOGETHER = 1.2
+# All the spaces in a word that is spaced out count as at most this many errors.
+_SPACED_ERRORS = 4
+_SHORTEST_ANAGRAM, _ANAGRAM_RATE = 6, 0.003
 # The log-probability that a row with no accent at all was typed without the keys for them.
 _NO_ACCENT_KEYS = -1.0
 _WRONG_ACCENT = -2.5
@@ -90,10 +96,10 @@ def first_error(model: Model) -> float:
 def errors_bound(model: Model, query: Any, errors: int) -> float:
     """Estimate the most that the channel could give a candidate with so many errors."""
     pruning = model.pruning
-    # A long word has few neighbours, so it costs little to hope for more.
-    hope = pruning.hope_per_letter * (min(query["size"], 10) - 6)
-    further = (errors - 1) * (pruning.cheapest_further_error + hope)
-    return query["first_error"] + pruning.cheapest_error + hope / 2 + further
+    # A long word has few neighbours, so it costs little to raise the bound.
+    bound = pruning.bound_per_letter * (min(query["size"], 10) - 6)
+    further = (errors - 1) * (pruning.cheapest_further_error + bound)
+    return query["first_error"] + pruning.cheapest_error + bound / 2 + further
 
 
 @step
@@ -107,28 +113,85 @@ def propose(model: Model, search: Search) -> None:
         return
     score, total = _score_words(model, search)
     is_related = draft["relation"] != BY_SPELLING
-    if total + errors_bound(model, query, 1) + _BOUND_SLACK < query["floor"] and not is_related:
+    floor = query["floor"] - phrase_margin(model, search)
+    if total + errors_bound(model, query, 1) + _BOUND_SLACK < floor and not is_related:
         return
+    relation, variation = draft["relation"], _variation(model, search, size)
+    if variation == ENDING and model.mends_endings:
+        draft["relation"] = ENDING
+    elif variation != MISSING:
+        return
+    _weigh_errors(model, search, size, (score, total))
+    draft["relation"] = relation
+
+
+@inline
+def phrase_margin(model: Model, search: Search) -> float:
+    """Return how far under the floor the draft may be: words that go together gain in context."""
+    return model.pruning.phrase_margin * min(search.draft["size"] - 1, 3) * is_rare(model, search)
+
+
+@inline
+def is_rare(model: Model, search: Search) -> bool:
+    """Tell whether what was typed is one token, and an unknown or rare word."""
+    word = search.query["word"]
+    is_common = word != NOVEL and model.lexicon.words[word]["prior"] >= RARE_WORD_PRIOR
+    return not (is_common or search.query["gaps"] != 0)
+
+
+@inline
+def _variation(model: Model, search: Search, size: int) -> int:
+    """Tell whether the draft is the typed word with another ending, or in a regional spelling."""
+    query = search.query
+    if query["word"] == NOVEL or query["gaps"] or query["suggests"]:
+        return MISSING
+    key = extend_by(EMPTY_HASH, search.strings[1], 1, size - 1)
+    return find(model.relatives.variants, extend(query["key"], key))
+
+
+@inline
+def _weigh_errors(model: Model, search: Search, size: int, scores: tuple[float, float]) -> None:
+    """Add the channel to the scores of the draft's words, and keep it if it is among the best."""
+    query, draft, (score, total) = search.query, search.draft, scores
+    is_related = draft["relation"] != BY_SPELLING
     pair = search.strings[1, :size], search.strings[0, : query["typed_size"]]
     errors = search.aligner.errors[: align(pair[0], pair[1], search.aligner)]
     if (len(errors) == 0) != (draft["relation"] == SHIFTED):
         return
-    if len(errors) > query["max_edits"] and draft["relation"] != BY_ACCENTS:
+    distance = min(len(errors), _SPACED_ERRORS) if draft["relation"] == SPACED else len(errors)
+    if distance > query["max_edits"] and draft["relation"] != BY_ACCENTS:
         return
-    remembered = _remembered(model, query, pair[0])
-    if not (remembered or is_related):
-        hope = errors_log_rate(model.channel, pair, errors, False) + query["first_error"]
-        if total + hope + model.pruning.rules_gain * len(errors) < query["floor"]:
+    run_together = _RUN_TOGETHER * max(draft["size"] - 2, 0)
+    remembered, is_anagram = _remembered(model, query, pair[0]), _is_anagram(pair, len(errors))
+    floor = query["floor"] - phrase_margin(model, search) * (len(errors) < draft["size"])
+    if not (remembered or is_related or is_anagram):
+        bound = errors_log_rate(model.channel, pair, errors, False) + query["first_error"]
+        bound += run_together
+        if total + bound + model.pruning.rules_gain * len(errors) < floor:
             return
     _describe_errors(model, draft, pair, errors)
     rate = np.exp(errors_log_rate(model.channel, pair, errors, True)) if len(errors) else 0.0
-    rate += remembered + np.exp(_relation_rate(model, search))
-    channel = min(np.log(rate) + query["first_error"], 0.0)
+    rate += remembered + np.exp(_relation_rate(model, search)) + _ANAGRAM_RATE * is_anagram
+    draft["swaps"] = 2 if is_anagram else draft["swaps"]
+    channel = min(np.log(rate) + query["first_error"] + run_together, 0.0)
     draft["channel"], draft["remembered"] = channel, remembered / rate
     draft["score"], draft["total"] = score + channel, total + channel
     draft["cuts_identifier"] = _cuts_identifier(model, search)
-    if draft["total"] + model.pruning.related_margin * is_related >= query["floor"]:
+    if draft["total"] + model.pruning.related_margin * is_related >= floor:
         _keep_draft(search)
+
+
+@inline
+def _is_anagram(pair: tuple[Bytes, Bytes], errors: int) -> bool:
+    """Tell whether two errors only move letters within a long word, as in `sincelery`."""
+    if errors != 2 or len(pair[0]) != len(pair[1]) or len(pair[0]) < _SHORTEST_ANAGRAM + 2:
+        return False
+    balance = 0
+    for at in range(len(pair[0])):
+        balance += (extend(EMPTY_HASH, pair[0][at]) >> 16) - (extend(EMPTY_HASH, pair[1][at]) >> 16)
+        if pair[0][at] == BLANK or pair[1][at] == BLANK:
+            return False
+    return balance == 0
 
 
 @inline
@@ -181,6 +244,8 @@ def _describe_errors(
         accented += letters[meant]["accented"] and not letters[came]["accented"]
     draft["letter_errors"], draft["space_errors"] = len(errors) - spaces, spaces
     draft["apostrophes"], draft["swaps"], draft["doubles"] = apostrophes, swaps, doubles
+    # A Greek final sigma is restored as an accent is, though it has no mark.
+    accented = max(accented, draft["relation"] == BY_ACCENTS and vowels == 0)
     draft["vowels"], draft["accented"], draft["length"] = vowels, accented, len(intended) - 2
     draft["at_start"] = intended[1] != typed[1]
     draft["at_end"] = intended[len(intended) - 2] != typed[len(typed) - 2]

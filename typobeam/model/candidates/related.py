@@ -7,12 +7,12 @@ where a stray digit or mark was typed.
 import numpy as np
 
 from typobeam.model.candidates.dictionary import Model
-from typobeam.model.candidates.proposals import USUALLY, propose
+from typobeam.model.candidates.proposals import USUALLY, is_rare, propose
 from typobeam.model.candidates.search_space import NOVEL, Search, start_draft
-from typobeam.model.lexicon.known_words import FAR
+from typobeam.model.lexicon.known_words import FAR, RARE_WORD_PRIOR
 from typobeam.model.lexicon.relatives import BY_ACCENTS, MISREAD, SHIFTED, STRAY, UNACCENTED_SEED
 from typobeam.model.lexicon.unknown_words import likeliest_accents
-from typobeam.model.text.alphabet import FOREIGN
+from typobeam.model.text.alphabet import APOSTROPHE, FOREIGN
 from typobeam.model.text.strays import MEANINGS
 from typobeam.native.hashing import EMPTY_HASH, MISSING, count_bits, extend, extend_by, find
 from typobeam.native.jit import inline, step
@@ -22,8 +22,8 @@ _MISREADINGS = np.array(
     [[ord(letter) for letter in pair] for pair in ("rnm.", "m.rn", "cld.", "vvw.", "lih.", "iiu.")]
 )
 _SHORTEST_MISREAD = 4
-# Only such common words are worth trying with other capitals; `PCs` and `MHz` are not.
-_COMMON, _COMMON_IF_SHORT, _SHORT = -14.0, -8.5, 3
+# Short words must be this common to be worth trying with other capitals; `PCs` and `MHz` are not.
+_COMMON_IF_SHORT, _SHORT = -8.5, 3
 
 
 @step
@@ -37,9 +37,9 @@ def propose_related(model: Model, search: Search) -> None:
         _propose_accents(model, search)
     if query["mixed_case"]:
         _propose_shifted(model, search)
-    is_rare = query["word"] == NOVEL or model.lexicon.words[query["word"]]["prior"] < _COMMON
-    if is_rare and query["size"] >= _SHORTEST_MISREAD:
+    if is_rare(model, search) and query["size"] >= _SHORTEST_MISREAD:
         _propose_misread(model, search)
+    _propose_pronoun(model, search)
 
 
 @step
@@ -93,7 +93,7 @@ def _propose_shifted(model: Model, search: Search) -> None:
     is_name = word["capital"] > USUALLY
     is_held = capitals == 0b11 or (capitals == (1 << query["size"]) - 2 and query["size"] > 2)
     is_stray = count_bits(capitals >> 1) == 1 and not (is_name or query["is_identifier"])
-    least = _COMMON_IF_SHORT if query["size"] <= _SHORT or is_name else _COMMON
+    least = _COMMON_IF_SHORT if query["size"] <= _SHORT or is_name else RARE_WORD_PRIOR
     if (is_held or is_stray) and word["prior"] > least - 3 * (is_name and query["size"] > 5):
         _propose_word(model, search, query["word"], SHIFTED)
 
@@ -108,6 +108,17 @@ def _propose_misread(model: Model, search: Search) -> None:
             if letters[at] == first and (width == 1 or letters[at + 1] == second):
                 word = find(model.lexicon.table, _rewritten(model, search, (at, at + width), rule))
                 _propose_word(model, search, word, MISREAD)
+
+
+@inline
+def _propose_pronoun(model: Model, search: Search) -> None:
+    """Read `l` and `l'm` with a capital I, in a language that has those words."""
+    symbols, letters, size = model.script.symbols, search.letters, search.query["size"]
+    if letters[0] == symbols[ord("l")] and (size == 1 or letters[1] == APOSTROPHE):
+        key = extend_by(extend(EMPTY_HASH, symbols[ord("i")]), letters, 1, size)
+        word = find(model.lexicon.table, key)
+        if word != MISSING and model.lexicon.words[word]["capital"] > USUALLY:
+            _propose_word(model, search, word, MISREAD)
 
 
 @inline

@@ -3,22 +3,32 @@
 Cheap and likely proposals come first, because each good one raises the floor that prunes the rest.
 """
 
+import numpy as np
+
 from typobeam.model.candidates.dictionary import Model
-from typobeam.model.candidates.index_scan import BY_SOUND, Gap, expect_near_words, scan
-from typobeam.model.candidates.proposals import errors_bound, propose
+from typobeam.model.candidates.index_scan import BY_SOUND, Gap, prefetch_near_words, scan
+from typobeam.model.candidates.proposals import errors_bound, is_rare, phrase_margin, propose
 from typobeam.model.candidates.related import propose_related
-from typobeam.model.candidates.search_space import MAX_WORDS, NOVEL, Search, piece_stop, start_draft
+from typobeam.model.candidates.search_space import (
+    MAX_CANDIDATES,
+    MAX_WORDS,
+    NOVEL,
+    Search,
+    piece_stop,
+    start_draft,
+)
 from typobeam.model.channel.error_model import first_misspelling
 from typobeam.model.lexicon.known_words import FAR
+from typobeam.model.lexicon.relatives import BY_SPELLING, SPACED
 from typobeam.model.text.alphabet import APOSTROPHE, BLANK, WORD_END, WORD_START
 from typobeam.native.hashing import (
     EMPTY_HASH,
     MISSING,
     count_bits,
-    expect,
     extend,
     extend_by,
     find,
+    prefetch_key,
 )
 from typobeam.native.jit import inline, step
 
@@ -30,18 +40,19 @@ _SHORTEST_NOVEL_PIECE, _LONGEST_NOVEL_JOIN = 3, 15
 # Only a word this common is cut off a novel one.
 _COMMON_PRIOR = -9.5
 _COMMONEST_PRIOR = -3.0
-_CUT_COST = -4.0
+_CUT_COST = -2.5
+_FEWEST_TO_SPACE_OUT = 3
 
 
 @step
-def find_candidates(model: Model, search: Search, effort: int) -> None:
+def find_candidates(model: Model, search: Search, depth: int) -> None:
     """Fill `search.found` for the query and letters that the caller has set."""
     query = search.query
     whole = 0, query["size"]
     spaces = count_bits(query["gaps"])
     _begin(model, search)
-    if effort != JOINING:
-        expect_near_words(model, search, True)
+    if depth != JOINING:
+        prefetch_near_words(model, search, True)
     if spaces == 0:
         propose_related(model, search)
     if query["stray"]:
@@ -50,22 +61,38 @@ def find_candidates(model: Model, search: Search, effort: int) -> None:
     if spaces > 0:
         joined = find(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, *whole))
         start_draft(search, joined)
+        search.draft["relation"] = SPACED if spaces >= _FEWEST_TO_SPACE_OUT else BY_SPELLING
         if joined != NOVEL or query["size"] <= _LONGEST_NOVEL_JOIN:
             propose(model, search)
         _propose_contraction(model, search)
-    if effort == JOINING:
+    if depth == JOINING:
         return
     start_draft(search, NOVEL)
     scan(model, search, Gap(0, *whole, 0.0), (0, 1))
     _list_pieces(model, search)
     _propose_spacings(model, search)
-    if effort == ANY_ERRORS:
+    if depth == ANY_ERRORS:
         start_draft(search, NOVEL)
         scan(model, search, Gap(0, *whole, 0.0), (2, 2))
         if _is_unsettled(model, search) and spaces == 0:
             _propose_mistyped_pieces(model, search)
             start_draft(search, NOVEL)
             scan(model, search, Gap(0, *whole, model.pruning.by_sound), (BY_SOUND, BY_SOUND))
+
+
+@step
+def find_word(model: Model, search: Search, word: int) -> int:
+    """Score one given word as a candidate; return its place in `search.found`, or MISSING."""
+    query = search.query
+    query["floor"], query["margin"], query["wanted"] = -np.inf, np.inf, MAX_CANDIDATES
+    _begin(model, search)
+    propose_related(model, search)
+    start_draft(search, word)
+    propose(model, search)
+    for at in range(query["found"]):
+        if search.found[at]["words"][0] == word:
+            return at
+    return MISSING
 
 
 @inline
@@ -82,16 +109,16 @@ def _begin(model: Model, search: Search) -> None:
 
 
 @inline
-def expect_search(model: Model, search: Search) -> None:
+def prefetch_search(model: Model, search: Search) -> None:
     """Start loading what the letters lead to, and the words that each head and tail may spell."""
     size, head = search.query["size"], EMPTY_HASH
-    expect_near_words(model, search, False)
-    expect(model.relatives.first, extend_by(EMPTY_HASH, search.letters, 0, size))
-    expect(model.channel.first_misspellings, extend_by(EMPTY_HASH, search.letters, 0, size))
+    prefetch_near_words(model, search, False)
+    prefetch_key(model.relatives.first, extend_by(EMPTY_HASH, search.letters, 0, size))
+    prefetch_key(model.channel.first_misspellings, extend_by(EMPTY_HASH, search.letters, 0, size))
     for cut in range(1, size):
         head = extend(head, search.letters[cut - 1])
-        expect(model.lexicon.table, head)
-        expect(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, cut, size))
+        prefetch_key(model.lexicon.table, head)
+        prefetch_key(model.lexicon.table, extend_by(EMPTY_HASH, search.letters, cut, size))
 
 
 @inline
@@ -152,6 +179,7 @@ def _find_pieces(model: Model, search: Search) -> None:
     """Look up each end of the letters, and the middles that a likely enough beginning leads to."""
     query, size, tails = search.query, search.query["size"], search.tails
     least = query["floor"] - errors_bound(model, query, 2) - 2 * _COMMONEST_PRIOR
+    least -= 4 * model.pruning.phrase_margin * is_rare(model, search)
     for start in range(size + 1):
         tails[start]["head"] = -1e9 if start else -_CUT_COST
     for start in range(size):
@@ -221,6 +249,7 @@ def _propose_cut(model: Model, search: Search, head: int, rest: tuple[int, int])
         prior = _prior(model, head) + _prior(model, tail)
     # A candidate that keeps a typed space is two candidates, and the lattice has those already.
     keeps_space = search.draft["cuts"] & query["gaps"]
+    prior += phrase_margin(model, search)
     if prior + errors_bound(model, query, 1) >= query["floor"] and not keeps_space:
         propose(model, search)
 

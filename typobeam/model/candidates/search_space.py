@@ -46,7 +46,7 @@ QUERY = np.dtype(
     # Candidates with a total under `floor` are not worth weighing.
     + [(name, np.float64) for name in ("floor", "margin", "first_error")]
     + [(name, np.bool_) for name in ("opens", "caseless", "unaccented", "mixed_case")]
-    + [("is_identifier", np.bool_)],
+    + [(name, np.bool_) for name in ("is_identifier", "suggests")],
     align=True,
 )
 # The log-probabilities of a novel spelling under each model, and that of its least likely letter.

@@ -19,10 +19,12 @@ ROW_EDITS = pa.schema([("row", pa.int64()), *EDIT_FIELDS])
 # A candidate for the bytes `start` to `stop`. It is `pieces` words in place of `tokens`.
 RECORD = np.dtype(
     [(name, np.int64) for name in ("row", "start", "stop")]
-    # For the kernel: its first slot, its place in the cache, and where its text ends in the pen's.
+    # For the kernel: its first slot, its place in the cache, and where its text ends.
     + [(name, np.int32) for name in ("kind", "tokens", "pieces", "slot", "label", "text_stop")]
     + [(name, np.float32) for name in ("posterior", "channel", "language", "right", "broken")]
-    + [(name, np.bool_) for name in ("ranked", "offensive", "restores_accents")],
+    + [(name, np.bool_) for name in ("ranked", "offensive", "restores_accents")]
+    # How the candidate is related to what was typed.
+    + [("relation", np.uint8)],
     align=True,
 )
 

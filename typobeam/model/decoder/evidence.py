@@ -12,7 +12,7 @@ from typobeam.model.decoder.lookup import Cache
 from typobeam.model.decoder.slots import LONGEST_CLITIC, Segment
 from typobeam.model.lexicon.relatives import BY_ACCENTS
 from typobeam.model.text.alphabet import APOSTROPHE
-from typobeam.native.hashing import MISSING, expect, extend, extend_by, find
+from typobeam.native.hashing import MISSING, extend, extend_by, find, prefetch_key
 from typobeam.native.jit import inline, step
 
 # Of the errors that the channel expects, the share that shows without context.
@@ -21,7 +21,7 @@ _EVIDENT = 0.75
 _LETTERS_SHAPE, _SPACES_SHAPE = 1.2, 0.2
 # The log of the share of errors that put a space at a given place.
 _STRAY_SPACE = -3.0
-_FRAGMENT_PRIOR = -7.5
+_FRAGMENT_PRIOR = -6.8
 
 
 @inline
@@ -53,7 +53,7 @@ def _join_pairs(model: Model, segment: Segment) -> None:
         )
         if slot["fragment"]:
             letters, size = segment.letters[index + 1], slots[index + 1]["size"]
-            expect(model.lexicon.table, extend_by(slot["hash"], letters, 0, size))
+            prefetch_key(model.lexicon.table, extend_by(slot["hash"], letters, 0, size))
     for index, slot in enumerate(slots):
         if slot["fragment"]:
             slot["joined"] = joined_prior(model, segment, (index, index + 2))

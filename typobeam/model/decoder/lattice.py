@@ -10,7 +10,8 @@ from typobeam.model.ngrams.language_model import History, LanguageModel, history
 from typobeam.native.jit import inline, step
 
 # An arc reads tokens `start` to `stop` as the language model's ids `words[:size]`. `score` is all
-# its log-probability but the language model's. The decoders fill in the last three fields.
+# its log-probability but the language model's. `must_rank` marks one that other evidence speaks
+# for, whatever its posterior. The decoders fill in the last three fields.
 ARC = np.dtype(
     [
         ("start", np.int32),
@@ -19,6 +20,7 @@ ARC = np.dtype(
         ("words", np.int32, MAX_WORDS),
         ("label", np.int32),
         ("score", np.float64),
+        ("must_rank", np.bool_),
         ("language", np.float32),
         ("posterior", np.float32),
         ("chosen", np.bool_),
@@ -75,8 +77,20 @@ def add_arc(lattice: Lattice, start: int, stop: int, word: int, score: float) ->
     arc = lattice.arcs[lattice.nodes[start + 1]["first_arc"]]
     lattice.nodes[start + 1]["first_arc"] += 1
     arc["start"], arc["stop"], arc["size"], arc["score"] = start, stop, 1, score
-    arc["words"][0], arc["label"] = word, _NONE
+    arc["words"][0], arc["label"], arc["must_rank"] = word, _NONE, False
     arc["language"], arc["posterior"], arc["chosen"] = 0, 0, False
+    return arc
+
+
+@inline
+def add_candidate_arc(
+    lattice: Lattice, span: tuple[int, int], label: int, candidate: Any, score: float
+) -> Any:
+    """Add an arc for the cached candidate whose place is `label`, and return it."""
+    arc = add_arc(lattice, span[0], span[1], 0, score)
+    arc["label"], arc["size"] = label, candidate["size"]
+    for word in range(candidate["size"]):
+        arc["words"][word] = candidate["ids"][word]
     return arc
 
 

@@ -27,8 +27,9 @@ from typobeam.model.candidates.search import (
     ANY_ERRORS,
     JOINING,
     ONE_ERROR,
-    expect_search,
     find_candidates,
+    find_word,
+    prefetch_search,
 )
 from typobeam.model.candidates.search_space import (
     MAX_CANDIDATES,
@@ -38,7 +39,7 @@ from typobeam.model.candidates.search_space import (
     piece_stop,
 )
 from typobeam.model.decoder.slots import MAX_TOKENS, Segment
-from typobeam.model.lexicon.relatives import BY_SPELLING
+from typobeam.model.lexicon.relatives import BY_SPELLING, DOUBLED
 from typobeam.model.ngrams.vocabulary import CLASSES, NUMBER, UNKNOWN
 from typobeam.model.text.alphabet import FOREIGN
 from typobeam.model.text.tokens import MIXED_CASE
@@ -47,6 +48,8 @@ from typobeam.native.jit import inline, step
 
 MAX_JOINED = 3
 MAX_JOINED_CANDIDATES = 6
+MAX_CONFUSABLES = 5
+"""The most words that the second look tries for one token."""
 LEAST_ROOM = MAX_TOKENS * 2 * MAX_CANDIDATES
 """A cache of this size has room for any segment."""
 
@@ -62,6 +65,10 @@ _FUNCTION_WORD, _YEAR = -6.0, 4
 # Log-probabilities of spellings that the lexicon has no figure for.
 _UNMAPPED_CHORD, _IDENTIFIER, _ODD_CAPITALS, _WORD_AND_NUMBER = -30.0, -6.0, -7.0, -9.0
 _CODE, _CODE_CHARACTER = -9.0, -2.5
+# The log of how often a word is typed twice, over the rate of errors in one character.
+_DOUBLED_WORD = -3.0
+# Keys an entry, in place of a depth of search.
+_ONE_WORD = ANY_ERRORS + 1
 
 
 class Cache(NamedTuple):
@@ -90,7 +97,9 @@ def make_room(cache: Cache) -> bool:
 
 @inline
 def _room_for_a_segment(wanted: int) -> int:
-    return MAX_TOKENS * (max(wanted, ENTRY_COST) + (MAX_JOINED - 1) * MAX_JOINED_CANDIDATES)
+    """A token has its own entry, joined ones, its confusables and perhaps a double."""
+    alone = max(wanted, ENTRY_COST) + (MAX_CONFUSABLES + 1) * ENTRY_COST
+    return MAX_TOKENS * (alone + MAX_JOINED * MAX_JOINED_CANDIDATES)
 
 
 @inline
@@ -100,8 +109,8 @@ def _add_candidates(cache: Cache, count: int) -> int:
 
 
 @inline
-def _key(segment: Segment, span: tuple[int, int], effort: int) -> int:
-    key = effort * 4 + segment.summary["caseless"] * 2 + segment.summary["unaccented"]
+def _key(segment: Segment, span: tuple[int, int], depth: int) -> int:
+    key = depth * 4 + segment.summary["caseless"] * 2 + segment.summary["unaccented"]
     for slot in segment.slots[span[0] : span[1]]:
         key = extend(
             extend(key, slot["hash"]), (slot["capitals"] << 8 | slot["stray"]) * 2 + slot["opens"]
@@ -110,21 +119,19 @@ def _key(segment: Segment, span: tuple[int, int], effort: int) -> int:
 
 
 @inline
-def expect_entry(cache: Cache, segment: Segment, span: tuple[int, int], effort: int) -> None:
+def prefetch_entry(cache: Cache, segment: Segment, span: tuple[int, int], depth: int) -> None:
     """Say that some slots will be looked up soon."""
-    prefetch(cache.shared.entries, place(_key(segment, span, effort), len(cache.shared.entries)))
+    prefetch(cache.shared.entries, place(_key(segment, span, depth), len(cache.shared.entries)))
 
 
 @step
-def look_up(
-    model: Model, cache: Cache, segment: Segment, span: tuple[int, int], effort: int
-) -> int:
+def look_up(model: Model, cache: Cache, segment: Segment, span: tuple[int, int], depth: int) -> int:
     """Return the place of the entry for some slots. Longer spans need their slots' `best` set."""
-    key = _key(segment, span, effort)
+    key = _key(segment, span, depth)
     at = find_entry(cache.shared, key)
     if at == MISSING:
         at = start_entry(cache.shared, key)
-        _fill(model, cache, segment, span, (at, effort))
+        _fill(model, cache, segment, span, (at, depth))
         finish_entry(cache.shared, at, key)
     return at
 
@@ -137,8 +144,36 @@ def look_up_slot(model: Model, cache: Cache, segment: Segment, index: int) -> No
     slot["id"], slot["score"], slot["total"] = entry["id"], entry["score"], entry["total"]
 
 
+@step
+def look_up_word(model: Model, cache: Cache, segment: Segment, index: int, word: int) -> int:
+    """Return the place of the candidate that reads a slot as a given word, or MISSING."""
+    key = extend(_key(segment, (index, index + 1), _ONE_WORD), word) | 1
+    at = find_entry(cache.shared, key)
+    if at == MISSING:
+        at, search = start_entry(cache.shared, key), cache.search
+        _set_query(model, cache, segment, (index, index + 1))
+        found, entry = find_word(model, search, word), cache.shared.entries[at]
+        entry["first"], entry["count"] = _add_candidates(cache, 1), found != MISSING
+        cache.shared.candidates[entry["first"]] = search.found[found]
+        finish_entry(cache.shared, at, key)
+    entry = cache.shared.entries[at]
+    return entry["first"] + 0 if entry["count"] else MISSING
+
+
+@step
+def drop_double(model: Model, cache: Cache, segment: Segment, index: int) -> int:
+    """Add the candidate that reads a word typed twice as that word once; return its place."""
+    slot, label = segment.slots[index], _add_candidates(cache, 1)
+    candidate = cache.shared.candidates[label]
+    candidate["size"], candidate["relation"], candidate["length"] = 1, DOUBLED, slot["size"]
+    candidate["words"][0], candidate["ids"][0] = slot["word"], slot["id"]
+    channel = candidate["channel"] = first_error(model) + _DOUBLED_WORD
+    candidate["score"], candidate["total"] = slot["score"] + channel, slot["total"] + channel
+    return label
+
+
 @inline
-def expect_candidates(cache: Cache, entry: Any) -> None:
+def prefetch_candidates(cache: Cache, entry: Any) -> None:
     for candidate in range(entry["first"], entry["first"] + entry["count"]):
         prefetch(cache.shared.candidates, candidate)
 
@@ -187,12 +222,9 @@ def _fill(
 ) -> None:
     state, search, query = cache.state, cache.search, cache.search.query
     entry, slots = cache.shared.entries[task[0]], segment.slots[span[0] : span[1]]
-    _set_letters(search, segment, span)
+    _set_query(model, cache, segment, span)
     if task[1] != JOINING:
-        expect_search(model, search)
-    query["max_edits"], query["wanted"], query["found"] = state["max_edits"], state["wanted"], 0
-    query["margin"] = model.pruning.search_margin + state["extra_margin"]
-    query["first_error"] = first_error(model)
+        prefetch_search(model, search)
     if len(slots) == 1:
         _score_as_typed(model, search, slots[0], entry)
         query["floor"] = entry["total"] - _margin(model, slots[0], entry) - state["extra_margin"]
@@ -205,15 +237,15 @@ def _fill(
     if query["wanted"] > 0:
         is_shallow = is_known and model.pruning.known_errors == 1
         find_candidates(model, search, ONE_ERROR if is_shallow else task[1])
-    entry["hope"] = -np.inf
+    entry["best_score"] = -np.inf
     entry["first"], entry["count"] = _add_candidates(cache, query["found"]), query["found"]
     for index in range(query["found"]):
         cache.shared.candidates[entry["first"] + index] = search.found[index]
-        entry["hope"] = max(entry["hope"], hoped_score(model, search.found[index]))
+        entry["best_score"] = max(entry["best_score"], pruning_score(model, search.found[index]))
 
 
 @inline
-def hoped_score(model: Model, candidate: Any) -> float:
+def pruning_score(model: Model, candidate: Any) -> float:
     """Return the score that a candidate is pruned by."""
     is_related = candidate["relation"] != BY_SPELLING
     return candidate["score"] + model.pruning.related_margin * is_related
@@ -226,6 +258,16 @@ def _margin(model: Model, slot: Any, entry: Any) -> float:
     commonness = min(max((entry["total"] - _RARE) / (_COMMON - _RARE), 0.0), 1.0)
     is_name = slot["capitals"] > slot["opens"]
     return (rare + (common - rare) * commonness) * (model.pruning.name_share if is_name else 1.0)
+
+
+@step
+def _set_query(model: Model, cache: Cache, segment: Segment, span: tuple[int, int]) -> None:
+    state, query = cache.state, cache.search.query
+    _set_letters(cache.search, segment, span)
+    query["max_edits"], query["wanted"], query["found"] = state["max_edits"], state["wanted"], 0
+    query["margin"] = model.pruning.search_margin + state["extra_margin"]
+    query["first_error"], query["suggests"] = first_error(model), state["extra_margin"] > 0
+    query["is_identifier"] = False
 
 
 @inline

@@ -11,10 +11,17 @@ from typobeam.model.candidates.search_space import NOVEL, piece_stop
 from typobeam.model.decoder.segment import next_letter, opens_with_ij
 from typobeam.model.decoder.slots import Segment
 from typobeam.model.lexicon.known_words import Lexicon
-from typobeam.model.lexicon.relatives import MISREAD, SHIFTED
+from typobeam.model.lexicon.relatives import DOUBLED, MISREAD, SHIFTED
 from typobeam.model.lexicon.unknown_words import accented_letter
 from typobeam.model.text.alphabet import APOSTROPHE, MAX_LETTERS
-from typobeam.model.text.characters import UPPER, class_of, read_point, write_point
+from typobeam.model.text.characters import (
+    MARK,
+    UPPER,
+    class_of,
+    previous_offset,
+    read_point,
+    write_point,
+)
 from typobeam.native.buffers import Bytes
 from typobeam.native.jit import inline, step
 
@@ -23,6 +30,8 @@ MAX_RENDERED = 2048
 
 _LETTER = np.dtype([(name, np.int64) for name in ("start", "stop", "point", "symbol", "capital")])
 _CURLY_APOSTROPHE = ord("’")
+_OPENING_QUOTE = ord("‘")
+_LONGEST_QUOTATION = 1000
 _SHARP_S = ord("ß")
 _GREEK_BLOCK = 0x03
 _EVERY_LETTER = -1
@@ -30,14 +39,14 @@ _EVERY_LETTER = -1
 _NEEDS_CAPITAL = -0.1
 
 
-class Pen(NamedTuple):
+class TextBuffer(NamedTuple):
     typed: NDArray[np.void]
     """Scratch space for the typed letters."""
     text: Bytes
 
 
-def new_pen(room: int) -> Pen:
-    return Pen(np.zeros(MAX_LETTERS + 1, _LETTER), np.empty(room, np.uint8))
+def new_text_buffer(room: int) -> TextBuffer:
+    return TextBuffer(np.zeros(MAX_LETTERS + 1, _LETTER), np.empty(room, np.uint8))
 
 
 class Original(NamedTuple):
@@ -50,25 +59,30 @@ class Original(NamedTuple):
 
 
 @step
-def write_candidate(model: Model, original: Original, candidate: Any, pen: Pen, at: int) -> int:
-    """Write at an offset of `pen.text`; return the next. Words typed right are copied as typed."""
-    lexicon, size, start = model.lexicon, _list_letters(original, pen.typed), 0
+def write_candidate(
+    model: Model, original: Original, candidate: Any, buffer: TextBuffer, at: int
+) -> int:
+    """Write at an offset of the buffer; return the next. Words typed right are copied as typed."""
+    if candidate["relation"] == DOUBLED:
+        first = original.segment.slots[original.start]
+        return copy_bytes(original.text[first["start"] : first["stop"]], buffer.text, at)
+    lexicon, size, start = model.lexicon, _list_letters(original, buffer.typed), 0
     for index in range(candidate["size"]):
         stop = piece_stop(candidate["cuts"], start, size)
-        typed, place = pen.typed[start:stop], candidate["words"][index]
+        typed, place = buffer.typed[start:stop], candidate["words"][index]
         if index > 0:
-            at = write_point(pen.text, at, ord(" "))
+            at = write_point(buffer.text, at, ord(" "))
         if candidate["accents"]:
-            at = _write_accented(model, typed, candidate["accents"], pen.text, at)
+            at = _write_accented(model, typed, candidate["accents"], buffer.text, at)
         elif place == NOVEL or (
             _spells(lexicon, lexicon.words[place], typed) and candidate["relation"] != SHIFTED
         ):
             for letter in typed:
-                at = copy_bytes(original.text[letter["start"] : letter["stop"]], pen.text, at)
+                at = copy_bytes(original.text[letter["start"] : letter["stop"]], buffer.text, at)
         else:
             word = lexicon.words[place]
             capitals = _capitals(model, original, (word, typed), candidate["relation"])
-            at = _write_word(model, original, (word, capitals), pen.text, at)
+            at = _write_word(model, original, (word, capitals), buffer.text, at)
         start = stop
     return at
 
@@ -119,6 +133,11 @@ def _capitals(
         return _EVERY_LETTER
     if relation in (SHIFTED, MISREAD):
         capital |= is_inverted and relation == SHIFTED
+        capital |= (
+            typed[0]["point"] == ord("l")
+            and spelling[0] != typed[0]["symbol"]
+            and word["capital"] > USUALLY
+        )
     elif is_inverted and capital and len(typed) > 3:
         return _EVERY_LETTER
     elif matching > 1 and word["capital"] > USUALLY:
@@ -183,3 +202,27 @@ def _apostrophe(original: Original) -> int:
             if point == _CURLY_APOSTROPHE or point == ord("'"):
                 return point
     return ord("'")
+
+
+@step
+def misplaced_apostrophe_end(original: Original) -> int:
+    """Return where a span ends with the apostrophe after it, as in `dont'`.
+
+    One that closes a quotation is not the span's.
+    """
+    text, slots = original.text, original.segment.slots
+    stop = slots[original.stop - 1]["stop"] + 0
+    point, after = read_point(text, stop) if stop < len(text) else (0, stop)
+    if point != _CURLY_APOSTROPHE and point != ord("'"):
+        return stop
+    at, first = slots[original.start]["start"] + 0, original.segment.summary["row_start"]
+    following = class_of(ord("x"))
+    while at > max(first, stop - _LONGEST_QUOTATION):
+        at = previous_offset(text, at)
+        point = read_point(text, at)[0]
+        if point in (ord("'"), ord("`"), _OPENING_QUOTE):
+            before = read_point(text, previous_offset(text, at))[0] if at > first else ord(" ")
+            if (class_of(before) > MARK) != (following > MARK):
+                return stop if following <= MARK else after
+        following = class_of(point)
+    return after

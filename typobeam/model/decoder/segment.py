@@ -9,8 +9,9 @@ from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.proposals import known_piece
 from typobeam.model.candidates.search_space import NOVEL
 from typobeam.model.channel.error_model import is_misspaced
-from typobeam.model.decoder.slots import DOUBTFUL_PRIOR, Segment, adjoin, clear_slot
-from typobeam.model.decoder.sparing import spare_fragments
+from typobeam.model.decoder.slots import Segment, adjoin, clear_slot
+from typobeam.model.decoder.word_parts import protect_word_parts
+from typobeam.model.lexicon.known_words import RARE_WORD_PRIOR
 from typobeam.model.ngrams.vocabulary import CODE, NAME, UNKNOWN
 from typobeam.model.ngrams.vocabulary import END as END_ID
 from typobeam.model.ngrams.vocabulary import NUMBER as NUMBER_ID
@@ -37,7 +38,7 @@ from typobeam.model.text.tokens import (
     WORD,
 )
 from typobeam.native.buffers import Bytes
-from typobeam.native.hashing import EMPTY_HASH, expect, extend, find, prefetch
+from typobeam.native.hashing import EMPTY_HASH, extend, find, prefetch, prefetch_key
 from typobeam.native.jit import inline, step
 
 _FEWEST_TO_SHOUT = 3
@@ -58,7 +59,7 @@ def read_segment(model: Model, text: Bytes, tokens: NDArray[np.void], segment: S
         slot = slots[index]
         if slot["kind"] == WORD:
             _read_word(model, segment, slot)
-            spare_fragments(model, text, segment, index)
+            protect_word_parts(model, text, segment, index)
         elif slot["kind"] == PUNCTUATION:
             slot["id"] = model.lexicon.marks[min(read_point(text, slot["start"])[0], 0xFFFF)]
         elif slot["kind"] == END:
@@ -75,6 +76,7 @@ def read_segment(model: Model, text: Bytes, tokens: NDArray[np.void], segment: S
         are_plain = slot["editable"] and after["editable"] and not slot["stray"] | after["stray"]
         # A stray space does not bring a capital with it.
         is_new_word = after["shape"] == TITLE_CASE and slot["shape"] != UPPER_CASE
+        is_new_word &= slot["size"] + after["size"] > 2
         slot["joinable"] = are_plain and adjoin(text, slot, after) and not is_new_word
 
 
@@ -151,7 +153,7 @@ def _spell_words(model: Model, text: Bytes, tokens: NDArray[np.void], segment: S
         slot["shape"] = LOWER_CASE if segment.summary["caseless"] else token["shape"]
         if token["kind"] == WORD:
             _spell_word(model, text, segment, index)
-            expect(model.lexicon.table, slot["hash"])
+            prefetch_key(model.lexicon.table, slot["hash"])
     for slot in segment.slots[: len(tokens)]:
         if slot["spelled"]:
             slot["word"] = find(model.lexicon.table, slot["hash"])
@@ -213,4 +215,4 @@ def _read_word(model: Model, segment: Segment, slot: Any) -> None:
         )
         slot["editable"], slot["has_sound_alike"] = not word["protected"], word["has_sound_alike"]
         is_odd = slot["shape"] == MIXED_CASE or word["has_accented"]
-        slot["doubtful"] = slot["editable"] and (word["prior"] < DOUBTFUL_PRIOR or is_odd)
+        slot["doubtful"] = slot["editable"] and (word["prior"] < RARE_WORD_PRIOR or is_odd)

@@ -12,8 +12,8 @@ from typobeam.native.jit import inline, step
 
 MAX_TOKENS = 256
 """Longer rows are decoded in segments, cut at the end of a sentence where there is one."""
-DOUBTFUL_PRIOR = -14.0
-"""A word rarer than this is weighed against its neighbours whatever its context."""
+MAX_SPAN = 16
+"""The most tokens that one candidate can replace."""
 LONGEST_CLITIC = 2
 NONE = -1
 
@@ -34,7 +34,9 @@ SLOT = np.dtype(
     + [(name, np.int32) for name in ("start", "stop", "kind", "shape", "number_cut")]
     + [(name, np.bool_) for name in ("opens", "spelled", "editable", "doubtful", "suspect")]
     + [(name, np.bool_) for name in ("joinable", "fragment", "number_joins", "unmapped")]
-    + [("has_sound_alike", np.bool_)],
+    + [("has_sound_alike", np.bool_)]
+    # Whether the context network has read its neighbours yet, and its token there.
+    + [("encoded", np.bool_), ("token", np.int32)],
     align=True,
 )
 _SUMMARY = np.dtype(

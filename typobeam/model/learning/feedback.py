@@ -30,7 +30,7 @@ class Profile:
         picks = self.choices.filter(pc.field("action") == "pick")
         is_own = pc.field("member").is_null()
         for source, rows in [(OWN_SOURCE, is_own), (GROUP_SOURCE, ~is_own)]:
-            for name, table in _counted(picks.filter(rows), source).items():
+            for name, table in counted_picks(picks.filter(rows), source).items():
                 tables[name] = pa.concat_tables([tables[name], table]) if name in tables else table
         return tables
 
@@ -55,7 +55,8 @@ def without_learning(tables: dict[str, pa.Table], choices: pa.Table) -> dict[str
     return inherited
 
 
-def _counted(picks: pa.Table, source: str) -> dict[str, pa.Table]:
+def counted_picks(picks: pa.Table, source: str) -> dict[str, pa.Table]:
+    """Count the errors in some rows of `typed` and `intended`, as a source with its weight."""
     if not len(picks):
         return {}
     typed, intended = (picks[side].combine_chunks() for side in ("typed", "intended"))

@@ -11,7 +11,7 @@ from rapidfuzz.process import cdist
 
 from typobeam.model.channel.word_pairs import plain_words
 from typobeam.model.decoder.edits import slices
-from typobeam.model.decoder.slots import DOUBTFUL_PRIOR
+from typobeam.model.lexicon.known_words import RARE_WORD_PRIOR
 from typobeam.model.text.markup import mask_markup
 from typobeam.model.text.tokens import WORD, tokenize
 from typobeam.native.buffers import from_arrow
@@ -96,7 +96,7 @@ def find_phrases(terms: pa.Table, words: pa.Table, doubts: pa.Table) -> list[str
     surplus = (uses - 1) / (_HABIT * counts * merges["rate"].to_numpy() / uses + _REPEATS)
     usual = merges["typed"].filter((counts > 0) & (surplus > 1)).to_pylist()
     # A phrase protects its words, so each must be right by itself.
-    common = words["word"].filter(pc.greater_equal(words["prior"], DOUBTFUL_PRIOR))
+    common = words["word"].filter(pc.greater_equal(words["prior"], RARE_WORD_PRIOR))
     right = {*common.to_pylist(), *terms["word"].to_pylist()}
     return sorted(phrase for phrase in usual if right.issuperset(phrase.split()))
 

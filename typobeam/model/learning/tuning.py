@@ -14,7 +14,7 @@ from typobeam.model.channel.word_pairs import plain_words
 from typobeam.model.decoder.edits import arcs_table
 from typobeam.model.engine import Engine
 from typobeam.model.learning.own_terms import RARE_PRIOR, word_tokens
-from typobeam.model.ranker.fitting import fold_of
+from typobeam.model.ranker.folds import fold_of
 from typobeam.model.ranker.labels import label_candidates, wrong_words
 from typobeam.model.ranker.schema import BIAS, FEATURES, OUTCOMES
 from typobeam.schemas.tables import RANKER

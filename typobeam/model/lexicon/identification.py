@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from typobeam.model.lexicon.attested import text_key, word_keys
+from typobeam.model.text.characters import read_point
 from typobeam.model.text.tokens import LOWER_CASE, WORD, Tokens
 from typobeam.native.buffers import Bytes
 from typobeam.native.hashing import MISSING, Table, build_table, find, find_all
@@ -19,6 +20,8 @@ from typobeam.schemas.lists import LEAST_COMMON_SHARE
 _UNLISTED = LEAST_COMMON_SHARE / 5
 _STEPS_PER_NAT = 16
 _MOST_WORDS = 60
+# Names say little of the language around them, and a letter may be a piece of a broken word.
+_PLAIN_WEIGHT, _NAME_WEIGHT, _LETTER_WEIGHT = 4, 2, 1
 # In nats: the lead over a language asked for that makes a row foreign; the least evidence that
 # names a language at all; and the head start of the first language named, or of English.
 _FOREIGN_LEAD, _LEAST_EVIDENCE, _HEAD_START = 9.0, 2.5, 2.0
@@ -75,7 +78,7 @@ def _language_scores(
     """Return some rows' log-likelihoods under each language, over that of unlisted words."""
     scores = np.zeros((len(rows), identifier.scores.shape[1]), np.int32)
     _add_scores((identifier.table, identifier.scores), text, tokens, rows, scores)
-    return scores / (2 * _STEPS_PER_NAT)
+    return scores / (_PLAIN_WEIGHT * _STEPS_PER_NAT)
 
 
 @kernel
@@ -86,7 +89,6 @@ def _add_scores(
     rows: NDArray[np.int64],
     scores: NDArray[np.int32],
 ) -> None:
-    """Names and single letters say little of the language around them, so they count half."""
     table, by_word = listed
     for at, row in enumerate(rows):
         for token in tokens.items[tokens.offsets[row] : tokens.offsets[row + 1]][:_MOST_WORDS]:
@@ -95,7 +97,9 @@ def _add_scores(
             word = find(table, text_key(text, token["start"], token["stop"]))
             if word != MISSING:
                 is_plain = token["shape"] == LOWER_CASE or token["opens"]
-                weight = 1 + (is_plain and token["stop"] - token["start"] > 1)
+                weight = _PLAIN_WEIGHT if is_plain else _NAME_WEIGHT
+                if read_point(text, token["start"])[1] == token["stop"]:
+                    weight = _LETTER_WEIGHT
                 _add_weighted(scores[at], by_word[word], weight)
 
 

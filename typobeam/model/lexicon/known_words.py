@@ -33,6 +33,8 @@ WORD = np.dtype(
     ],
     align=True,
 )
+RARE_WORD_PRIOR = -14.0
+"""A word with a lower log-probability is rare: it is doubted whatever its context."""
 MAX_ADDED_WORDS = 140_000
 ADDED_WORDS = pa.schema([("word", pa.string()), ("share", pa.float64()), ("protected", pa.bool_())])
 

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from typobeam.model.lexicon.attested import pair_keys
 from typobeam.model.lexicon.known_words import NOT_OFFERED, Lexicon, spelled_words
 from typobeam.model.text.alphabet import spell
 from typobeam.model.text.script import STAND_INS, unaccented
@@ -22,6 +23,9 @@ from typobeam.native.hashing import (
 
 # How a candidate is related to what was typed.
 BY_SPELLING, BY_ACCENTS, HOMOPHONE, NEAR_HOMOPHONE, MISREAD, STRAY, SHIFTED = range(7)
+ENDING, SPACED, DOUBLED, REGIONAL = range(7, 11)
+VARIANTS = pa.schema([("typed", pa.string()), ("intended", pa.string()), ("regional", pa.bool_())])
+"""Pairs of forms of one word: with another ending, or else in another region's spelling."""
 UNACCENTED_SEED = EMPTY_HASH + 4096
 
 _RELATIVE = np.dtype([("key", np.int64), ("word", np.int32), ("relation", np.int32)])
@@ -35,10 +39,12 @@ class Relatives(NamedTuple):
     first: Table
     listed: NDArray[np.void]
     """Sorted by key."""
+    variants: Table
+    """From the hashes of a pair of VARIANTS to ENDING or REGIONAL."""
 
 
 def compile_relatives(
-    lexicon: Lexicon, alphabet: str, sound_alikes: pa.Table, has_accents: bool
+    lexicon: Lexicon, alphabet: str, sound_alikes: pa.Table, variants: pa.Table, has_accents: bool
 ) -> Relatives:
     """List the relatives, and flag in `lexicon` the words that have any."""
     words = spelled_words(lexicon, alphabet)
@@ -50,7 +56,16 @@ def compile_relatives(
         found += _accented(lexicon, alphabet, words)
     listed = np.concatenate(found)
     listed = listed[np.lexsort((listed["word"], listed["key"]))]
-    return Relatives(build_table(*np.unique(listed["key"], return_index=True)), listed)
+    first = build_table(*np.unique(listed["key"], return_index=True))
+    return Relatives(first, listed, _variants(variants, alphabet))
+
+
+def _variants(pairs: pa.Table, alphabet: str) -> Table:
+    typed, intended = (
+        string_keys(spell(pairs[side].combine_chunks(), alphabet)) for side in ("typed", "intended")
+    )
+    relations = np.where(pairs["regional"].to_numpy(), REGIONAL, ENDING)
+    return build_table(pair_keys(typed, intended), relations)
 
 
 def _listed(keys: Keys, words: Keys, relations: NDArray[np.int64] | int) -> NDArray[np.void]:

@@ -1,5 +1,7 @@
 """A user's own terms: words, phrases and rules of the form `wrong -> right`."""
 
+import logging
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -40,6 +42,10 @@ class Terms(NamedTuple):
 def parse_terms(lines: Sequence[str]) -> Terms:
     rules = dict(_rule(line) for line in lines if _is_rule(line))
     listed = [" ".join(line.split()) for line in lines if not _is_rule(line)]
+    if arrowed := [term for term in listed if ARROW in term]:
+        logging.getLogger(__name__).warning(
+            "%r is read as a term. For a rule, put spaces around its arrow.", arrowed[0]
+        )
     terms = pa.array(list(dict.fromkeys([*listed, *rules.values()])), pa.string())
     if len(terms) + len(rules) > MAX_TERMS:
         raise TypobeamError(
@@ -69,11 +75,13 @@ def check_term(line: str) -> None:
 
 
 def _is_rule(line: str) -> bool:
-    return ARROW in line
+    """An arrow with no space beside it is part of a term, as in `ptr->next`."""
+    return re.search(rf"(^|\s){ARROW}|{ARROW}(\s|$)", line) is not None
 
 
 def _rule(line: str) -> tuple[str, str]:
-    wrong, _, right = (" ".join(side.split()) for side in line.partition(ARROW))
+    sides = re.split(rf"(?<!\S){ARROW}|{ARROW}(?!\S)", line, maxsplit=1)
+    wrong, right = (" ".join(side.split()) for side in sides)
     if not (wrong and right):
         raise TypobeamError(f"the rule {line!r} lacks a side. Write it as: wrong {ARROW} right")
     return fold(wrong), right

@@ -24,11 +24,11 @@ from typobeam.native.hashing import (
     Keys,
     Table,
     build_table,
-    expect,
     extend,
     extend_by,
     find,
     hash_strings,
+    prefetch_key,
 )
 from typobeam.native.jit import inline, step
 
@@ -124,7 +124,7 @@ def _affixes(rare: pa.Array, common: pa.Array) -> tuple[pa.ChunkedArray, pa.Chun
 @step
 def letters_log_prob(table: Table, letters: Bytes, is_name: bool) -> tuple[float, float]:
     """Return the log-probability of a spelling, and that of its least likely letter."""
-    _expect_letters(table, letters, is_name)
+    _prefetch_letters(table, letters, is_name)
     total, worst, recent, order = 0.0, 0.0, 0, _ORDER
     for at in range(len(letters) + 1):
         recent = _shifted(recent, letters[at] & 0xFF if at < len(letters) else WORD_END)
@@ -134,12 +134,12 @@ def letters_log_prob(table: Table, letters: Bytes, is_name: bool) -> tuple[float
 
 
 @inline
-def _expect_letters(table: Table, letters: Bytes, is_name: bool) -> None:
+def _prefetch_letters(table: Table, letters: Bytes, is_name: bool) -> None:
     recent = 0
     for at in range(len(letters) + 1):
         recent = _shifted(recent, letters[at] & 0xFF if at < len(letters) else WORD_END)
-        expect(table, _ngram_key(recent, _ORDER, is_name))
-        expect(table, _ngram_key(recent, _ORDER - 1, is_name))
+        prefetch_key(table, _ngram_key(recent, _ORDER, is_name))
+        prefetch_key(table, _ngram_key(recent, _ORDER - 1, is_name))
 
 
 @inline

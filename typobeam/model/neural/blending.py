@@ -33,6 +33,7 @@ _BORROWED = (
     *("log_odds", "context_gain", "gain", "channel", "candidate_prior", "typed_total", "novel"),
     *("tokens", "pieces", "accents", "apostrophes", "homophone", "only_ending", "capital"),
     *("attested", "in_dictionary", "misspelling", "has_layout", "row_misspelled", "row_stripped"),
+    *("window_odds", "wrong_ending", "doubled", "caseless", "short", "typed_name"),
 )
 FEATURES = (*(f"neural_{name}" for name in _OWN), *(f"neural_x_{name}" for name in _BORROWED))
 """Named apart from the ranker's own, with which they share the table `ranker`."""

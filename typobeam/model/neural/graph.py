@@ -2,7 +2,7 @@
 
 Its inputs:
   embedded  (windows, tokens, width)  each token's embedding plus that of its position
-  hidden    (windows, 1, tokens, tokens)  added to attention; very negative hides a token
+  mask      (windows, 1, tokens, tokens)  added to attention; very negative hides a token
   places    the places to predict from, among all the windows' tokens
   asked     (questions, 2)  an index into `places`, and the token whose probability is wanted
 
@@ -97,7 +97,7 @@ class _Graph:
         query, key, value = (self.node("Gather", parts, np.array(part)) for part in range(3))
         scores = self.node("MatMul", query, self.node("Transpose", key, perm=[0, 1, 3, 2]))
         scores = self.node("Mul", scores, np.float32((width // heads) ** -0.5))
-        shares = self.node("Softmax", self.node("Add", scores, "hidden"))
+        shares = self.node("Softmax", self.node("Add", scores, "mask"))
         attended = self.node("Transpose", self.node("MatMul", shares, value), perm=[0, 2, 1, 3])
         return self.node("Reshape", attended, np.array([-1, width]))
 
@@ -151,7 +151,7 @@ class _Graph:
         value, width = helper.make_tensor_value_info, self._model.tokens.shape[1]
         inputs = [
             value("embedded", TensorProto.FLOAT, ["windows", "tokens", width]),
-            value("hidden", TensorProto.FLOAT, ["windows", 1, "tokens", "tokens"]),
+            value("mask", TensorProto.FLOAT, ["windows", 1, "tokens", "tokens"]),
             value("places", TensorProto.INT64, ["places"]),
             value("asked", TensorProto.INT64, ["questions", 2]),
         ]

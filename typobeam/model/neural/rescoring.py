@@ -16,7 +16,7 @@ from typobeam.model.neural.blending import (
 )
 from typobeam.model.neural.spans import Doubt, Score, ScoreSpans, Span, find_doubts
 
-PRUNING = Pruning().widened()._replace(least_posterior=0.0005)
+PRUNING = Pruning().for_rescoring()
 """More arcs are made and ranked, so that a word that the n-grams accept may be doubted."""
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 _GPU, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
 # On a CPU, a batch of this many tokens fills the core and still fits its cache.
 _BATCH_TOKENS = {_CPU: 256, _GPU: 4096}
-_HIDDEN = np.float32(-1e9)
+_MASKED = np.float32(-1e9)
 _ERRORS_ONLY = 3
 
 
@@ -80,7 +80,7 @@ class Runtime:
         places, asked[:, 0] = np.unique(asked[:, 0], return_inverse=True)
         inputs = {
             "embedded": self._model.tokens[tokens] + self._model.positions[positions],
-            "hidden": ~visible[:, None] * _HIDDEN,
+            "mask": ~visible[:, None] * _MASKED,
             # A product of one row may take another routine, which sums in another order.
             "places": np.resize(places, max(len(places), 2)),
             "asked": asked,

@@ -7,16 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from typobeam.model.decoder.edits import KEEP, Listing, apply_edits
-from typobeam.model.ranker.schema import FEATURES
 from typobeam.model.ranker.selection import choose_edits
 from typobeam.native.buffers import from_arrow
 
 # A span is scored if its second variant is this likely by the ranker. This sets the speed.
-LEAST_DOUBT = 0.04
+LEAST_DOUBT = 0.03
 # Of such a span, a variant that is less likely than this is left out.
 LEAST_LIKELY = 0.02
-# N-grams are at their worst on `its` and `it's`, so these are doubted sooner.
-_LEAST_LIKELY_HOMOPHONE = 0.005
 _MOST_CANDIDATES = 4
 _CONTEXT_BYTES = 120
 
@@ -48,9 +45,7 @@ class Doubt(NamedTuple):
 def find_doubts(listed: Listing) -> list[Doubt]:
     """A span is in doubt if two variants are likely enough, the text as typed being one."""
     records = listed.records
-    assert listed.features is not None
-    sounds_alike = listed.features[:, FEATURES.index("homophone")] > 0
-    is_likely = records["right"] >= np.where(sounds_alike, _LEAST_LIKELY_HOMOPHONE, LEAST_LIKELY)
+    is_likely = records["right"] >= LEAST_LIKELY
     likely = np.flatnonzero(records["ranked"] & (records["kind"] != KEEP) & is_likely)
     starts, stops = records["start"][likely], records["stop"][likely]
     order = np.lexsort((-records["right"][likely], stops, starts))
@@ -62,7 +57,7 @@ def find_doubts(listed: Listing) -> list[Doubt]:
     for at in np.flatnonzero(sizes + (kept >= LEAST_LIKELY) > 1):
         places = likely[firsts[at] : firsts[at] + min(sizes[at], _MOST_CANDIDATES)]
         second = sorted([kept[at], *records["right"][places]])[-2]
-        if second < LEAST_DOUBT and not sounds_alike[places].any():
+        if second < LEAST_DOUBT:
             continue
         before, typed, after, is_contested = context.around(records[places[0]])
         variants = [listed.texts[place].as_py() for place in places]

@@ -10,9 +10,9 @@ from typobeam.model.neural.runtime import Runtime, Window
 from typobeam.model.neural.spans import Score, Span
 
 # Tokens of context, before and after.
-MASKED_CONTEXT, CAUSAL_CONTEXT = (16, 8), (10, 3)
+MASKED_CONTEXT, CAUSAL_CONTEXT = (13, 9), (10, 3)
 _MOST_TOKENS = 12
-_MOST_PASSES = 3
+_MOST_PASSES = 2
 
 Tokens = tuple[int, ...]
 

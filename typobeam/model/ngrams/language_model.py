@@ -28,7 +28,7 @@ from typobeam.model.ngrams.tallies import table_records
 from typobeam.model.ngrams.vocabulary import CLASSES, END, NAME, SILENT, START, UNKNOWN, Vocabulary
 from typobeam.model.ngrams.word_classes import WordClasses, associations, learn_classes
 from typobeam.model.ngrams.words import WordSet, spans_of
-from typobeam.native.hashing import MISSING, Table, expect, find, insert, prefetch, table_size
+from typobeam.native.hashing import MISSING, Table, find, insert, prefetch, prefetch_key, table_size
 from typobeam.native.jit import inline, step
 
 # Logs are kept as 16 bits: probabilities from 1 down to e**-64, back-off weights within e**±32.
@@ -271,9 +271,9 @@ def read_ids(
 
 
 @inline
-def expect_word(model: LanguageModel, earlier: int, last: int, word: int) -> None:
+def prefetch_word(model: LanguageModel, earlier: int, last: int, word: int) -> None:
     """Say that `advance` will soon be asked for a word after two others."""
     prefetch(model.unigrams, word)
-    expect(model.ngrams, last << ID_BITS | word)
+    prefetch_key(model.ngrams, last << ID_BITS | word)
     if earlier != SILENT:
-        expect(model.ngrams, (earlier << ID_BITS | last) << ID_BITS | word)
+        prefetch_key(model.ngrams, (earlier << ID_BITS | last) << ID_BITS | word)

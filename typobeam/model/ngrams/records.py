@@ -183,7 +183,7 @@ def _number_rows(table: _Table, ids: Columns, hashes: Integers, numbers: Ids) ->
     """Go on until the table is full. Return how many rows were numbered, and the table's size."""
     size, cells = table.size, table.rows.reshape(-1)
     for row in range(len(hashes)):
-        _expect_rows(table, cells, hashes, row)
+        _prefetch_rows(table, cells, hashes, row)
         slot = _slot_of(table, ids, row, hashes[row])
         if table.slots[slot] == 0:
             if size == len(table.rows):
@@ -200,12 +200,12 @@ def _number_rows(table: _Table, ids: Columns, hashes: Integers, numbers: Ids) ->
 def _find_rows(table: _Table, ids: Columns, hashes: Integers, numbers: Ids) -> None:
     cells = table.rows.reshape(-1)
     for row in range(len(hashes)):
-        _expect_rows(table, cells, hashes, row)
+        _prefetch_rows(table, cells, hashes, row)
         numbers[row] = (table.slots[_slot_of(table, ids, row, hashes[row])] & _LOW) - 1
 
 
 @inline
-def _expect_rows(table: _Table, cells: Ids, hashes: Integers, row: int) -> None:
+def _prefetch_rows(table: _Table, cells: Ids, hashes: Integers, row: int) -> None:
     """Fetch the slot of a row far ahead, and what the slot of a nearer one points to."""
     last, mask = len(hashes) - 1, len(table.slots) - 1
     prefetch(table.slots, hashes[min(row + 2 * _AHEAD, last)] & mask)

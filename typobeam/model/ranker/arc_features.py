@@ -7,25 +7,32 @@ import numpy as np
 from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.index import consonants_key
 from typobeam.model.candidates.search_space import NOVEL
-from typobeam.model.decoder.arcs import Workspace, anchor_at
+from typobeam.model.decoder.anchors import Workspace, anchor_at
 from typobeam.model.lexicon.attested import (
     DICTIONARY,
     MISSPELLING,
     OFFENSIVE,
     ORDINARY,
+    UNATTESTED,
     attestation,
+    times_seen,
+    usage_of,
 )
 from typobeam.model.lexicon.relatives import (
     BY_ACCENTS,
+    DOUBLED,
+    ENDING,
     HOMOPHONE,
     MISREAD,
     NEAR_HOMOPHONE,
     SHIFTED,
+    SPACED,
     STRAY,
 )
 from typobeam.model.ngrams.language_model import History, LanguageModel, advance, history_after
 from typobeam.model.ngrams.vocabulary import CLASSES, SILENT
-from typobeam.model.ranker.span_features import RAREST
+from typobeam.model.ranker.span_features import RAREST, span_key
+from typobeam.model.text.alphabet import APOSTROPHE
 from typobeam.native.hashing import EMPTY_HASH, extend
 from typobeam.native.jit import inline, step
 
@@ -45,6 +52,7 @@ def describe_arc(work: Workspace, index: int, features: Any) -> bool:
     _describe_errors(work, span, candidate, features)
     _describe_fit(work, span, arc, features)
     features["noise_shift"] = arc["score"] - candidate["score"]
+    _describe_usage(work, span, candidate, features)
     return _describe_pieces(work, span, candidate, features)
 
 
@@ -98,6 +106,8 @@ def _describe_errors(work: Workspace, span: tuple[int, int], candidate: Any, fea
         relation == NEAR_HOMOPHONE,
     )
     features["misread"], features["stray"] = relation == MISREAD, relation == STRAY
+    features["wrong_ending"], features["spaced"] = relation == ENDING, relation == SPACED
+    features["doubled"] = relation == DOUBLED
 
 
 @inline
@@ -142,10 +152,40 @@ def _attested_word(model: Model, word: Any) -> tuple[float, float, int]:
     """A user's term counts as a word of the dictionary, and is theirs to choose."""
     if word["protected"]:
         return word["prior"] + 0.0, word["prior"] + 0.0, DICTIONARY | ORDINARY
-    key = EMPTY_HASH
+    return attestation(model.attested, _extend_by_word(model, EMPTY_HASH, word))
+
+
+@step
+def _extend_by_word(model: Model, key: int, word: Any) -> int:
     for symbol in model.lexicon.spellings[word["start"] : word["start"] + word["size"]]:
         key = extend(key, model.script.letters[symbol]["small"])
-    return attestation(model.attested, key)
+    return key
+
+
+@inline
+def _describe_usage(work: Workspace, span: tuple[int, int], candidate: Any, features: Any) -> None:
+    """Say how often edited text has the candidate's rarest word, and real errors had this one."""
+    model, key, general, technical = work.model, EMPTY_HASH, 0.0, 0.0
+    features["possessive"] = False
+    for index in range(candidate["size"]):
+        if candidate["words"][index] == NOVEL:
+            general = technical = UNATTESTED
+            continue
+        word = model.lexicon.words[candidate["words"][index]]
+        usage = usage_of(model.attested, _extend_by_word(model, EMPTY_HASH, word))
+        if word["protected"] and model.attested.has_dictionary:
+            usage = word["prior"] + 0.0, word["prior"] + 0.0
+        general, technical = min(general, usage[0]), min(technical, usage[1])
+        key = _extend_by_word(model, extend(key, ord(" ")) if index else key, word)
+        ending = model.lexicon.spellings[: word["start"] + word["size"]][-2:]
+        is_marked = ending[0] == APOSTROPHE and ending[-1] == model.script.symbols[ord("s")]
+        features["possessive"] = is_marked and candidate["apostrophes"] > 0
+    features["candidate_general"], features["candidate_technical"] = general, technical
+    typed = max(features["typed_general"], features["typed_technical"])
+    features["usage_surplus"] = _surplus(typed, max(general, technical), candidate) * (
+        typed > UNATTESTED
+    )
+    features["pair_seen"] = np.log1p(times_seen(model.attested, extend(span_key(work, span), key)))
 
 
 @inline

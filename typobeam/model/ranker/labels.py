@@ -42,7 +42,12 @@ def _outcome(
     )
     if edited < kept:
         return BROKEN
-    return RIGHT if edited > kept and edited - without == len(words(word)) else NEITHER
+    drops_double = words(sides[1]) == 2 * words(word)
+    return (
+        RIGHT
+        if (edited > kept or drops_double) and edited - without == len(words(word))
+        else NEITHER
+    )
 
 
 def wrong_words(typed: pa.Array, intended: pa.Array, corrected: pa.Array) -> NDArray[np.int64]:

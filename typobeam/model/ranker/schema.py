@@ -19,6 +19,11 @@ REASONS = {
             "code_beside",
         ),
     ),
+    "the context network": (
+        *("window_typed", "window_typed_sides", "typed_in_window", "window_candidate"),
+        *("window_sides", "candidate_in_window", "window_gain", "window_share", "window_odds"),
+        *("window_score", "mixed_gain"),
+    ),
     "the kind of error": (
         *("channel", "remembered", "letter_errors", "space_errors", "swaps", "doubles"),
         *("apostrophes", "vowel_errors", "accents", "at_start", "at_end", "growth", "error_share"),
@@ -33,6 +38,7 @@ REASONS = {
             "cuts_number",
         ),
         *("by_accents", "homophone", "near_homophone", "misread", "stray", "shifted"),
+        *("wrong_ending", "spaced", "doubled", "doubling_rate", "possessive", "pair_seen"),
     ),
     "how common each is": (
         *("gain", "explained", "typed_total", "candidate_prior", "rarest_piece", "novel"),
@@ -57,6 +63,8 @@ REASONS = {
             "candidate_in_dictionary",
         ),
         *("candidate_ordinary", "candidate_misspelling", "has_list", "has_dictionary"),
+        *("typed_general", "typed_technical", "candidate_general", "candidate_technical"),
+        *("usage_surplus", "typed_seen"),
     ),
     "the spelling as typed": (
         *("size", "short", "per_letter", "worst_letter", "affixed", "compound", "vowel_share"),
@@ -64,11 +72,11 @@ REASONS = {
     ),
     "the capitals": (
         *("capital", "opening_capital", "all_capitals", "mixed_case", "identifier", "typed_name"),
-        *("cuts_at_capital", "cuts_identifier", "caseless", "shouted"),
+        *("cuts_at_capital", "cuts_identifier", "caseless", "shouted", "humps"),
     ),
     "its place": (
         *("hyphenated", "quoted", "before_colon", "before_stop", "row_initial", "row_final"),
-        *("typed_again", "candidate_again"),
+        *("typed_again", "candidate_again", "before_apostrophe"),
     ),
     "the rest of the row": (
         *("row_words", "row_misspelled", "row_misspaced", "row_rare", "row_rarity", "row_names"),
@@ -81,9 +89,11 @@ REASONS = {
             "row_common",
             "row_odd",
             "row_fit",
+            "row_technical",
+            "row_small_i",
         ),
     ),
-    "the model": ("has_context", "has_layout", "error_rate", "novelty"),
+    "the model": ("has_context", "has_layout", "error_rate", "novelty", "has_window"),
 }
 FEATURES = tuple(name for names in REASONS.values() for name in names)
 BIAS = "bias"

@@ -7,7 +7,7 @@ import numpy as np
 from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.proposals import first_error
 from typobeam.model.candidates.search_space import NOVEL
-from typobeam.model.decoder.arcs import Workspace
+from typobeam.model.decoder.anchors import Workspace
 from typobeam.model.decoder.slots import NONE, Segment
 from typobeam.model.lexicon.attested import (
     DICTIONARY,
@@ -17,15 +17,18 @@ from typobeam.model.lexicon.attested import (
     PRONOUNCED,
     UNATTESTED,
     attestation,
+    times_seen,
+    usage_of,
 )
 from typobeam.model.lexicon.fragments import BEGINNING, ENDING, longest_fragment
+from typobeam.model.lexicon.known_words import RARE_WORD_PRIOR
 from typobeam.model.ngrams.language_model import LanguageModel
 from typobeam.model.ngrams.vocabulary import CLASSES
 from typobeam.model.text.alphabet import APOSTROPHE, FOREIGN
-from typobeam.model.text.characters import DIGIT, QUOTE, class_of
+from typobeam.model.text.characters import DIGIT, QUOTE, class_of, read_point
 from typobeam.model.text.tokens import CODE, END, MIXED_CASE, NUMBER, PUNCTUATION, UPPER_CASE
 from typobeam.native.buffers import Bytes
-from typobeam.native.hashing import EMPTY_HASH, MISSING, extend
+from typobeam.native.hashing import EMPTY_HASH, MISSING, count_bits, extend
 from typobeam.native.jit import inline, step
 
 ROW_TALLY = np.dtype(
@@ -47,14 +50,18 @@ def describe_row(work: Workspace, text: Bytes, features: Any, tally: Any) -> Non
     tally["plain"] = tally["common"] = tally["rare"] = tally["odd"] = tally["rarity"] = tally[
         "fit"
     ] = 0
-    codes = marks = apostrophes = spaced = 0
+    codes = marks = apostrophes = spaced = small_i = 0
+    technical = 0.0
     for index, slot in enumerate(segment.slots[: summary["size"]]):
         _tally_slot(model, slot, tally, 1)
         is_mark = slot["kind"] in (PUNCTUATION, END) and slot["stop"] > slot["start"]
         codes, marks = codes + (slot["kind"] in (CODE, NUMBER)), marks + is_mark
         spaced += is_mark and index > 0 and _is_spaced_off(text, slot)
         apostrophes += slot["size"] > 2 and _has_clitic(segment.letters[index, : slot["size"]])
+        technical += work.window.network.tokens[slot["token"]]["technical"]
+        small_i += slot["size"] == 1 and text[slot["start"]] == ord("i") and work.window.is_on
     words = summary["words"] + _SMOOTHING
+    features["row_technical"], features["row_small_i"] = technical / words, small_i > 0
     features["row_words"] = np.log(min(summary["words"], 60) + 1)
     features["row_codes"], features["row_marks"] = codes / (words + codes), marks / (words + marks)
     features["row_apostrophes"], features["row_tokenized"] = apostrophes > 0, spaced / (marks + 1)
@@ -145,6 +152,8 @@ def _describe_place(segment: Segment, text: Bytes, span: tuple[int, int], featur
     features["hyphenated"] = before == ord("-") or after == ord("-")
     features["quoted"] = _encloses(before) + _encloses(after)
     features["before_colon"], features["before_stop"] = after == ord(":"), after == ord(".")
+    following = read_point(text, stop)[0] if stop < len(text) else ord(" ")
+    features["before_apostrophe"] = following in (ord("'"), ord("’"))
     features["row_initial"], features["row_final"] = (
         start == summary["row_start"],
         stop == len(text),
@@ -190,8 +199,12 @@ def _describe_words(work: Workspace, span: tuple[int, int], features: Any) -> No
         )
     frequency, web, flags = attestation(model.attested, key)
     features["web_frequency"], features["on_web"] = web, web > UNATTESTED
+    features["typed_general"], features["typed_technical"] = usage_of(model.attested, key)
+    features["typed_seen"] = np.log1p(times_seen(model.attested, span_key(work, span)))
     features["typed_contexts"] = contexts_known(work.language, slot["id"])
-    features["typed_frequency"] = max(frequency, min(model.attested.rarest - 1, -14.0), UNATTESTED)
+    features["typed_frequency"] = max(
+        frequency, min(model.attested.rarest - 1, RARE_WORD_PRIOR), UNATTESTED
+    )
     features["attested"] = frequency > UNATTESTED
     features["misspelling"] = flags & MISSPELLING != 0
     features["mostly_misspelling"] = flags & MOSTLY_MISSPELLING != 0
@@ -209,6 +222,17 @@ def _describe_words(work: Workspace, span: tuple[int, int], features: Any) -> No
     features["explained"] = min(slot["best"] - slot["total"], 12.0)
 
 
+@step
+def span_key(work: Workspace, span: tuple[int, int]) -> int:
+    """Hash a span's tokens in lower case, with spaces between, as the word lists are keyed."""
+    key = EMPTY_HASH
+    for index in range(span[0], span[1]):
+        key = extend(key, ord(" ")) if index > span[0] else key
+        for symbol in work.segment.letters[index, : work.segment.slots[index]["size"]]:
+            key = extend(key, work.model.script.letters[symbol]["small"])
+    return key
+
+
 @inline
 def contexts_known(language: LanguageModel, word: int) -> float:
     """Tell how much the language model knows of what follows a word, by its back-off weight."""
@@ -224,6 +248,7 @@ def _describe_case(work: Workspace, span: tuple[int, int], features: Any) -> Non
     features["opening_capital"] = first["capitals"] & 1 == 1 and first["opens"]
     features["all_capitals"] = first["shape"] == UPPER_CASE
     features["mixed_case"] = first["shape"] == MIXED_CASE
+    features["humps"] = count_bits(first["capitals"] & ~(first["capitals"] << 1) & ~1)
     features["typed_name"] = 0
     if first["word"] != NOVEL:
         features["typed_name"] = np.exp(work.model.lexicon.words[first["word"]]["capital"])

@@ -72,7 +72,9 @@ def mask_strays(text: Bytes, at: int) -> int:
 def _is_plausible(stray: int, head: int, tail: int) -> bool:
     """Rule out `mp3`, `5km` and `cats;dogs`, by the letters before and after the stray."""
     if class_of(stray) == DIGIT:
-        return tail > 0 and (head > 0 or (stray <= ord("1") and tail > _LONGEST_CLITIC))
+        return tail > 0 and (
+            head > 0 or stray == ord("0") or (stray == ord("1") and tail > _LONGEST_CLITIC)
+        )
     return min(head, tail) > 0 and (stray != ord(";") or min(head, tail) <= _LONGEST_CLITIC)
 
 

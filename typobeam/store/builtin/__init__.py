@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from typobeam.model.options import base_language
 from typobeam.store.builtin.package_data import data_files, short_lists
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def ngram_tables(language: str) -> dict[str, pa.Table]:
         return english_tables(files)
     from typobeam.store.builtin.other_languages import unigram_table
 
-    return {"unigrams": unigram_table(language, files)}
+    return {"unigrams": unigram_table(base_language(language), files)}
 
 
 def typo_pairs(language: str) -> pa.Table:
@@ -40,7 +41,9 @@ def made_typo_pairs(language: str) -> pa.Table:
     from typobeam.store.builtin.made_typos import made_typos
     from typobeam.store.builtin.word_lists import read_frequencies
 
-    return made_typos(language, *read_frequencies(short_lists()[language]))
+    return made_typos(
+        base_language(language), *read_frequencies(short_lists()[base_language(language)])
+    )
 
 
 def attested_words(language: str) -> pa.Table:
@@ -53,6 +56,22 @@ def sound_alikes(language: str) -> pa.Table:
     from typobeam.store.builtin import shared_lists
 
     return shared_lists.sound_alikes(data_files(language) if language else {})
+
+
+@cache
+def variants(language: str) -> pa.Table:
+    """Pair the forms of one word, by ending and by region, as VARIANTS. Only English has any."""
+    from typobeam.store.builtin.word_forms import variant_pairs
+
+    return variant_pairs(data_files(language) if language else {})
+
+
+def fitted_counts(language: str) -> tuple[pa.Table, pa.Table]:
+    """Return the package's tables USAGE and ERROR_COUNTS. Only English has any rows."""
+    from typobeam.store.builtin.word_lists import read_error_counts, read_usage
+
+    files = data_files(language)
+    return read_usage(files.get("usage")), read_error_counts(files.get("errors"))
 
 
 def misspellings(language: str) -> pa.Array:

@@ -26,6 +26,8 @@ _PLAIN_FORMS = (
     (r"(..)our", r"\1or"),
 )
 _SURE, _LIKELY, _EVEN = 1.0, 0.9, 0.5
+# The share of all text that is taken to be technical, and the uses there that make a word.
+_TECHNICAL_SHARE, _FEWEST_USES = 0.15, 4
 
 
 class Vocabulary(NamedTuple):
@@ -41,9 +43,12 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
     frequent, frequent_counts = word_lists.read_frequencies(files["frequencies"])
     dictionary = dictionary_words(files)
     pronounced = pa.concat_arrays([spoken, word_lists.read_words(files["pronunciations"])])
-    words = pc.unique(pa.concat_arrays([frequent, dictionary, spoken]))
+    terms, term_counts = _technical_words(files)
+    words = pc.unique(pa.concat_arrays([frequent, dictionary, spoken, terms]))
     words = words.filter(is_word(words) & matches(words, r"^[\p{Latin}']+$"))
     written = look_up(words, frequent, frequent_counts)
+    as_term = look_up(words, terms, term_counts)
+    written = np.maximum(written, as_term)
     written[written == 0] = 1
 
     ordinary = is_ordinary(words, word_lists.read_words(files["ordinary_words"]))
@@ -60,7 +65,7 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
         [
             matches(words, "^i('(m|d|ll|ve))?$"),
             ordinary | matches(words, "^.$"),
-            established | is_in(words, _corrections(files)),
+            established | is_in(words, _corrections(files)) | (as_term >= written),
             rivalry >= _DOUBTFUL_RATIO,
         ],
         [_SURE, 0.0, _EVEN, _SURE],
@@ -68,6 +73,14 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
     )
     lower = np.where(capitalised > 0, 1 - capitalised, 0.0)
     return Vocabulary(words.filter(~typo), written[~typo], lower[~typo], capitalised[~typo])
+
+
+def _technical_words(files: dict[str, Path]) -> tuple[pa.Array, Counts]:
+    """List the words of the technical corpora, with the counts that these give them in all text."""
+    usage = word_lists.read_usage(files["usage"])
+    counts = usage["technical"].to_numpy()
+    wanted, scale = counts >= _FEWEST_USES, word_lists.CORPUS_SIZE / max(counts.sum(), 1)
+    return usage["word"].combine_chunks().filter(wanted), counts[wanted] * scale * _TECHNICAL_SHARE
 
 
 def dictionary_words(files: dict[str, Path]) -> pa.Array:

@@ -4,6 +4,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from typobeam.errors import TypobeamError
+from typobeam.store import fitted
 
 # The languages of wordfreq whose lists hold whole words as they stand between spaces.
 LANGUAGES = (
@@ -11,6 +12,8 @@ LANGUAGES = (
     *("hi", "hu", "id", "is", "it", "lt", "lv", "mk", "ms", "nb", "nl", "pl", "pt", "ro", "ru"),
     *("sh", "sk", "sl", "sv", "ta", "tr", "uk", "ur", "vi"),
 )
+SWISS_GERMAN = "de-ch"
+"""German without `ß`, which is how wordfreq's list has it."""
 _ENGLISH = {
     "trigrams": ("pocketsphinx", "model/en-us/en-us.lm.bin"),
     "pronunciations": ("pocketsphinx", "model/en-us/cmudict-en-us.dict"),
@@ -47,15 +50,19 @@ _OFFENSIVE = {
 
 def data_files(language: str) -> dict[str, Path]:
     """Return the files that a language's model is made from, by what they hold."""
+    if language == SWISS_GERMAN:
+        return {name: path for name, path in data_files("de").items() if name != "sharp_s"}
     if language not in LANGUAGES:
         raise TypobeamError(
             f"there is no built-in model for the language {language!r}. "
-            f"Choose one of {', '.join(LANGUAGES)}, or count a corpus and name it with -m."
+            f"Choose one of {', '.join(LANGUAGES)} and de-CH, "
+            "or count a corpus and name it with -m."
         )
     lists = [f"data/{size}_{language}.msgpack.gz" for size in ("large", "small")]
     files = {"frequencies": _find("wordfreq", *lists)}
     if language == "en":
         files |= {content: _find(*place) for content, place in _ENGLISH.items()}
+        files |= {"usage": fitted.USAGE, "errors": fitted.ERRORS}
     if language == "de":
         files["sharp_s"] = _find("spellchecker", "resources/de.json.gz")
     if language in _OFFENSIVE:

@@ -67,7 +67,8 @@ def sound_alikes(files: dict[str, Path]) -> pa.Table:
         word = re.sub(r"\(\d\)$", "", word)
         if word in count_of and len(word) > 1:
             groups[tuple(_NEAR_PHONES.get(phone, phone) for phone in phones)].append((word, phones))
-    pairs: dict[tuple[str, str], bool] = {}
+    # The dictionary has only the stressed `have`, not that of `could have`.
+    pairs = {("of", "have"): False}
     for group in groups.values():
         for (typed, heard), (intended, said) in permutations(group, 2):
             is_close = 0 < OSA.distance(typed, intended) <= 2 + (heard == said)

@@ -8,7 +8,10 @@ import msgpack
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 from numpy.typing import NDArray
+
+from typobeam.model.lexicon.attested import ERROR_COUNTS, USAGE
 
 # The sources give shares, not counts; counts are stated as if of a corpus of this many tokens.
 CORPUS_SIZE = 1e8
@@ -87,3 +90,13 @@ def read_typos(path: Path) -> pa.Table:
 def read_lines(path: Path) -> pa.Array:
     lines = path.read_text(encoding="utf-8-sig").splitlines()
     return pa.array([line for line in lines if line], pa.string())
+
+
+def read_usage(path: Path | None) -> pa.Table:
+    """Read the package's counts of words in its corpora."""
+    return pq.ParquetFile(path).read().cast(USAGE) if path else USAGE.empty_table()
+
+
+def read_error_counts(path: Path | None) -> pa.Table:
+    """Read the package's counts of real errors."""
+    return pq.ParquetFile(path).read() if path else ERROR_COUNTS.empty_table()

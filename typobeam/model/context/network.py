@@ -1,0 +1,157 @@
+"""The context network: its stored weights, and the form in which kernels apply them.
+
+The tokens of a window are embedded, and pass through one rectified layer to a vector. A word's
+score is that vector's product with the word's own. It was trained to be near the word's
+log-probability without normalising, so one pass scores all the candidates of a place.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from typobeam.model.context.arithmetic import (
+    HIDDEN,
+    OUTPUT,
+    add_row,
+    dot,
+    lowest_bit,
+    positive_bits,
+    weigh_rows,
+)
+from typobeam.model.context.tokens import FIRST_WORD, WIDTHS, WINDOW
+from typobeam.native.jit import inline, step
+from typobeam.native.vectors import LANES
+
+Vector = NDArray[np.int16]
+Ids = NDArray[np.int64]
+
+# `doubling` is the log of the share of a word's uses that repeat the word before, and `technical`
+# the log of how much commoner it is in technical text. Its confusables begin at `first`.
+TOKEN = np.dtype(
+    [(name, np.float32) for name in ("scale", "bias", "log_share", "doubling", "technical")]
+    # The log-odds, out of context, of its likeliest confusable: of spelling, and of any kind.
+    + [("prior_odds", np.float32, 2)]
+    + [(name, np.int32) for name in ("first", "count")]
+)
+# A word that a token may be an error for, with the log of P(token | word). The word's `scale` and
+# `bias` stand here again, to save a cache miss.
+CONFUSABLE = np.dtype(
+    [(name, np.float32) for name in ("scale", "bias", "rate")]
+    + [("token", np.uint16), ("is_ending", np.bool_)],
+    align=True,
+)
+# The first layer's terms and the output vector are integers, in steps of one over these.
+_HIDDEN_STEPS, _OUTPUT_STEPS = 24, 256
+_OFFSETS = np.array(WINDOW)
+
+
+class ContextNetwork(NamedTuple):
+    words: str
+    """The vocabulary from FIRST_WORD on, with spaces between."""
+    projections: NDArray[np.int8]
+    """What each token adds to the hidden layer from each place of the window."""
+    bias: NDArray[np.int16]
+    second: NDArray[np.float32]
+    outputs: NDArray[np.int8]
+    tokens: NDArray[np.void]
+    confusables: NDArray[np.void]
+
+
+class Encoder(NamedTuple):
+    """One thread's space to apply the network in."""
+
+    sums: NDArray[np.int16]
+    units: Ids
+
+
+def new_encoder() -> Encoder:
+    """Make the scratch space for `encode`."""
+    return Encoder(np.zeros(HIDDEN, np.int16), np.zeros(HIDDEN, np.int64))
+
+
+def compile_network(stored: Mapping[str, NDArray[Any]]) -> ContextNetwork:
+    """Multiply out the first layer for every token, and index the confusable words."""
+    inputs = stored["inputs"] * stored["input_scales"][:, None].astype(np.float32)
+    first, second = (stored[name].astype(np.float32) for name in ("first", "second"))
+    projections = np.empty((len(inputs), len(WINDOW), HIDDEN), np.int8)
+    for place, weights in enumerate(np.split(first[:-1], np.cumsum(WIDTHS)[:-1])):
+        # Doubles hold these products exactly enough to round alike with any BLAS.
+        terms = inputs[:, : len(weights)].astype(np.float64) @ weights * _HIDDEN_STEPS
+        projections[:, place] = np.clip(np.rint(terms), -127, 127)
+    second[:-1] /= _HIDDEN_STEPS
+    tokens = np.zeros(len(inputs), TOKEN)
+    tokens["scale"] = stored["output_scales"].astype(np.float32) / _OUTPUT_STEPS
+    for name in "bias", "log_share", "doubling", "technical":
+        tokens[name] = stored[name]
+    tokens["count"] = np.bincount(stored["typed"], minlength=len(tokens))
+    tokens["first"] = np.cumsum(tokens["count"]) - tokens["count"]
+    confusables = np.zeros(len(stored["typed"]), CONFUSABLE)
+    confusables["token"], confusables["rate"] = stored["intended"], stored["rate"]
+    confusables["is_ending"] = stored["is_ending"]
+    for name in "scale", "bias":
+        confusables[name] = tokens[name][stored["intended"]]
+    shares = tokens["log_share"]
+    odds = confusables["rate"] + shares[stored["intended"]] - shares[stored["typed"]]
+    tokens["prior_odds"] = -np.inf
+    for kind, wanted in enumerate((~confusables["is_ending"], slice(None))):
+        np.maximum.at(tokens["prior_odds"][:, kind], stored["typed"][wanted], odds[wanted])
+    return ContextNetwork(
+        stored["words"].tobytes().decode(),
+        projections,
+        np.rint(first[-1] * _HIDDEN_STEPS).astype(np.int16),
+        second * _OUTPUT_STEPS,
+        stored["outputs"],
+        tokens,
+        confusables,
+    )
+
+
+def no_network() -> ContextNetwork:
+    """Stand in for the network in a language that has none."""
+    return ContextNetwork(
+        "",
+        np.zeros((FIRST_WORD, len(WINDOW), HIDDEN), np.int8),
+        np.zeros(HIDDEN, np.int16),
+        np.zeros((HIDDEN + 1, OUTPUT), np.float32),
+        np.zeros((FIRST_WORD, OUTPUT), np.int8),
+        np.zeros(FIRST_WORD, TOKEN),
+        np.zeros(0, CONFUSABLE),
+    )
+
+
+@step
+def encode(network: ContextNetwork, encoder: Encoder, line: Ids, at: int, vector: Vector) -> None:
+    """Write the vector of the window around one place of a line of tokens."""
+    sums, units, bias, count = encoder.sums, encoder.units, network.bias, 0
+    for unit in range(HIDDEN):
+        sums[unit] = bias[unit]
+    for place in range(len(_OFFSETS)):
+        add_row(sums, network.projections[line[at + _OFFSETS[place]], place])
+    for first in range(0, HIDDEN, LANES):
+        active = positive_bits(sums, first)
+        while active != 0:
+            units[count], count = first + lowest_bit(active), count + 1
+            active &= active - 1
+    weigh_rows(sums, units[:count], network.second, vector)
+
+
+@inline
+def token_score(network: ContextNetwork, vector: Vector, token: int) -> float:
+    """Return a token's log-probability in the place that a vector was encoded for."""
+    described = network.tokens[token]
+    return dot(vector, network.outputs[token]) * (described["scale"] + 0.0) + described["bias"]
+
+
+@inline
+def confusable_score(network: ContextNetwork, vector: Vector, confusable: Any) -> float:
+    """Return `token_score` of a confusable word."""
+    product = dot(vector, network.outputs[confusable["token"]])
+    return product * (confusable["scale"] + 0.0) + confusable["bias"]
+
+
+@inline
+def token_lift(network: ContextNetwork, vector: Vector, token: int) -> float:
+    """Return what its place adds to a token's log-probability: their mutual information."""
+    return token_score(network, vector, token) - network.tokens[token]["log_share"]
