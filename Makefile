@@ -35,8 +35,8 @@ BENCHMARKS ?= speed counting scale fivegrams chords queries ways replay keypad
 NEED_DATA = $(if $(DATA),,$(error Name the data: make $@ DATA=path/to/data))
 
 accuracy: $(VENV)/installed
-	$(NEED_DATA)$(BIN)/python -m benchmarks.fit_ranker "$(DATA)" --only folds sources
-	$(MAKE) bench BENCHMARKS="accuracy learning languages"
+	$(NEED_DATA)$(BIN)/python -m training "$(DATA)"
+	$(MAKE) bench BENCHMARKS="accuracy learning languages neural.accuracy headline"
 
 bench: $(VENV)/installed
 	$(NEED_DATA)for name in $(BENCHMARKS); do \

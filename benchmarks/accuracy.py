@@ -2,20 +2,34 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from benchmarks.common import markdown, parser, publish_methods
-from benchmarks.dev_sets import DevSets, fixed_and_broken, read_table, share, summary_of
-from benchmarks.ranker.held_out import unaware_of
-from benchmarks.ranker.samples import ENGLISH, engine_of
+from benchmarks.dev_sets import (
+    ENGLISH,
+    ERRING,
+    DevSets,
+    fixed_and_broken,
+    read_table,
+    share,
+    summary_of,
+)
+from training.models import engine_of
+from training.ranker.samples import SYNTHETIC
+from typobeam.model.decoder.edits import apply_edits, arcs_table
+from typobeam.model.engine import Engine
 from typobeam.model.evaluation.judging import RANKS, Scores, score_output
 from typobeam.model.evaluation.metrics import calibration, summarize
+from typobeam.model.neural.rescoring import PRUNING
 from typobeam.model.options import DECODERS
+from typobeam.model.ranker.labels import label_candidates
+from typobeam.model.ranker.schema import RIGHT
+from typobeam.model.ranker.selection import choose_edits
 
-SYNTHETIC = ("uniform", "spaces")
 # The best of Adorni, Cereda and Habbash, "An HMM-based approach for misspelling correction".
 ADORNI_RANKS = (41.5, 57.2, 61.2)
 
@@ -31,14 +45,22 @@ class Accuracy:
         sets, built_in, rows = self._sets, engine_of(), []
         for name in *ENGLISH, *SYNTHETIC:
             pairs, ours = sets.dev(name), sets.ours(name, built_in)
-            unaware = name in ENGLISH and summary_of(pairs, unaware_of(sets.work, built_in, name))
-            others = [sets.ours(name, engine_of(self._models.standard))]
-            others += [sets.theirs(pairs, peer) for peer in sets.peers]
+            found = [summary_of(pairs, sets.unaware(name, built_in)), ours]
+            found += [sets.ours(name, engine_of(self._models.standard))]
+            found += [sets.theirs(pairs, peer) for peer in sets.peers]
             size = f"{ours.counts['words']:,}", share(ours, "before")
-            left_out = share(unaware) if unaware else ""
-            rows.append([name, *size, share(ours), left_out, *map(share, others)])
-        names = ["built-in", "the set left out", "standard", *(peer.name for peer in sets.peers)]
+            rows.append([name, *size, *map(share, found)])
+        names = ["as a new kind", "built-in", "standard", *(peer.name for peer in sets.peers)]
         return markdown(["set", "words", "as typed", *names], rows)
+
+    def reach(self) -> str:
+        engines, rows = [engine_of(), replace(engine_of(), pruning=PRUNING)], []
+        for name in *ERRING, "realword":
+            pairs = self._sets.dev(name)
+            found = [score_output(pairs, _best_possible(pairs, engine)) for engine in engines]
+            found.append(self._sets.held_out(pairs, engines[0]))
+            rows.append([name, *(f"{summarize(s).percentages['fixed']:.1f}" for s in found)])
+        return markdown(["set", "in reach", "in reach of `--neural`", "fixed"], rows)
 
     def fixed_and_broken(self) -> str:
         sets, engines, rows = self._sets, [engine_of(), engine_of(self._models.standard)], []
@@ -60,7 +82,7 @@ class Accuracy:
         pairs, rows = self._sets.dev("words"), []
         for name, models in [("typobeam", self._models.standard), ("typobeam, built-in", ())]:
             rows.append([name, *_ranks(_suggested(pairs, models))])
-        for peer in self._sets.peers:
+        for peer in self._sets.peers[:3]:
             lines = self._sets.output(pairs, peer, "suggest")
             offered = pa.array([_other_words(*line.split("\t")) for line in lines])
             rows.append([peer.name, *_ranks(score_output(pairs, pairs["typed"], offered))])
@@ -105,6 +127,15 @@ class Accuracy:
             ("all, in percent of words", share(first, "before"), *map(share, found.values()))
         )
         return markdown(["kind of error", "typed", *found], rows)
+
+
+def _best_possible(pairs: pa.Table, engine: Engine) -> pa.Array:
+    """Make every right edit that the ranker is offered, and no other."""
+    typed, intended = (pairs[side].to_pylist() for side in ("typed", "intended"))
+    listed = engine.ranked(pairs["typed"])
+    is_right = label_candidates(arcs_table(listed), typed, intended) == RIGHT
+    listed.records["right"], listed.records["broken"] = is_right, ~is_right
+    return apply_edits(listed.take(choose_edits(listed.records)))
 
 
 def _suggested(pairs: pa.Table, models: Sequence[Path]) -> Scores:

@@ -9,14 +9,19 @@ from pathlib import Path
 import pyarrow as pa
 
 from benchmarks import corpora
-from benchmarks.models import Models
-from benchmarks.peers import Peer, aspell, jamspell, symspellpy
-from benchmarks.ranker.held_out import decoded_held_out
-from benchmarks.ranker.made_text import Pair
+from benchmarks.peers import Peer, aspell, codespell, jamspell, symspellpy, typos
+from training.held_out import decoded_held_out, unaware_of
+from training.models import Models
+from training.ranker.samples import SYNTHETIC
+from training.sets import FITTED, Pair
 from typobeam.formats.pairs.reader import read_pairs
 from typobeam.model.engine import Engine
 from typobeam.model.evaluation.judging import Scores, score_output
 from typobeam.model.evaluation.metrics import Summary, summarize
+
+ERRING = ("queries", "web", "chat", "support", "technical", "learners", "typists", "children")
+CLEAN = ("commits", "clean")
+ENGLISH = (*ERRING, *CLEAN)
 
 
 class DevSets:
@@ -27,7 +32,7 @@ class DevSets:
     @cached_property
     def peers(self) -> list[Peer]:
         trained, _ = jamspell(self.work, corpora.whole(self.data, self.work))
-        return [trained, symspellpy(self.work), aspell(self.work)]
+        return [trained, *(peer(self.work) for peer in (symspellpy, aspell, codespell, typos))]
 
     def dev(self, name: str) -> pa.Table:
         return read_table(self.data / f"dev/{name}.tsv")
@@ -39,6 +44,10 @@ class DevSets:
 
     def ours(self, name: str, engine: Engine) -> Summary:
         return summarize(self.held_out(self.dev(name), engine))
+
+    def unaware(self, name: str, engine: Engine) -> Engine:
+        """Give an engine a ranker that saw no row of a set. The package's own may be one."""
+        return unaware_of(self.work, engine, name) if name in (*FITTED, *SYNTHETIC) else engine
 
     def theirs(self, pairs: pa.Table, peer: Peer) -> Summary:
         return summarize(score_output(pairs, pa.array(self.output(pairs, peer, "correct"))))

@@ -9,8 +9,9 @@ import pyarrow as pa
 from benchmarks import peers
 from benchmarks.common import markdown, parser, publish_methods
 from benchmarks.dev_sets import DevSets, fixed_and_broken, pairs_table, share, summary_of
-from benchmarks.ranker.held_out import unaware_of
-from benchmarks.ranker.samples import EDITED_LANGUAGES, engine_of, mistyped
+from training.held_out import unaware_of
+from training.models import engine_of, mistyped
+from training.ranker.language_samples import EDITED_LANGUAGES
 from typobeam.model.evaluation.metrics import summarize
 
 RATE = 0.05

@@ -6,9 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.common import markdown, parser, publish_methods
-from benchmarks.dev_sets import DevSets, share, summary_of
-from benchmarks.ranker.held_out import unaware_of
-from benchmarks.ranker.samples import ENGLISH, adapted, engine_of, source_of
+from benchmarks.dev_sets import ENGLISH, DevSets, share, summary_of
+from training.models import adapted, engine_of
 from typobeam.model.evaluation.metrics import summarize
 from typobeam.model.learning.tuning import tune
 
@@ -28,7 +27,7 @@ class Learning:
             for models in (), standard:
                 engine = engine_of(models)
                 # Adapting reads the whole set, so its ranker must have seen none of it.
-                unaware = unaware_of(sets.work, engine, source_of(name))
+                unaware = sets.unaware(name, engine)
                 learned = adapted(unaware, pairs["typed"].combine_chunks(), models)
                 cells += [summarize(sets.held_out(pairs, e)) for e in (engine, learned)]
             rows.append([name, share(cells[0], "before"), *map(share, cells)])
@@ -41,7 +40,7 @@ class Learning:
             first, second = pairs[: len(pairs) // 2], pairs[len(pairs) // 2 :]
             counts = [sets.models.build(f"half-{name}", "count", sets.saved(first["intended"]))]
             engines = engine_of(), engine_of(counts), engine_of(counts, mix=True)
-            found = [summary_of(second, unaware_of(sets.work, e, name)) for e in engines]
+            found = [summary_of(second, sets.unaware(name, e)) for e in engines]
             rows.append([name, share(found[0], "before"), *map(share, found)])
         return markdown(["set", "as typed", "built-in", "the corpus alone", "`--mix`"], rows)
 
@@ -53,7 +52,7 @@ class Learning:
             sides = (
                 pairs[side].combine_chunks().cast(pa.string()) for side in ("typed", "intended")
             )
-            trial = tune(unaware_of(sets.work, engine_of(), name), *sides).trial
+            trial = tune(sets.unaware(name, engine_of()), *sides).trial
             wrong = trial.typed, trial.before[:, 0].sum(), trial.after[:, 0].sum()
             rows.append([name, f"{trial.words:,}", *wrong, "yes" if trial.gains else "no"])
         return markdown(["set", "words", "wrong as typed", "before", "after", "is kept"], rows)

@@ -49,6 +49,14 @@ def aspell(work: Path, language: str = "en") -> Peer:
     return Peer("Aspell", ("aspell", language), work)
 
 
+def codespell(work: Path) -> Peer:
+    return Peer("codespell", ("codespell",), work)
+
+
+def typos(work: Path) -> Peer:
+    return Peer("typos", ("typos",), work)
+
+
 def jamspell(work: Path, corpus: Path, retrain: bool = False) -> tuple[Peer, Measurement]:
     """Train JamSpell on a text file unless that was done before; return what the training cost."""
     with corpus.open("rb") as file:
@@ -75,7 +83,7 @@ def _python(work: Path) -> Path:
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
         path = os.pathsep.join([str(folder / "bin"), os.environ["PATH"]])
         for packages in [
-            ["swig==3.0.12", "setuptools", "wheel", "symspellpy"],
+            ["swig==3.0.12", "setuptools", "wheel", "symspellpy", "codespell", "typos"],
             ["--no-build-isolation", "jamspell"],
         ]:
             install = [folder / "bin/pip", "install", "--quiet", *packages]

@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks import corpora
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
 from benchmarks.measure import measure
-from benchmarks.models import Models
+from training.models import Models
 from typobeam.sql import connect, query
 from typobeam.sql.failures import MissingTableError
 from typobeam.sql.named import named_queries

@@ -10,8 +10,8 @@ import pyarrow as pa
 from scipy.stats import binomtest
 
 from benchmarks.common import markdown, parser, publish
-from benchmarks.models import Models
-from benchmarks.ranker.held_out import unaware_of
+from training.held_out import unaware_of
+from training.models import Models
 from typobeam.formats.pairs.reader import read_pairs
 from typobeam.model.engine import Engine
 from typobeam.model.learning.doubts import Suggestion, find_doubts, suggestions

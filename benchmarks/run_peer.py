@@ -2,12 +2,15 @@
 
 usage: run_peer.py train-jamspell CORPUS ALPHABET MODEL
        run_peer.py (correct | suggest) (jamspell MODEL | symspellpy | aspell LANGUAGE)
+       run_peer.py correct (codespell | typos)
 """
 
 import re
 import subprocess
 import sys
+import tempfile
 from importlib.resources import files
+from pathlib import Path
 
 WORD = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)*")
 
@@ -66,6 +69,16 @@ class Jamspell:
         return self.speller.FixFragment(line)
 
 
+def correct_file(name: str) -> None:
+    """These two rewrite a file in place, with their default settings."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "text.txt")
+        path.write_bytes(sys.stdin.buffer.read())
+        command = [Path(sys.executable).with_name(name), "-w", path]
+        subprocess.run(command, capture_output=True, check=False)
+        sys.stdout.buffer.write(path.read_bytes())
+
+
 def main(action: str, *arguments: str) -> None:
     if action == "train-jamspell":
         import jamspell
@@ -74,6 +87,9 @@ def main(action: str, *arguments: str) -> None:
             sys.exit("JamSpell's training failed")
         return
     name, *settings = arguments
+    if name in ("codespell", "typos"):
+        correct_file(name)
+        return
     if name == "symspellpy":
         peer = Symspellpy(ranked=action == "suggest")
     else:

@@ -2,12 +2,12 @@
 
 import gzip
 import shutil
+from argparse import Namespace
 from pathlib import Path
 
 from benchmarks import corpora, peers
-from benchmarks.common import TYPOBEAM, markdown, parser, publish
+from benchmarks.common import TYPOBEAM, markdown, parser, publish_methods
 from benchmarks.measure import Measurement, measure, medians
-from benchmarks.models import Models
 from typobeam.locations import cache_folder
 
 RATE = 0.05
@@ -17,29 +17,32 @@ _COST = ["seconds", "CPU seconds", "peak GB"]
 
 
 class Speed:
-    def __init__(self, data: Path, work: Path, rounds: int) -> None:
-        self.rounds = rounds
-        self.data, self.work, self.folder = data, work, work / "speed"
-        self.training, self.held_out = corpora.divided(data, work)
-        self.counts, self.typos = self.folder / "counts", self.folder / "typos"
-        self.typed, self.line = self.folder / "typed.txt", self.folder / "line.txt"
-        self.models = ["-m", self.counts, "-m", self.typos]
+    """Each public method makes one table."""
 
-    def prepare(self) -> None:
-        """Make the input, and compile the kernels, as only the first run after installing does."""
-        shutil.rmtree(self.folder, ignore_errors=True)
-        (cache_folder() / "kernels").mkdir(parents=True, exist_ok=True)
-        (self.folder / "cache").mkdir(parents=True)
-        (self.folder / "cache/kernels").symlink_to(cache_folder() / "kernels")
+    def __init__(self, chosen: Namespace) -> None:
+        self.rounds, self.reused = chosen.rounds, chosen.reuse_jamspell
+        self.data, self.work, self.folder = chosen.data, chosen.work, chosen.work / "speed"
+        self.training, self.held_out = corpora.divided(self.data, self.work)
+        self.typed, self.line = self.folder / "typed.txt", self.folder / "line.txt"
+        self.folder.mkdir(exist_ok=True)
         self.line.write_text("thank you very mush\n")
-        self._run("confusions", *sorted(self.data.glob("typos/*")), "-o", self.typos)
-        self._run("perturb", self.held_out, "-m", self.typos, "--rate", RATE, "-o", self.typed)
-        self._run("count", self.line, "-o", self.counts)
+        # Only the first run after installing compiles the kernels and the built-in model.
         self._correct(self.line)
 
-    def building(self, jamspell: Measurement, reused: bool) -> str:
-        counting = self._run("count", self.training, "-o", self.counts, cores=2)
-        compiling = self._correct(self.line, workers=2)
+    def building(self) -> str:
+        counts, cache, reused = self.folder / "counts", self.folder / "cache", self.reused
+        shutil.rmtree(cache, ignore_errors=True)
+        cache.mkdir()
+        (cache / "kernels").symlink_to(cache_folder() / "kernels")
+
+        def run(*arguments: object) -> Measurement:
+            return measure([*TYPOBEAM, *arguments], cores=2, env={"TYPOBEAM_CACHE": cache})
+
+        run("count", self.line, "-o", counts)
+        run("correct", self.line, "-m", counts)
+        counting = run("count", self.training, "-o", counts)
+        compiling = run("correct", self.line, "-m", counts)
+        _, jamspell = peers.jamspell(self.work, self.training, retrain=not reused)
         steps = {
             "`count`, two cores": counting,
             "compiling, on first use": compiling,
@@ -54,9 +57,9 @@ class Speed:
             [f"{_words(self.training):,} words", *_COST, "times JamSpell's speed"], rows
         )
 
-    def correcting(self, jamspell: peers.Peer) -> str:
-        symspellpy = peers.symspellpy(self.work)
-        text = self.typed
+    def correcting(self) -> str:
+        jamspell, symspellpy, text = self._jamspell(), peers.symspellpy(self.work), self.typed
+        measure([*TYPOBEAM, "perturb", self.held_out, "--rate", RATE, "-o", text])
         ways = {
             "typobeam, one worker on one core": lambda: self._correct(text),
             "typobeam, two workers on two cores": lambda: self._correct(text, workers=2),
@@ -80,23 +83,27 @@ class Speed:
         return markdown([f"{words:,} words", *_COST, "words a second", *ratios], rows)
 
     def chat(self) -> str:
-        jamspell, _ = peers.jamspell(self.work, corpora.whole(self.data, self.work))
-        log, output = self.folder / "chat.txt", self.folder / "corrected.txt"
+        log, repeats = self.folder / "chat.txt", self.folder / "repeats.txt"
         log.write_bytes(gzip.decompress((self.data / "logs/ubuntu-chat.txt.gz").read_bytes()))
-        models = [f"--model={folder}" for folder in Models(self.data, self.work).standard]
-        command = [*TYPOBEAM, "correct", log, *models]
-        measure(command)
+        repeats.write_bytes(b"".join(line * 10 for line in log.read_bytes().splitlines(True)[::10]))
+        jamspell, output = self._jamspell(), self.folder / "corrected.txt"
+
+        def printing(text: Path) -> Measurement:
+            return measure([*TYPOBEAM, "correct", text], cores=1, stdout=output)
+
         ways = {
-            "typobeam, to a file": lambda: measure(
-                [*command, "-o", output, "--workers=1"], cores=1
-            ),
-            "typobeam, to stdout": lambda: measure(command, cores=1, stdout=output),
+            "typobeam, to a file": lambda: self._correct(log),
+            "typobeam, to stdout": lambda: printing(log),
+            "the same, where nine rows in ten are repeats": lambda: printing(repeats),
             "JamSpell": lambda: self._extrapolate(jamspell, log, JAMSPELL_STRIDE // 2),
         }
         found = medians(ways, self.rounds)
         theirs = found["JamSpell"].seconds
         rows = [[name, *_cost(c), f"{theirs / c.seconds:.3g}"] for name, c in found.items()]
         return markdown([f"{_words(log):,} words, one core", *_COST, "times JamSpell"], rows)
+
+    def _jamspell(self) -> peers.Peer:
+        return peers.jamspell(self.work, corpora.whole(self.data, self.work))[0]
 
     def _extrapolate(self, peer: peers.Peer, text: Path, stride: int) -> Measurement:
         """Time a peer on a sample, and scale all but its start-up to the whole text."""
@@ -114,11 +121,7 @@ class Speed:
 
     def _correct(self, text: Path, workers: int = 1) -> Measurement:
         output = ["-o", self.folder / "corrected.txt", "--workers", workers]
-        return self._run("correct", text, *self.models, *output, cores=workers)
-
-    def _run(self, *arguments: object, cores: int | None = None) -> Measurement:
-        own_cache = {"TYPOBEAM_CACHE": self.folder / "cache"}
-        return measure([*TYPOBEAM, *arguments], cores=cores, env=own_cache)
+        return measure([*TYPOBEAM, "correct", text, *output], cores=workers)
 
 
 def _words(path: Path) -> int:
@@ -130,7 +133,7 @@ def _cost(cost: Measurement) -> list[str]:
     return [f"{cost.seconds:,.1f}", f"{cost.cpu_seconds:,.1f}", f"{cost.gigabytes:.2f}"]
 
 
-def main() -> None:
+if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument(
         "--reuse-jamspell",
@@ -138,14 +141,4 @@ def main() -> None:
         help="take JamSpell's model, and what training it cost, from an earlier run",
     )
     arguments.add_argument("--rounds", type=int, default=3, help="take the median of so many")
-    chosen = arguments.parse_args()
-    speed = Speed(chosen.data, chosen.work, chosen.rounds)
-    speed.prepare()
-    jamspell, training = peers.jamspell(chosen.work, speed.training, not chosen.reuse_jamspell)
-    publish("speed-building", speed.building(training, chosen.reuse_jamspell), chosen.write)
-    publish("speed-correcting", speed.correcting(jamspell), chosen.write)
-    publish("speed-chat", speed.chat(), chosen.write)
-
-
-if __name__ == "__main__":
-    main()
+    publish_methods(Speed, "speed", arguments)

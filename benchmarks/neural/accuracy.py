@@ -1,56 +1,41 @@
-"""Compare the neural tier with the fast path, and pretrained models with each other."""
+"""Compare the neural tier with the fast path, with the built-in models."""
 
-import time
-from collections.abc import Sequence
+import re
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
 import pyarrow as pa
 
-from benchmarks.common import markdown, parser, publish
-from benchmarks.dev_sets import pairs_table
-from benchmarks.models import Models
-from benchmarks.neural.held_out import (
-    CLEAN,
-    ERRING,
+from benchmarks.common import markdown, parser, publish_methods
+from benchmarks.dev_sets import CLEAN, ERRING, pairs_table
+from training.blends import (
     FOREIGN,
     FOREIGN_STRIDE,
     Sample,
     cached_rescorer,
-    examples_by_fold,
-    fit_without,
     held_out_blends,
     neural_folds,
-    sample_of,
 )
-from benchmarks.ranker.held_out import FOLDS
+from training.models import engine_of
+from training.sets import read_set, train_rows
 from typobeam.model.evaluation.judging import score_output
 from typobeam.model.evaluation.metrics import summarize
 from typobeam.model.neural.blending import Blend
 from typobeam.model.neural.rescoring import Rescorer
-from typobeam.model.neural.spans import find_doubts
-from typobeam.store.neural.pretrained import find_model, load_scorer
 from typobeam.store.neural.rescorers import ENGLISH, MULTILINGUAL
-
-# Each model, with the sets that it is tried on and the stride through their rows.
-_ENGLISH_ROWS, _FOREIGN_ROWS = dict.fromkeys(ERRING, 10), dict.fromkeys(FOREIGN, 24)
-_TRIED = {
-    ENGLISH: _ENGLISH_ROWS,
-    "openai-community/gpt2": _ENGLISH_ROWS,
-    "distilbert/distilbert-base-uncased": _ENGLISH_ROWS,
-    MULTILINGUAL: _FOREIGN_ROWS,
-    "google-bert/bert-base-multilingual-cased": _FOREIGN_ROWS,
-}
-_TIMED_SPANS = 100
 
 Percentages = dict[str, float]
 
+_DOUBLED = re.compile(r"(?i)\b(\w+) \1\b")
 
-def both_tiers(
+
+def corrected_by_both(
     work: Path, sample: Sample, rescorer: Rescorer, blends: Sequence[Blend]
-) -> tuple[Percentages, Percentages]:
-    """Correct each fold's rows without the model, and then with it."""
+) -> pa.Table:
+    """Correct each fold's rows without the model, as `fast`, and with it, as `neural`."""
     parts = []
     for blend, (typed, intended, engine) in zip(
         blends, neural_folds(work, sample, rescorer), strict=True
@@ -60,77 +45,77 @@ def both_tiers(
         neural = replace(engine, rescorer=rescorer._replace(blend=blend)).decode(texts)
         columns = texts, pa.array(intended, pa.string()), fast.corrected, neural.corrected
         parts.append(pa.table(list(columns), ["typed", "intended", "fast", "neural"]))
-    rows = pa.concat_tables(parts).combine_chunks()
+    return pa.concat_tables(parts).combine_chunks()
+
+
+def scores_of(rows: pa.Table) -> tuple[Percentages, Percentages]:
+    """Score the two tiers' columns."""
     pairs = pairs_table([(row["typed"], row["intended"]) for row in rows.to_pylist()])
     fast, neural = (summarize(score_output(pairs, rows[t].chunk(0))) for t in ("fast", "neural"))
     return fast.percentages, neural.percentages
 
 
-def _change(fast: Percentages, neural: Percentages) -> float:
-    return neural["after"] / fast["after"] - 1
+class Tiers:
+    """Each public method makes one table."""
 
+    def __init__(self, chosen: Namespace) -> None:
+        self._data, self._work = chosen.data, chosen.work
 
-def _tiers(models: Models, work: Path, names: Sequence[str], model: str, kind: str) -> str:
-    with cached_rescorer(work, model) as rescorer:
-        blends, stride = held_out_blends(work, kind), FOREIGN_STRIDE if kind == "masked" else 1
-        found = {
-            name: both_tiers(work, sample_of(models, name, stride), rescorer, blends)
-            for name in names
+    def english(self) -> str:
+        samples = {name: Sample(self._dev(name), engine_of()) for name in (*ERRING, *CLEAN)}
+        return _compared(samples, self._corrected(samples.values(), ENGLISH, "masked"))
+
+    def kinds(self) -> str:
+        endings = train_rows(self._data, "endings-en", kept_back=True)
+        doubles = train_rows(self._data, "small-words-en", kept_back=True)
+        doubles = [pair for pair in doubles if _DOUBLED.sub(r"\1", pair[0]) == pair[1]]
+        samples = {
+            "real-word errors in Wikipedia": Sample(self._dev("realword"), engine_of()),
+            "wrong endings, with `--also endings`": Sample(endings, engine_of(also="endings")),
+            "wrong endings, without": Sample(endings, engine_of()),
+            "doubled words": Sample(doubles, engine_of()),
         }
-    rows = [
-        [
-            name.rpartition("/")[2],
-            *(f"{share:.2f}" for share in (fast["before"], fast["after"], neural["after"])),
-            f"{_change(fast, neural):+.0%}",
-            *(
-                f"{tier['fixed']:.1f} / {tier['broken']:.2f}" if tier["before"] else ""
-                for tier in (fast, neural)
-            ),
+        *others, doubled = self._corrected(samples.values(), ENGLISH, "masked")
+        found = [[tier["fixed"] for tier in scores_of(rows)] for rows in others]
+        tiers = (doubled[tier].to_pylist() for tier in ("fast", "neural"))
+        found.append([100 * mean(not _DOUBLED.search(row) for row in rows) for rows in tiers])
+        rows = [
+            [name, len(sample.pairs), *(f"{share:.0f}%" for share in shares)]
+            for (name, sample), shares in zip(samples.items(), found, strict=True)
         ]
-        for name, (fast, neural) in found.items()
-    ]
-    if changes := [_change(*found[name]) for name in names if name in ERRING]:
+        return markdown(["errors", "rows", "fixed", "fixed by `--neural`"], rows)
+
+    def languages(self) -> str:
+        samples = {
+            name.rpartition("/")[2]: Sample(
+                self._dev(name)[::FOREIGN_STRIDE], engine_of(language=code)
+            )
+            for name, code in FOREIGN.items()
+        }
+        return _compared(samples, self._corrected(samples.values(), MULTILINGUAL, "multilingual"))
+
+    def _dev(self, name: str) -> list[tuple[str, str]]:
+        return read_set(self._data / f"dev/{name}.tsv")
+
+    def _corrected(self, samples: Iterable[Sample], model: str, kind: str) -> list[pa.Table]:
+        blends = held_out_blends(self._work, kind)
+        with cached_rescorer(self._work, model) as rescorer:
+            return [corrected_by_both(self._work, sample, rescorer, blends) for sample in samples]
+
+
+def _compared(names: Iterable[str], corrected: Sequence[pa.Table]) -> str:
+    rows, changes = [], []
+    for name, (fast, neural) in zip(names, map(scores_of, corrected), strict=True):
+        change = neural["after"] / fast["after"] - 1
+        shares = (f"{share:.3f}" for share in (fast["before"], fast["after"], neural["after"]))
+        parts = (f"{tier['fixed']:.1f} / {tier['broken']:.2f}" for tier in (fast, neural))
+        rows.append([name, *shares, f"{change:+.0%}", *parts])
+        changes += [change] * (name in ERRING)
+    if changes:
         rows.insert(len(changes), ["mean of these", "", "", "", f"{mean(changes):+.1%}", "", ""])
-    shares = "fast: fixed / broken", "neural: fixed / broken"
-    return markdown(["set", "typed", "fast", "neural", "change", *shares], rows)
-
-
-def english(models: Models, work: Path) -> str:
-    return _tiers(models, work, [*ERRING, *CLEAN], ENGLISH, "causal")
-
-
-def languages(models: Models, work: Path) -> str:
-    return _tiers(models, work, list(FOREIGN), MULTILINGUAL, "masked")
-
-
-def pretrained(models: Models, work: Path) -> str:
-    """Each model gets a blend of its own, fitted by fold on the same rows."""
-    rows = []
-    for model, strides in _TRIED.items():
-        samples = [sample_of(models, name, stride) for name, stride in strides.items()]
-        with cached_rescorer(work, model) as rescorer:
-            folds = examples_by_fold(work, samples, rescorer)
-            blends = [fit_without(folds, fold) for fold in range(FOLDS)]
-            change = mean(_change(*both_tiers(work, s, rescorer, blends)) for s in samples)
-        typed, _, engine = next(neural_folds(work, samples[-1], rescorer))
-        spans = [doubt.span for doubt in find_doubts(engine.ranked(pa.array(typed)))][:_TIMED_SPANS]
-        scorer, start = load_scorer(find_model(model)), time.process_time()
-        scorer(spans)
-        cost = 1000 * (time.process_time() - start) / len(spans)
-        text = "English" if strides is _ENGLISH_ROWS else "French, Spanish"
-        rows.append([f"`{model}`", scorer.kind, text, f"{change:+.1%}", f"{cost:.0f}"])
-    return markdown(["model", "kind", "text", "errors left", "ms a span"], rows)
-
-
-def main() -> None:
-    tables = {table.__name__: table for table in (english, languages, pretrained)}
-    arguments = parser(__doc__)
-    arguments.add_argument("--only", nargs="+", choices=tables, default=tables, help="these tables")
-    chosen = arguments.parse_args()
-    models = Models(chosen.data, chosen.work)
-    for name in chosen.only:
-        publish(f"neural-{name}", tables[name](models, chosen.work), chosen.write)
+    parts = "fast: fixed / broken", "neural: fixed / broken"
+    return markdown(["set", "typed", "fast", "neural", "change", *parts], rows)
 
 
 if __name__ == "__main__":
-    main()
+    publish_methods(Tiers, "neural", parser(__doc__))

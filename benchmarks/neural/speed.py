@@ -3,8 +3,7 @@
 from benchmarks import corpora, peers
 from benchmarks.common import TYPOBEAM, markdown, parser, publish
 from benchmarks.measure import measure, medians
-from benchmarks.models import Models
-from benchmarks.ranker.samples import read_set
+from training.sets import read_set
 
 
 def main() -> None:
@@ -17,8 +16,7 @@ def main() -> None:
     typed.write_text(text, encoding="utf-8")
     line.write_text("thank you very mush\n")
     jamspell, _ = peers.jamspell(work, corpora.whole(data, work))
-    models = [f"--model={folder}" for folder in Models(data, work).standard]
-    command = [*TYPOBEAM, "correct", *models, "-o", output, "--workers", 1]
+    command = [*TYPOBEAM, "correct", "-o", output, "--workers", 1]
     # The first run downloads and compiles.
     measure([*command, "--neural", line])
     ways = {

@@ -1,16 +1,14 @@
-"""Make training text: clean prose of several kinds, with the errors and habits that logs have."""
+"""Put slips of the fingers into clean text, and the habits that logs have."""
 
-import ast
-import gzip
 import random
 import re
 import string
-import sysconfig
-from collections import defaultdict
+from bisect import bisect
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
+from itertools import accumulate
 
-Pair = tuple[str, str]
+from training.sets import Pair
+
 Change = Callable[[str, random.Random], Pair]
 """Turns a word into what is typed and what is meant."""
 
@@ -19,57 +17,27 @@ _KEYS_ABOVE = {"q": "12", "w": "23", "e": "34", "r": "45", "t": "56", "y": "67",
 _KEYS_ABOVE |= {"i": "89", "o": "90", "p": "0[", "l": ";"}
 _MISREAD = [("m", "rn"), ("l", "I"), ("ll", "II"), ("l", "1"), ("o", "0"), ("d", "cl"), ("w", "vv")]
 _MISREAD += [("h", "li"), ("s", "5"), ("rn", "m"), ("i", "1"), ("oo", "00")]
+_NAME_PARTS = (
+    *("get", "set", "user", "file", "list", "map", "type", "name", "state", "error", "event"),
+    *("handler", "policy", "status", "request", "key", "value", "time", "new", "max", "class"),
+    *("role", "group", "source", "view", "job", "page", "order", "rule", "data", "control"),
+)
 
 
-def corpus_sentences(path: Path, count: int) -> list[str]:
-    with gzip.open(path, "rt", encoding="utf-8") as file:
-        lines = file.read(4_000_000).splitlines()[:-1]
-    sentences = sorted({s for line in lines for s in re.split(r"(?<=[a-z][.?!]) (?=[A-Z])", line)})
-    sentences = [sentence for sentence in sentences if 10 < len(sentence) < 300]
-    return random.Random(0).sample(sentences, min(count, len(sentences)))
-
-
-def python_documentation(count: int) -> list[str]:
-    """Take lines of the standard library's docstrings and comments: clean technical text."""
-    library, lines = Path(sysconfig.get_path("stdlib")), set()
-    skipped = {"test", "tests", "site-packages", "idlelib", "lib2to3", "encodings", "turtledemo"}
-    for path in sorted([*library.glob("*.py"), *library.glob("*/*.py")]):
-        if path.parent.name in skipped:
-            continue
-        source = path.read_text(encoding="utf-8", errors="replace")
-        lines.update(re.findall(r"^ *# (.*)", source, re.MULTILINE))
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-                text = " ".join((ast.get_docstring(node) or "").split())
-                lines.update(re.split(r"(?<=[a-z]\.) ", text))
-    prose = sorted(line for line in lines if len(line) < 300 and len(_WORD.findall(line)) > 3)
-    return random.Random(0).sample(prose, min(count, len(prose)))
-
-
-def changed(lines: Iterable[str], change: Change, rate: float) -> list[Pair]:
-    chance, pairs = random.Random(1), []
+def changed(lines: Iterable[str], *changes: tuple[Change, float], seed: int = 1) -> list[Pair]:
+    """Try each change on a share of the words. Some rows have more errors than others."""
+    chance, pairs, rates = random.Random(seed), [], list(accumulate(rate for _, rate in changes))
     for line in lines:
-        typed, intended, copied = "", "", 0
+        typed, intended, copied, carelessness = "", "", 0, chance.gammavariate(1.5, 1 / 1.5)
         for word in _WORD.finditer(line):
-            if chance.random() < rate:
+            drawn = chance.random() / carelessness
+            if drawn < rates[-1]:
+                change = changes[bisect(rates, drawn)][0]
                 between, sides = line[copied : word.start()], change(word[0], chance)
                 typed, intended = typed + between + sides[0], intended + between + sides[1]
                 copied = word.end()
         pairs.append((typed + line[copied:], intended + line[copied:]))
     return pairs
-
-
-def from_list(pairs: Iterable[Pair]) -> Change:
-    """Replace a word by one of its listed misspellings."""
-    listed = defaultdict(list)
-    for typed, intended in pairs:
-        listed[intended.lower()].append(typed.lower())
-
-    def change(word: str, chance: random.Random) -> Pair:
-        typed = chance.choice(listed.get(word.lower(), [word]))
-        return typed[:1].upper() + typed[1:] if word[0].isupper() else typed, word
-
-    return change
 
 
 def _replaced(word: str, changes: Sequence[Pair], chance: random.Random) -> Pair:
@@ -81,6 +49,7 @@ def _replaced(word: str, changes: Sequence[Pair], chance: random.Random) -> Pair
 
 
 def stray_key(word: str, chance: random.Random) -> Pair:
+    """Hit a digit or a mark beside the right key."""
     if "'" in word:
         return word.replace("'", chance.choice(';;;"`´')), word
     keys = [(letter, key) for letter, above in _KEYS_ABOVE.items() for key in above]
@@ -89,11 +58,13 @@ def stray_key(word: str, chance: random.Random) -> Pair:
 
 
 def random_letter(word: str, chance: random.Random) -> Pair:
+    """Put any letter for one of a word's."""
     at, letter = chance.randrange(len(word)), chance.choice(string.ascii_lowercase)
     return word[:at] + letter + word[at + 1 :] if len(word) > 2 else word, word
 
 
 def cut_and_mistyped(word: str, chance: random.Random) -> Pair:
+    """Put both a space and a typo in a long word."""
     if len(word) < 7 or not word.isalpha():
         return word, word
     at, cut = chance.randrange(1, len(word) - 1), chance.randrange(3, len(word) - 2)
@@ -108,11 +79,28 @@ def as_code(word: str, chance: random.Random) -> Pair:
     return (code, code) if len(word) > 4 else (word, word)
 
 
+def as_identifier(word: str, chance: random.Random) -> Pair:
+    """Put a name such as `PodReadyCheck` in a word's place, which is meant."""
+    if len(word) < 5 or not word.isalpha():
+        return word, word
+    parts = [part.capitalize() for part in chance.sample(_NAME_PARTS, chance.choice([1, 1, 2]))]
+    parts.insert(chance.randrange(len(parts) + 1), word.capitalize())
+    acronym = "".join(chance.choices(string.ascii_uppercase, k=chance.choice([2, 3])))
+    name = chance.choice([parts[0]] * 4 + [parts[0].lower(), acronym + parts[0]])
+    return (name + "".join(parts[1:]),) * 2
+
+
 def misread(word: str, chance: random.Random) -> Pair:
+    """Confuse letters that look alike, as a scanner does."""
+    if word == "I" or word.startswith("I'"):
+        return f"l{word[1:]}", word
+    if word[0] == "o" and chance.random() < 0.5:
+        return f"0{word[1:]}", word
     return _replaced(word, _MISREAD, chance)
 
 
 def shift_key(word: str, chance: random.Random) -> Pair:
+    """Hold the shift key too long, or at the wrong time."""
     if len(word) < 3 or not word[1:].islower():
         return word, word
     if word[0].isupper():
@@ -128,9 +116,7 @@ def shift_key(word: str, chance: random.Random) -> Pair:
 def stretched(word: str, chance: random.Random) -> Pair:
     """Hold a vowel or the last letter, which is meant."""
     at = chance.choice([len(word) - 1, *(m.start() for m in re.finditer("[aeiou]", word))])
-    held = (
-        word[:at] + word[at] * chance.choice([4, 4, 5, 6, 8, 4 - (len(word) < 5)]) + word[at + 1 :]
-    )
+    held = word[:at] + word[at] * chance.choice([4, 4, 5, 6, 8, 4]) + word[at + 1 :]
     return held, held
 
 
@@ -158,7 +144,17 @@ def as_searched(line: str) -> str:
     return " ".join(words[start : start + 2 + len(line) % 7])
 
 
+def around_a_name(line: str) -> str:
+    """Keep a few words around one with a capital, in lower case, as searches mostly are."""
+    words, chance = re.sub(r"[^\w' ]+", " ", line).split(), random.Random(line)
+    middle = chance.choice([at for at, word in enumerate(words) if at and word[0].isupper()] or [0])
+    kept = words[max(middle - chance.randrange(3), 0) : middle + 2 + chance.randrange(3)]
+    small = ("the", "a", "an", "is", "was", "by", "of", "and", "in", "as", "were")
+    return " ".join(w.lower() for w in kept if w.lower() not in small or chance.random() < 0.3)
+
+
 def as_tokens(line: str) -> str:
+    """Part marks and clitics from their words, as a treebank does."""
     line = re.sub(r"(n't|'s|'re|'ll|'ve|'d|'m|[.,!?;:])(?= |$)", r" \1", line)
     return re.sub(r"\b([Cc]an|gon|wan|got)(not|na|ta)\b", r"\1 \2", line)
 
@@ -169,3 +165,23 @@ def after_broken_word(line: str) -> str:
     return (
         line[breaks[len(line) % len(breaks)].start() :][:75].rsplit(" ", 1)[0] if breaks else line
     )
+
+
+def as_chatted(line: str) -> str:
+    """Drop the capitals and the last full stop, and perhaps all punctuation."""
+    return re.sub(r"[.,;!]" if len(line) % 2 else r"\.$", "", line.lower())
+
+
+def with_of_for_have(line: str) -> Pair:
+    """Type `could of`."""
+    return re.sub(r"\b(could|should|would|must|might) have\b", r"\1 of", line), line
+
+
+def with_lost_spaces(lines: Iterable[str]) -> list[Pair]:
+    """Run together two words that are not small, as in `kitchentable`, in some of the lines."""
+    pairs = []
+    for line in lines:
+        gaps = [gap.start() for gap in re.finditer("(?<=[a-z]{4}) (?=[a-z]{4})", line)]
+        at = gaps[len(line) % len(gaps)] if gaps and len(line) % 3 == 0 else len(line)
+        pairs.append((line[:at] + line[at + 1 :], line))
+    return pairs

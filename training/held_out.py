@@ -1,7 +1,6 @@
 """Rankers that were fitted without some of the text, and correcting that text with them."""
 
 import json
-import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,11 +9,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from training.sets import FOLDS
 from typobeam.model.engine import Engine
-from typobeam.model.ranker.fitting import fold_of
+from typobeam.model.ranker.folds import fold_of
 from typobeam.model.ranker.network import Network
-
-FOLDS = 5
 
 
 def ranker_file(work: Path, left_out: str | int) -> Path:
@@ -23,8 +21,9 @@ def ranker_file(work: Path, left_out: str | int) -> Path:
 
 
 def ranker_without(work: Path, left_out: str | int) -> Network:
+    """Load a ranker that `python -m training` fitted."""
     if not ranker_file(work, left_out).exists():
-        sys.exit("The held-out rankers are missing. Run python -m benchmarks.fit_ranker first.")
+        raise SystemExit("The held-out rankers are missing. Run python -m training first.")
     return Network.from_json(json.loads(ranker_file(work, left_out).read_bytes()))
 
 
