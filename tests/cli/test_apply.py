@@ -61,9 +61,9 @@ def content(name):
 @pytest.mark.parametrize(
     ("source", "columns", "outputs"),
     [
-        ("in.txt", "", [".txt", ".tsv", ".txt --rewrite"]),
+        ("in.txt", "", [".txt", ".tsv", "", ".txt --rewrite"]),
         ("in.csv", "--column text", [".csv.gz", ".xlsx", ".csv --rewrite"]),
-        ("in.tsv", "--column note --column text", [".txt", ".json", ".tsv --rewrite"]),
+        ("in.tsv", "--column note --column text", [".txt", ".json", "", ".tsv --rewrite"]),
         ("in.jsonl", "--column text", [".jsonl", ".txt", ".jsonl --rewrite"]),
         ("in.json", "--column text", [".json", ".json --rewrite"]),
         ("in.parquet", "--column text", [".parquet", ".parquet --rewrite"]),
@@ -143,3 +143,13 @@ def test_runs_of_the_first_release_are_applied(in_process, pytestconfig):
         in_process("apply old/counts")
     with pytest.raises(TypobeamError, match="would overwrite the input"):
         in_process("apply old/run -o old/run")
+
+
+def test_deciding_later_gives_what_deciding_at_once_does(in_process, correct):
+    Path("log.csv").write_text(LOG)
+    Path("d.csv").write_text("typed,corrected,decision\nfery,ferry,boat\nteh,the,reject\n")
+    correct("log.csv -o run")
+    in_process("apply run --decisions d.csv -o later")
+    correct("log.csv --decisions d.csv -o once")
+    assert content("later") == content("once")
+    assert in_process("apply once") == b"Teh boat was late.\n" * 2

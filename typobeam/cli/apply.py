@@ -8,6 +8,7 @@ import click
 from typobeam.cli.arguments import refuse_undecoded
 from typobeam.cli.shared_options import (
     PipelineCommand,
+    decisions_option,
     formula_option,
     is_runner_chosen,
     runner_options,
@@ -30,12 +31,7 @@ _log = logging.getLogger(__name__)
     metavar="SQL",
     help="Make only the edits that meet this condition on `edits` and the input's columns.",
 )
-@click.option(
-    "--decisions",
-    "decisions_file",
-    metavar="FILE",
-    help="A CSV of typed, corrected and decision: accept, reject, or a text to write instead.",
-)
+@decisions_option
 @click.option(
     "--rewrite",
     is_flag=True,
@@ -50,7 +46,7 @@ def command(
     folder: str,
     output: str | None,
     where: str | None,
-    decisions_file: str | None,
+    decisions: str | None,
     rewrite: bool,
     force: bool,
     runner: Runner,
@@ -79,7 +75,7 @@ def command(
     if rewrite and formula_guard.escapes:
         raise click.UsageError("--rewrite does not go with --escape-formulas.")
     run, parts = open_run(folder)
-    choice = Choice(where, read_decisions(decisions_file) if decisions_file else ())
+    choice = Choice(where, read_decisions(decisions) if decisions else ())
     choice.make(run, run.read(Part("")))  # Finds a fault in the condition before Beam starts.
 
     if output is None and not (rewrite or is_runner_chosen()):
@@ -87,14 +83,14 @@ def command(
     else:
         from typobeam.pipelines.apply.job import ApplyJob
 
-        job = ApplyJob(run, parts, choice, runner, [decisions_file] if decisions_file else [])
+        job = ApplyJob(run, parts, choice, runner, [decisions] if decisions else [])
         if rewrite:
             from typobeam.pipelines.apply.rewrite import rewrite_inputs
 
             totals = rewrite_inputs(job, output, force)
         else:
             totals = job.write(output)
-    if decisions_file and not totals["decided"]:
-        _log.warning("%s decides none of the edits of %s.", decisions_file, folder)
-    shown = ["rows", "edits", *["replaced"] * bool(decisions_file), "undone", "rejects"]
+    if decisions and not totals["decided"]:
+        _log.warning("%s decides none of the edits of %s.", decisions, folder)
+    shown = ["rows", "edits", *["replaced"] * bool(decisions), "undone", "rejects"]
     summarize(started, **{name: totals[name] for name in shown})

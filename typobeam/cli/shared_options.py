@@ -10,6 +10,7 @@ import click
 from typobeam.formats.input.settings import FORMATS, ReadSettings
 from typobeam.model.options import DECODERS, Options
 from typobeam.pipelines.runtime.runner import Runner, usable_cores
+from typobeam.schemas.tables import ERRORS
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -79,6 +80,12 @@ def _gather_decoding(values: dict[str, Any]) -> None:
     values["words"] = tuple(
         term for path in values["words"] for term in read_terms(path, check_term)
     )
+    if path := values.get("decisions"):
+        from typobeam.formats.runs.decisions import read_decisions
+
+        values["decisions"] = read_decisions(path)
+    else:
+        values.pop("decisions", None)
     values["options"] = Options(**_take(values, Options))
 
 
@@ -146,6 +153,11 @@ _WORDS = click.option(
     help="Your own terms, one a line: never changed, and offered as corrections. "
     "A line `wrong -> right` always applies.",
 )
+decisions_option = click.option(
+    "--decisions",
+    metavar="FILE",
+    help="A CSV of typed, corrected and decision: accept, reject, or a text to write instead.",
+)
 _MIX = click.option(
     "--mix", is_flag=True, help="Blend the n-grams of -m with the built-in model's."
 )
@@ -203,6 +215,13 @@ decoding_options = _group(
         metavar="endings",
         help="Mend wrong endings too, such as `he see`, `two time` and `a apple`.",
     ),
+    click.option(
+        "--skip",
+        multiple=True,
+        metavar="ERROR,...",
+        help=f"Leave these kinds of error alone: {', '.join(ERRORS)}.",
+    ),
+    decisions_option,
     _WORDS,
     gather=_gather_decoding,
 )

@@ -16,6 +16,10 @@ from typobeam.model.candidates.pruning import Pruning, pruning_for
 from typobeam.model.candidates.search_space import MAX_CANDIDATES
 from typobeam.model.channel.error_model import Channel, compile_channel
 from typobeam.model.channel.word_pairs import plain_words
+from typobeam.model.choosing.decisions import Decisions
+from typobeam.model.choosing.errors import with_errors
+from typobeam.model.choosing.keeping import kept_edits
+from typobeam.model.choosing.splicing import with_edits
 from typobeam.model.context.network import ContextNetwork
 from typobeam.model.decoder.edits import (
     KEEP,
@@ -32,6 +36,7 @@ from typobeam.model.decoding import ARCS, CANDIDATES, EDITS, RANKED, Batch
 from typobeam.model.lexicon.attested import Attested
 from typobeam.model.lexicon.identification import Identifier, choose_languages, is_foreign
 from typobeam.model.lexicon.known_words import ADDED_WORDS, RARE_WORD_PRIOR
+from typobeam.model.lexicon.relatives import ENDING
 from typobeam.model.lexicon.terms import Terms, compile_pairs, in_own_case, parse_terms
 from typobeam.model.monolingual import Monolingual
 from typobeam.model.ngrams.language_model import LanguageModel
@@ -56,7 +61,7 @@ Texts: TypeAlias = pa.Array | pa.ChunkedArray
 class Decoded(NamedTuple):
     corrected: pa.Array
     edits: pa.Table
-    """EDIT_FIELDS, after `row`, the place in the batch."""
+    """`row`, the place in the batch; then EDIT_FIELDS and `error`."""
     words: int
     languages: pa.Array | None = None
     """Each row's language, where the options name several."""
@@ -122,7 +127,10 @@ class Engine:
         listed, languages = self._list(batch, RANKED if self.rescorer else EDITS)
         listed, chosen = self._choose(batch, listed)
         corrected = apply_edits(listed.take(chosen))
-        edits, words = edits_table(listed, chosen), words_by_row(batch.tokens)
+        edits, words = _labelled_edits(listed, chosen), words_by_row(batch.tokens)
+        if self.options.skip or self.options.decisions:
+            edits = kept_edits(edits, self._decisions, self.options.skip)
+            corrected = with_edits(distinct.cast(corrected.type), edits)
         if places is not None:
             corrected, words = corrected.take(places), words[places]
             edits = repeated_edits(edits, places)
@@ -140,6 +148,9 @@ class Engine:
         """List every arc of each text's lattice, in order: `row`, then the fields of State."""
         batch = _tokenized(texts)
         listed, chosen = self._choose(batch, self._list(batch, ARCS)[0])
+        if self.options.skip or self.options.decisions:
+            edits = _labelled_edits(listed, chosen).append_column("record", [chosen])
+            chosen = kept_edits(edits, self._decisions, self.options.skip)["record"].to_numpy()
         records = listed.records
         edit = np.searchsorted(records["stop"][chosen], records["start"], "right")
         is_clear = np.append(records["start"][chosen], np.inf)[edit] >= records["stop"]
@@ -247,6 +258,10 @@ class Engine:
         return entries
 
     @cached_property
+    def _decisions(self) -> Decisions:
+        return Decisions(self.options.decisions)
+
+    @cached_property
     def _terms(self) -> Terms:
         return parse_terms(self.options.words)
 
@@ -278,6 +293,10 @@ class Engine:
         model = model._replace(mends_endings=ENDINGS in self.options.also)
         window = new_window(self.reference.context, dictionary)
         return Monolingual(model, self.language, gains, window, self.network, self.options)
+
+
+def _labelled_edits(listed: Listing, chosen: NDArray[np.int64]) -> pa.Table:
+    return with_errors(edits_table(listed, chosen), listed.records["relation"][chosen] == ENDING)
 
 
 def _tokenized(texts: Texts) -> Batch:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from typobeam.errors import TypobeamError
+from typobeam.schemas.tables import ERRORS
 
 DECODERS = ("viterbi", "forward-backward", "map")
 AUTO = "auto"
@@ -25,7 +26,7 @@ _TYPES: tuple[tuple[tuple[str, ...], Any, str], ...] = (
     (("language",), str, "a code or a list of codes"),
     (("neural_model",), str | None, "a name or a folder"),
     (("words",), tuple | list, "a list of terms"),
-    (("also",), tuple | list | str, "a name or a list of names"),
+    (("also", "skip"), tuple | list | str, "a name or a list of names"),
 )
 
 
@@ -53,6 +54,10 @@ class Options:
     """Its name on huggingface.co, or its folder. Naming one turns `neural` on."""
     also: tuple[str, ...] = ()
     """What to mend besides spelling: `endings`, as in `he see` and `a apple`."""
+    skip: tuple[str, ...] = ()
+    """The kinds of error to leave alone, of ERRORS."""
+    decisions: tuple[tuple[str, str, str], ...] = ()
+    """Each is what was typed, its correction, and `accept`, `reject` or a text to write instead."""
 
     @property
     def languages(self) -> tuple[str, ...]:
@@ -69,12 +74,15 @@ class Options:
     def __post_init__(self) -> None:
         self._check_types()
         object.__setattr__(self, "also", _names(self.also))
+        object.__setattr__(self, "skip", _names(self.skip))
+        object.__setattr__(self, "decisions", _triples(self.decisions))
         rate, model = self.error_rate, self.neural_model
         for holds, rule in [
             (self.decoder in DECODERS, f"decoder must be one of {', '.join(DECODERS)}"),
             (1 <= self.states <= MAX_STATES, f"states must be from 1 to {MAX_STATES}"),
             (1 <= self.max_edits <= MAX_EDITS, f"max-edits must be from 1 to {MAX_EDITS}"),
             (set(self.also) <= {ENDINGS}, f"also must be {ENDINGS}"),
+            (set(self.skip) <= set(ERRORS), f"skip takes any of {', '.join(ERRORS)}"),
             (self.order in (2, 3), "order must be 2 or 3"),
             (0 <= self.min_confidence <= 1, "min-confidence must be from 0 to 1"),
             (rate is None or 0 < rate < 1, "error-rate must be above 0 and below 1"),
@@ -102,6 +110,16 @@ def _names(listed: str | tuple[str, ...]) -> tuple[str, ...]:
     """Read a list of names, any of which may be several with commas between."""
     joined = listed if isinstance(listed, str) else ",".join(listed)
     return tuple(sorted({name.strip().lower() for name in joined.split(",")} - {""}))
+
+
+def _triples(decisions: Any) -> tuple[tuple[str, ...], ...]:
+    for row in decisions if isinstance(decisions, tuple | list) else [decisions]:
+        is_triple = isinstance(row, tuple | list) and len(row) == 3
+        if not (is_triple and all(isinstance(cell, str) and cell for cell in row)):
+            raise TypobeamError(
+                f"decisions must be a list of (typed, corrected, decision), not {row!r:.60}."
+            )
+    return tuple(map(tuple, decisions))
 
 
 def base_language(code: str) -> str:

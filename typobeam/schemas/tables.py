@@ -108,6 +108,9 @@ EDIT_FIELDS = [
     # Other candidates for the same span, likeliest first.
     ("alternatives", pa.list_(_TEXT)),
 ]
-EDITS = pa.schema([*_PLACE, *EDIT_FIELDS])
+ERRORS = ("spelling", "real-word", "apostrophe", "accent", "case", "space", "doubled", "ending")
+# One of ERRORS, named for what was wrong. It is added after decoding; older runs lack it.
+ERROR = pa.field("error", _TEXT)
+EDITS = pa.schema([*_PLACE, *EDIT_FIELDS, ERROR])
 # When several columns are corrected, each edit names its own.
 COLUMN_EDITS = EDITS.append(pa.field("column", _TEXT))

@@ -14,7 +14,7 @@ from typobeam.formats.storage.files import absolute
 from typobeam.keyboards.chords.layout import Layout
 from typobeam.keyboards.chords.slips import layout_slips
 from typobeam.model.options import Options, options_from
-from typobeam.schemas.tables import EDIT_FIELDS, EDITS, LANGUAGE
+from typobeam.schemas.tables import EDIT_FIELDS, EDITS, ERROR, LANGUAGE
 from typobeam.store.layouts import load_layout
 from typobeam.transforms.columns import AddColumns
 from typobeam.transforms.elements import RowBatch, TextColumn
@@ -23,7 +23,7 @@ from typobeam.transforms.lineage import Step
 if TYPE_CHECKING:
     from typobeam.model.engine import Engine
 
-_EDIT = pa.struct(EDIT_FIELDS)
+_EDIT = pa.struct([*EDIT_FIELDS, ERROR])
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from typobeam.formats.output.parts import FILES_PREFIX, Parts
 from typobeam.formats.output.staging import fingerprint, open_staging
 from typobeam.formats.storage.files import absolute, delete_file, list_folder
 from typobeam.schemas.manifest import is_table_name
-from typobeam.schemas.tables import EDITS, LINES, NGRAM_TABLES, REJECTS
+from typobeam.schemas.tables import EDITS, ERROR, LINES, NGRAM_TABLES, REJECTS
 from typobeam.transforms import lineage
 from typobeam.transforms.batching import ReduceInBatches
 from typobeam.transforms.elements import RowBatch, Tables, fields_of, part_key, rows_as_table
@@ -215,8 +215,10 @@ def _with_edits_apart(name: str, rows: pa.Table) -> Tables:
     if not len(edits := lists.flatten()):
         return {name: rows, "edits": EDITS.empty_table()}
     places = rows.select(["source", "line"]).take(pc.list_parent_indices(lists))
-    members = [edits.field(column) for column in EDITS.names[2:]]
-    return {name: rows, "edits": pa.table([*places.columns, *members], EDITS.names).cast(EDITS)}
+    # A step that was written for an earlier release gives edits with no `error`.
+    schema = pa.schema(f for f in EDITS if f != ERROR or edits.type.get_field_index(f.name) >= 0)
+    members = [edits.field(column) for column in schema.names[2:]]
+    return {name: rows, "edits": pa.table([*places.columns, *members], schema.names).cast(schema)}
 
 
 def _checked(name: str) -> str:

@@ -25,6 +25,7 @@ from typobeam.formats.storage.files import (
 )
 from typobeam.formats.storage.stores import at_once
 from typobeam.schemas.manifest import FILE_NAME, Manifest
+from typobeam.schemas.tables import ERROR
 
 _GENERATION = re.compile(r"part-.+\.g([0-9a-f]{8})\.parquet")
 
@@ -131,10 +132,13 @@ def read_part(path: str, schema: pa.Schema | None = None) -> pa.Table:
     with _open_part(path, encoded) as part:
         if schema is None:
             return part.read()
-        for name in schema.names:
-            if name not in part.schema_arrow.names:
-                raise TypobeamError(f"{path} has no column {name}. Make the folder again.")
-        return part.read(schema.names).cast(schema)
+        missing = [name for name in schema.names if name not in part.schema_arrow.names]
+        if missing not in ([], [ERROR.name]):
+            raise TypobeamError(f"{path} has no column {missing[0]}. Make the folder again.")
+        table = part.read([name for name in schema.names if name not in missing])
+        if missing:
+            table = table.append_column(ERROR, pa.nulls(len(table), ERROR.type))
+        return table.select(schema.names).cast(schema)
 
 
 @contextmanager

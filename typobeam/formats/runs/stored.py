@@ -14,7 +14,7 @@ from typobeam.formats.input.folders import open_folder, read_part
 from typobeam.formats.output.corrected_rows import CORRECTS
 from typobeam.formats.storage.files import absolute
 from typobeam.schemas.manifest import Manifest
-from typobeam.schemas.tables import REJECTS
+from typobeam.schemas.tables import EDITS, REJECTS
 
 _TABLES = ("lines", "edits", "rejects")
 
@@ -69,7 +69,7 @@ class StoredRun:
                 f"{part.edits} has edits of rows that its part of `lines` lacks. "
                 "Make the folder again."
             )
-        edits = _labelled(edits).select(self.edits.names)
+        edits = _labelled(edits).select(self.edits.names).cast(self.edits)
         return StoredRows(lines, edits.append_column("row", rows.cast(pa.int64())), rejects)
 
     def columns_of(self, edits: pa.Table) -> np.ndarray:
@@ -94,6 +94,8 @@ def open_run(path: str) -> tuple[StoredRun, list[Part]]:
             key = posixpath.basename(file).removeprefix("part-").partition(".")[0]
             found.setdefault(key, {})[table] = absolute(file)
     edits = _labelled(folder.schema("edits").empty_table()).schema
+    # Parquet renames the items of a list, which would change the bytes that are written again.
+    edits = pa.schema(EDITS.field(f.name) if f.name in EDITS.names else f for f in edits)
     run = StoredRun(folder.path, folder.manifest, folder.schema("lines"), edits)
     for name in ("source", "line", *run.texts, *run.texts.values()):
         if name not in run.lines.names:
