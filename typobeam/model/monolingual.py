@@ -70,7 +70,9 @@ class Monolingual:
         parts: list[Listing] = []
         while not parts or progress["row"] < len(batch.wanted):
             progress["records"] = progress["text"] = progress["cache_full"] = 0
-            decode_rows(work, ranker, batch, out)
+            # An empty batch must not wait for the kernel, which may still be compiling.
+            if len(batch.wanted):
+                decode_rows(work, ranker, batch, out)
             if progress["cache_full"]:
                 work = work._replace(cache=self._cache(suggestions, work.cache.shared))
             parts.append(_emptied(out, batch.rows))

@@ -41,6 +41,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def cache_lacking(compiled: Any) -> Path | None:
+    """Return the cache that a kernel will be saved to, or None if it needs no compiling."""
+    if _IS_INTERPRETED or compiled.signatures or compiled._cache.has_code():
+        return None
+    return Path(compiled._cache.root)
+
+
 @contextlib.contextmanager
 def _without_collection() -> Iterator[None]:
     """Pause the garbage collector, which would only slow the compiler down."""
@@ -177,7 +184,8 @@ class _KernelCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        folder = cache_folder() / "kernels" / (source_digest(function.__module__) + _VARIANT)
+        self.root = cache_folder()
+        folder = self.root / "kernels" / (source_digest(function.__module__) + _VARIANT)
         self._folder, self._package = folder, function.__module__.split(".")[-2]
         numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
         try:
@@ -187,6 +195,17 @@ class _KernelCache(FunctionCache):
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _ChecksummedFiles(self._cache_path, self._impl.filename_base, stamp)
 
+    def has_code(self) -> bool:
+        try:
+            return bool(self._cache_file._load_index())  # type: ignore[attr-defined]
+        except Exception:  # A damaged pickle may raise anything.
+            self._forget()
+            return False
+
+    def _forget(self) -> None:
+        with contextlib.suppress(OSError):
+            self.flush()
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             # Numba's own method first imports its whole compiler, which takes half a second.
@@ -194,11 +213,10 @@ class _KernelCache(FunctionCache):
             found = self._load_overload(sig, target_context)
         except Exception:
             found = None
-            with contextlib.suppress(OSError):
-                self.flush()
+            self._forget()
         mark_used(self._folder)
         if found is None:
-            _announce_compiling(self._package)
+            announce_compiling(self._package)
         return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -207,5 +225,6 @@ class _KernelCache(FunctionCache):
 
 
 @cache
-def _announce_compiling(package: str) -> None:
+def announce_compiling(package: str) -> None:
+    """Tell the user, once for each package, that its kernels are being compiled."""
     logging.getLogger(PREPARING).info("Compiling the kernels of %s", package)

@@ -20,6 +20,7 @@ from typobeam.model.ngrams.vocabulary import read_vocabulary
 from typobeam.model.options import Options, base_language, first_language
 from typobeam.store import builtin
 from typobeam.store.cache import cached, cached_in_place
+from typobeam.store.first_run import compiling_decoder
 from typobeam.store.languages import (
     borrowed_words,
     language_of,
@@ -141,6 +142,9 @@ def _engine(
         )
 
     # Faults in the tables, and the wait for the kernels, belong here and not in a worker.
+    with compiling_decoder():
+        # No rows: this builds the model and compiles every kernel but the decoder's.
+        engine_for(own).decode(pa.array([], pa.string()))
     engine_for(own).decode(pa.array([""]))
     return engine_for(own)
 

@@ -28,7 +28,7 @@ VARIANTS = pa.schema([("typed", pa.string()), ("intended", pa.string()), ("regio
 """Pairs of forms of one word: with another ending, or else in another region's spelling."""
 UNACCENTED_SEED = EMPTY_HASH + 4096
 
-_RELATIVE = np.dtype([("key", np.int64), ("word", np.int32), ("relation", np.int32)])
+RELATIVE = np.dtype([("key", np.int64), ("word", np.int32), ("relation", np.int32)])
 # A word this much rarer than what was typed cannot win on two words of context.
 _HOPELESS = 6.0
 
@@ -69,7 +69,7 @@ def _variants(pairs: pa.Table, alphabet: str) -> Table:
 
 
 def _listed(keys: Keys, words: Keys, relations: NDArray[np.int64] | int) -> NDArray[np.void]:
-    listed = np.zeros(len(keys), _RELATIVE)
+    listed = np.zeros(len(keys), RELATIVE)
     listed["key"], listed["word"], listed["relation"] = keys, words, relations
     return listed
 
