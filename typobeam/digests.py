@@ -38,6 +38,7 @@ def source_digest(module: str) -> str:
 
 
 def covered_files(module: str) -> list[Path]:
+    """List the source files of a module's layer and of every layer beneath it."""
     top = _layer(module.removeprefix("typobeam."))
     return [file for file, layer in _sources() if layer <= top]
 

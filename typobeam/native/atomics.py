@@ -61,6 +61,8 @@ def publish(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic(lambda array, index: _update(array, index, lambda held: held))
 def observe(_: Any, array: Any, index: Any) -> Any:
+    """Load a value atomically, and so see all that was written before it was published."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load_atomic(_address(context, builder, signature, args), "acquire", 8)
 

@@ -33,10 +33,12 @@ def from_arrow(array: pa.Array | pa.ChunkedArray) -> Strings:
 
 
 def to_arrow(strings: Strings) -> pa.Array:
+    """Turn flat buffers of UTF-8 into an Arrow array of strings."""
     buffers = pa.py_buffer(strings.offsets), pa.py_buffer(strings.data)
     return pa.LargeStringArray.from_buffers(len(strings.offsets) - 1, *buffers).cast(pa.string())
 
 
 @view
 def string_at(strings: Strings, index: int) -> Bytes:
+    """Return the bytes of one string, with no copy."""
     return strings.data[strings.offsets[index] : strings.offsets[index + 1]]

@@ -14,6 +14,7 @@ GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 @inline
 def scramble(bits: np.uint64) -> np.uint64:
+    """Mix 64 bits, by the output function of SplitMix64."""
     bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     return bits ^ bits >> np.uint64(31)
@@ -27,6 +28,7 @@ def fraction(bits: np.uint64) -> float:
 
 @inline
 def uniform(stream: Stream) -> float:
+    """Advance a stream, and draw a number strictly between 0 and 1."""
     stream[0] += GOLDEN
     return fraction(scramble(stream[0]))
 

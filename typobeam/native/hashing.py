@@ -35,6 +35,7 @@ def _wrapping_product(_: Any, left: Any, right: Any) -> Any:
 
 @intrinsic(lambda bits: wrapped(bits, signed=False).bit_count())
 def count_bits(_: Any, bits: Any) -> Any:
+    """Count the bits that are set in a 64-bit integer."""
     return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
@@ -80,6 +81,7 @@ def extend(digest: int, item: int) -> int:
 
 @inline
 def extend_by(digest: int, items: NDArray[Any], start: int, stop: int) -> int:
+    """Extend a hash by each of `items[start:stop]`."""
     for at in range(start, stop):
         digest = extend(digest, items[at])
     return digest
@@ -115,19 +117,22 @@ def find(table: Table, key: int) -> int:
 
 @inline
 def prefetch_key(table: Table, key: int) -> None:
-    """Say that a key will be looked up soon."""
+    """Prefetch the bucket that holds a key."""
     prefetch(table, _bucket(table, key))
 
 
 def table_size(keys: int) -> int:
+    """Return how many slots a table for so many keys has, in whole buckets."""
     return (int(keys * _SLOTS_PER_KEY) // _BUCKET + 1) * _BUCKET
 
 
 def empty_table(keys: int) -> Table:
+    """Allocate a table with room for so many keys."""
     return np.zeros(table_size(keys), np.int64)
 
 
 def build_table(keys: Keys, values: NDArray[Any]) -> Table:
+    """Make a table that maps each key to its value, which is cut to 32 bits."""
     table = empty_table(len(keys))
     insert(table, keys, values.astype(np.uint32))
     return table
@@ -155,11 +160,13 @@ def hash_strings(strings: Strings, seeds: Keys) -> Keys:
 
 
 def string_keys(strings: Strings) -> Keys:
+    """Hash each string."""
     return hash_strings(strings, np.full(len(strings.offsets) - 1, EMPTY_HASH))
 
 
 @kernel
 def find_all(table: Table, keys: Keys) -> Keys:
+    """Look up each key, giving MISSING for those that are absent."""
     values = keys.copy()
     for index in range(len(keys)):
         values[index] = find(table, keys[index])

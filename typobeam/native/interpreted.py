@@ -72,6 +72,8 @@ def wrapped(value: int, bits: int = 64, signed: bool = True) -> int:
 
 
 def as_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a function so that it takes and returns plain values, but computes as a kernel."""
+
     @functools.wraps(function)
     def run(*arguments: Any) -> Any:
         with np.errstate(all="ignore"):

@@ -69,6 +69,7 @@ def recorded_options(dirs: Sequence[str], options: Options) -> dict[str, Any]:
 
 
 def load_language_model(dirs: Sequence[str], language: str, order: int) -> LanguageModel:
+    """Load the n-gram model of some folders, or else the language's built-in one."""
     return _language_model(ngram_supply(open_model(dirs), first_language(language), order), order)
 
 
@@ -97,7 +98,7 @@ class _Hashable:
 def _engine(
     dirs: tuple[str, ...], stamps: tuple[object, ...], options: Options, slips: _Hashable | None
 ) -> Engine:
-    """`stamps` change when a folder is made again, so a long-lived process sees the new one."""
+    """Load an engine. `stamps` key the memo, so that a folder made again is loaded again."""
     folders = open_model(dirs)
     options = replace(options, words=(*user_words(folders), *options.words))
     for code in options.languages:
@@ -114,7 +115,7 @@ def _engine(
 
     @cache
     def engine_for(code: str) -> Engine:
-        """The folders' tables are for one language, and their terms and ranker for all."""
+        """Load one language's engine. The folders' n-grams and channel serve only their own."""
         tables = folders if code == own else []
         if ngram_folder(tables) is None:
             warn_if_unsafe(code)
@@ -141,7 +142,7 @@ def _engine(
             rescorer,
         )
 
-    # Faults in the tables, and the wait for the kernels, belong here and not in a worker.
+    # Decode now, so that bad tables fail and kernels compile here, and not in a worker.
     with compiling_decoder():
         # No rows: this builds the model and compiles every kernel but the decoder's.
         engine_for(own).decode(pa.array([], pa.string()))
@@ -150,7 +151,7 @@ def _engine(
 
 
 def _language_of(folders: list[Folder], options: Options) -> str:
-    """A corpus shows its own language. English, being the default, says nothing of one."""
+    """Choose the model's language: that of the folders' corpus, or else the one asked for."""
     asked = first_language(options.language)
     if ngram_folder(folders) is None:
         return asked

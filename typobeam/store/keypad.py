@@ -18,6 +18,7 @@ from typobeam.store.supplies import ngram_supply, open_model
 
 
 def load_keypad(dirs: Sequence[str], language: str, method: str) -> tuple[Dictionary, Chooser]:
+    """Load the keypad's dictionary, and the method that chooses among a key sequence's words."""
     folders = open_model(dirs)
     # Read first, so that their absence is reported before any long wait.
     rules = _rules(folders) if method == "rules" else KEYPAD_RULES.empty_table()

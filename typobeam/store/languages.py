@@ -35,6 +35,7 @@ class _Guess(NamedTuple):
 
 @cache
 def load_identifier() -> Identifier:
+    """Load the model that identifies a row's language, building it on first use."""
     key = [source_digest(_LEXICON), builtin.fingerprint("en")]
     doing = "Listing the common words of each language"
     return cached(Identifier, key, lambda: compile_identifier(builtin.common_words()), doing)
@@ -42,6 +43,7 @@ def load_identifier() -> Identifier:
 
 @cache
 def warn_if_unsafe(code: str) -> None:
+    """Warn, once, if a language's built-in model is known to break many right words."""
     if code in _UNSAFE:
         _log.warning(
             "The built-in model of the language %s breaks many right words. Check its edits, "
@@ -51,6 +53,7 @@ def warn_if_unsafe(code: str) -> None:
 
 
 def load_attested(code: str) -> Attested:
+    """Load the index of a language's word lists. It is empty if `code` is."""
     if not code:
         return compile_attested(*(s.empty_table() for s in (ATTESTED, USAGE, ERROR_COUNTS)))
     key = [source_digest(_LEXICON), builtin.fingerprint(code)]

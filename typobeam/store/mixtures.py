@@ -1,4 +1,4 @@
-"""Supply the n-grams of a small corpus blended with the built-in model's."""
+"""Mix the n-grams of a small corpus with the built-in model's."""
 
 import logging
 
@@ -16,6 +16,7 @@ _log = logging.getLogger(__name__)
 
 
 def mixed_supply(folders: list[Folder], language: str, order: int) -> Supply:
+    """Find the folders' n-grams mixed with the built-in model's, or else the latter alone."""
     if ngram_folder(folders) is None:
         return ngram_supply([], language, order)
     large, corpus = ngram_supply([], language, 3), ngram_supply(folders, language, 3)
@@ -34,6 +35,7 @@ def mixed_supply(folders: list[Folder], language: str, order: int) -> Supply:
 
 
 def hint_at_mixing(folders: list[Folder]) -> None:
+    """Suggest --mix if the folders' corpus is too small to correct with alone."""
     folder = ngram_folder(folders)
     if folder is not None and 0 < (words := folder.manifest.counts.get("words", 0)) < _ENOUGH_WORDS:
         _log.info(

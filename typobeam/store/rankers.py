@@ -11,8 +11,10 @@ from typobeam.store.supplies import last_table
 
 @cache
 def built_in_ranker() -> Network:
+    """Read the package's ranker, once for each process."""
     return Network.from_json(json.loads(fitted.RANKER.read_bytes()))
 
 
 def load_ranker(folders: list[Folder]) -> Network:
+    """Return the package's ranker, with the tuning of the last folder that has any."""
     return built_in_ranker().with_tuning(last_table(folders, "ranker"))

@@ -40,6 +40,8 @@ class _Step(NamedTuple):
 
 
 class Review:
+    """The state of a review: the document, the cursor, and the steps that can be undone."""
+
     def __init__(
         self, document: Document, user: str, models: Sequence[str], options: Options
     ) -> None:
@@ -53,10 +55,12 @@ class Review:
 
     @property
     def line(self) -> str:
+        """The text of the line that the cursor is on."""
         return self.document.lines[self.cursor.row]
 
     @property
     def steps(self) -> int:
+        """How many steps can be undone."""
         return len(self._steps)
 
     def next_doubt(self) -> Doubt | None:
@@ -69,6 +73,7 @@ class Review:
         return None
 
     def suggestions(self, doubt: Doubt, guess: str | None = None) -> list[Suggestion]:
+        """List the replacements that the file can hold: for a word, or near a guess at it."""
         if guess is None:
             found = suggestions(self.engine, self.line, doubt.start, doubt.stop, self.cursor.column)
         else:
@@ -88,6 +93,7 @@ class Review:
         self._choose(["ignore"], self._kept(doubt), before)
 
     def add(self, doubt: Doubt) -> None:
+        """Keep a word as it was typed, and add it to the writer's own words."""
         self._choose(["add"], self._kept(doubt), self.line[: doubt.start])
 
     def accept_rest(self) -> int:
@@ -108,6 +114,7 @@ class Review:
         return made
 
     def undo(self) -> None:
+        """Take back the last step: its edit, what was learned from it, and the cursor's move."""
         step = self._steps.pop()
         self.document.replace(step.lines)
         if step.chosen_at is not None:

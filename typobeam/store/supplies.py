@@ -1,4 +1,4 @@
-"""Find a model's tables among its folders; the built-in model supplies what they do not.
+"""Find a model's tables among its folders; any that they lack come from the built-in model.
 
 The n-gram tables come together from the last folder that has any, and so do the channel's, because
 counts from different sources do not add up to one model.
@@ -67,7 +67,7 @@ def ngram_supply(folders: list[Folder], language: str, order: int) -> Supply:
 
 
 def channel_supply(folders: list[Folder], language: str, slips: pa.Table | None = None) -> Supply:
-    """`slips` is a keyboard's prior, which stands in where no folder has a channel."""
+    """Find the channel's tables: in the folders, or else a layout's `slips`, or else built in."""
     folder = _last_with(folders, *CHANNEL_TABLES)
     if folder is not None:
         names = [name for name in CHANNEL_TABLES if name in folder.manifest.tables]

@@ -19,7 +19,7 @@ CONTENTS = "contents.json"
 LIMIT_VARIABLE = "TYPOBEAM_CACHE_GB"
 
 _DEFAULT_GB = 10.0
-# Nothing else is ever deleted, should the folder be one that holds other things too.
+# Only folders with these names are deleted, in case the cache shares its folder.
 _NAMES = {
     "kernels": re.compile(r"[0-9a-f]{16}(-checked)?(\.gone-\w+)?"),
     "rewrites": re.compile(r"[0-9a-f]{24}(\.gone-\w+)?"),
@@ -28,6 +28,8 @@ _NAMES = {
 
 
 class Entry(NamedTuple):
+    """One folder of the cache, and its size in bytes."""
+
     folder: Path
     size: int
     used: float
@@ -35,6 +37,7 @@ class Entry(NamedTuple):
 
     @property
     def description(self) -> str:
+        """What the entry holds, in the words that were shown while it was built."""
         if self.folder.parent.name == "kernels":
             return "Compiled kernels"
         try:
@@ -78,12 +81,12 @@ def prune(limit: float, since: float = -math.inf, spared: Container[Path] = ()) 
 
 
 def _may_be_building(entry: Entry) -> bool:
-    """A large index is built in its draft, which may take hours."""
+    """Tell whether an entry is a draft of the last day: a large index takes hours to build."""
     return entry.folder.suffix == ".draft" and entry.used > time.time() - 24 * 3600
 
 
 def _drop(entry: Entry) -> bool:
-    """A process that has mapped the files keeps them. Windows refuses to rename them at all."""
+    """Delete an entry, and tell whether that worked. On Windows it fails while it is in use."""
     gone = entry.folder.with_suffix(f".gone-{uuid.uuid4().hex[:8]}")
     try:
         entry.folder.rename(gone)

@@ -79,6 +79,7 @@ class GrowingFile:
         return None
 
     def begin(self, path: str) -> None:
+        """Close the current file, and start at the first byte of the one at `path`, if any."""
         self.close()
         with suppress(FileNotFoundError):
             self._file = open(path, "rb", buffering=0)  # noqa: SIM115
@@ -93,21 +94,24 @@ class GrowingFile:
             self.place, self._form = Place(status.st_ino, modified_ns=status.st_mtime_ns), None
 
     def pass_over_rotations(self) -> None:
-        """Mark the rotations that are there now as history. Any later one will be read."""
+        """Skip the rotated files that exist now. Files rotated later will be read."""
         times = [_state_of(path).modified_ns for path in self.rotations()]
         self.place.modified_ns = max(times, default=1)
 
     def close(self) -> None:
+        """Close the file if it is open. The position in it is kept."""
         if self._file is not None:
             self._file.close()
         self._file = None
 
     def save(self) -> dict[str, Any]:
+        """Return the position, line number and encoding, in a form that JSON can hold."""
         form = self._form and asdict(self._form)
         places = [asdict(place) for place in [self.place, *self.finished]]
         return {"places": places, "line": self._line, "form": form}
 
     def restore(self, saved: dict[str, Any]) -> None:
+        """Go back to the position that `save` returned."""
         self.place, *self.finished = (Place(**place) for place in saved["places"])
         self._line = saved["line"]
         self._form = saved["form"] and TextForm(**saved["form"])
@@ -179,7 +183,7 @@ class GrowingFile:
         return None
 
     def _take(self, file: BinaryIO, data: bytes, form: TextForm) -> Lines | None:
-        # Had the file been truncated and refilled since it was checked, these would not be ours.
+        # Had the file been truncated and refilled since it was checked, these would be other bytes.
         mark = _mark(file, self.place.offset + len(data))
         if not self._is_in(file):
             return None

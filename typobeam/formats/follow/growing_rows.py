@@ -51,6 +51,7 @@ class GrowingRows:
         return source, batch_of_lines(source, whole)
 
     def save(self) -> dict[str, Any]:
+        """Return the table's first lines and those held back, in a form that JSON can hold."""
         return {
             name: [lines.first_line, lines.text.to_pylist(), lines.rejects]
             for name, lines in [("head", self._head), ("held", self._held)]
@@ -58,6 +59,7 @@ class GrowingRows:
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
+        """Take back what `save` returned, and work out the table's columns from it again."""
         if "held" in saved:
             self._held = _lines(*saved["held"])
         if "head" in saved:

@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass
 class Journal:
-    """Prints lines, and so remembers nothing."""
+    """The journal for stdout. It prints lines, and keeps no position to resume from."""
 
     path: str
     manifest: Manifest
@@ -43,12 +43,14 @@ class Journal:
 
     @property
     def remembers(self) -> bool:
+        """Whether the output is on disk, so that a later run can resume from it."""
         return bool(self.path)
 
     def recover(self) -> None:
         """Find the last committed step, and leave the output just as that step did."""
 
     def commit(self, tables: Tables, position: dict[str, Any]) -> None:
+        """Print the table `lines`. The reader's position is not kept."""
         if len(tables.get("lines", ())):
             with row_writer(None, self.schemas["lines"]) as write:
                 write(tables["lines"])
@@ -89,6 +91,7 @@ class FolderJournal(Journal):
     """Adds Parquet parts, and then commits them in the manifest."""
 
     def recover(self) -> None:
+        """Load the manifest or start one, and delete the parts that were never committed."""
         record = f"{self.path}/{FILE_NAME}"
         is_free = os.path.isdir(self.path) and all(map(is_hidden, os.listdir(self.path)))
         if os.path.exists(self.path) and not is_free:
@@ -102,6 +105,7 @@ class FolderJournal(Journal):
             self._write(f"{name}/{self._part(0)}", schema.empty_table())
 
     def commit(self, tables: Tables, position: dict[str, Any]) -> None:
+        """Write a part for each table with rows, and then the manifest with the position."""
         for name, table in tables.items():
             if len(table):
                 self._write(f"{name}/{self._part(self.steps)}", table)
@@ -123,6 +127,7 @@ class FileJournal(Journal):
     _left_out: frozenset[str] = frozenset()
 
     def recover(self) -> None:
+        """Start a new file, or finish the append that an earlier run committed."""
         if os.path.isfile(self.path) and os.path.getsize(self.path) == 0:
             is_new = not os.path.exists(self._record)
         else:
@@ -136,6 +141,7 @@ class FileJournal(Journal):
             self._complete(checkpoint["appending"])
 
     def commit(self, tables: Tables, position: dict[str, Any]) -> None:
+        """Append the lines to the output and the rejects beside it, and record the position."""
         texts = {}
         for ending, name in [("", "lines"), (".rejects.jsonl", "rejects")]:
             if len(tables.get(name, ())):

@@ -15,7 +15,7 @@ from typobeam.formats.storage.files import STDIN, display_name, is_hidden, is_lo
 from typobeam.formats.text.lines import Lines, stream_lines
 
 _POLL_SECONDS, _RESCAN_SECONDS = 0.01, 0.05
-# A large folder is listed less often: for one part in so many of the time.
+# A large folder is listed less often, so that listing takes at most a twentieth of the time.
 _SCANS_IN = 20
 # Files that stay open can still be finished after they are moved away or deleted.
 _MAX_OPEN_FILES = 64
@@ -23,11 +23,13 @@ _WAITING_BLOCKS = 16
 
 
 def is_pipe(path: str) -> bool:
+    """Tell whether a path is stdin, or something that is neither a plain file nor a folder."""
     is_special = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
     return path == STDIN or is_special
 
 
 def check_followable(paths: Sequence[str], output: str | None) -> None:
+    """Refuse remote paths, missing inputs, and an output inside a folder that is followed."""
     for path in paths:
         if not is_local(path) or not is_local(output or ""):
             raise TypobeamError("--follow reads and writes local files only.")
@@ -56,7 +58,7 @@ def starting_places(paths: Sequence[str]) -> dict[str, Any]:
 
 
 class Tail:
-    """Pipes end; files and folders do not."""
+    """Follows several inputs. A pipe can end, but files and folders are watched for ever."""
 
     def __init__(self, paths: Sequence[str], encoding: str | None, saved: dict[str, Any]) -> None:
         self._encoding, self._saved = encoding, saved
@@ -71,6 +73,7 @@ class Tail:
 
     @property
     def has_ended(self) -> bool:
+        """Whether every input was a pipe, and all of them have ended."""
         return not self._paths and not self.pipes
 
     def poll(self) -> Iterator[tuple[str, str, Lines | None]]:
@@ -98,9 +101,11 @@ class Tail:
                 self._early.append(self._arrivals.get(timeout=seconds))
 
     def save(self) -> dict[str, Any]:
+        """Return the position in each file, by its path."""
         return self._saved | {path: file.save() for path, file in self._files.items()}
 
     def close(self) -> None:
+        """Close the files that are being followed."""
         for file in self._files.values():
             file.close()
 

@@ -35,6 +35,7 @@ class Measure(NamedTuple):
 
 
 def stretches(source: Source, size: int) -> list[Stretch]:
+    """Divide a source into ranges of `size` bytes."""
     return [Stretch(source, start, start + size) for start in range(0, source.size, size)]
 
 
@@ -56,6 +57,7 @@ def _ends_too_long(data: bytes) -> bool:
 
 
 def measure(stretch: Stretch) -> Measure:
+    """Count a stretch's bytes and lines, and find where its last whole row ends."""
     source = stretch.source
     with open_stored(source.location) as file:
         start, data = whole_lines_of(file, stretch.start, stretch.stop)

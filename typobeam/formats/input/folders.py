@@ -68,10 +68,12 @@ class Folder:
             return pa.concat_tables(parts, promote_options="default")
 
     def schema(self, table: str) -> pa.Schema:
+        """Read a table's schema from its first part."""
         with _open_part(self.files(table)[0]) as part:
             return part.schema_arrow
 
     def columns(self, table: str) -> list[str]:
+        """List the names of a table's columns."""
         return list(self.schema(table).names)
 
     def stamp(self) -> tuple[int | None, str]:
@@ -93,6 +95,7 @@ def is_folder(path: str) -> bool:
 
 
 def open_folder(path: str) -> Folder:
+    """Read a folder's manifest, or raise an error that says why it has none."""
     path = path.rstrip("/") or path
     if is_local(path) and not os.path.exists(path):
         # Between the two renames that replace a folder, the old one stands beside its place.
@@ -111,15 +114,19 @@ def open_folder(path: str) -> Folder:
 
 
 def generation_of(part: str) -> str:
+    """Return the generation tag in a part's file name, or "" if it has none."""
     return match[1] if (match := _GENERATION.fullmatch(part)) else ""
 
 
 def part_files(table_folder: str) -> list[str]:
+    """List the paths of the Parquet files in a table's folder, except hidden ones."""
     names = (name for name in list_folder(table_folder) if not is_hidden(name))
     return [f"{table_folder}/{name}" for name in names if name.endswith(".parquet")]
 
 
 def count_rows(files: list[str]) -> int:
+    """Add up the rows of some Parquet files, reading only their metadata."""
+
     def rows_in(path: str) -> int:
         with _open_part(path) as part:
             return int(part.metadata.num_rows)
@@ -128,6 +135,7 @@ def count_rows(files: list[str]) -> int:
 
 
 def read_part(path: str, schema: pa.Schema | None = None) -> pa.Table:
+    """Read a Parquet part: all of it, or the columns of a schema, cast to its types."""
     encoded = [field.name for field in schema or () if pa.types.is_dictionary(field.type)]
     with _open_part(path, encoded) as part:
         if schema is None:

@@ -62,6 +62,7 @@ def find_column(names: Sequence[str], wanted: str, source: str, option: str) -> 
 
 
 def list_columns(names: Sequence[str]) -> str:
+    """Describe a table's columns for an error message."""
     if tuple(names) == _numbers(len(names)):
         return f"it has no header, so its columns go by number, 1 to {len(names)}"
     shown = ", ".join(name[:40] for name in names[:20])
@@ -69,6 +70,7 @@ def list_columns(names: Sequence[str]) -> str:
 
 
 def sample_rows(lines: list[str], dialect: Dialect) -> list[Record]:
+    """Parse the first rows that are not blank."""
     filled = (row for row in records(lines, 1, dialect) if "".join(row.cells).strip())
     return list(itertools.islice(filled, _SAMPLE_ROWS))
 

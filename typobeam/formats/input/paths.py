@@ -46,6 +46,7 @@ def expand_inputs(patterns: Sequence[str]) -> list[str]:
 
 
 def is_archive(path: str) -> bool:
+    """Tell whether a path names a zip archive, and not a member of one."""
     return path.lower().endswith(".zip") and not split_member(path)[1]
 
 
@@ -58,6 +59,7 @@ def split_member(path: str) -> tuple[str, str | None]:
 
 
 def members(path: str) -> list[str]:
+    """List the files in a zip archive. Two of one name are an error."""
     with open_archive(path) as archive:
         names = [member.filename for member in archive.infolist() if not member.is_dir()]
     if len(set(names)) < len(names):
@@ -67,6 +69,7 @@ def members(path: str) -> list[str]:
 
 @contextmanager
 def open_archive(path: str) -> Iterator[zipfile.ZipFile]:
+    """Open a zip archive, on a local disk or in an object store."""
     with files.open_stored(path) as file, _unzipping(path), zipfile.ZipFile(file) as archive:
         yield archive
 
@@ -126,6 +129,7 @@ class _Member(io.RawIOBase):
 
 
 def size_of(path: str) -> int:
+    """Return the bytes of a file as it is stored, or of an archive's member once unzipped."""
     file, member = split_member(path)
     if member:
         with open_archive(file) as archive:

@@ -64,6 +64,8 @@ class EmptyInputError(TypobeamError):
 
 @dataclass(frozen=True)
 class Source:
+    """What is known of one input: its format, encoding and columns, and which hold text."""
+
     path: str
     """As the user gave it, for messages and for the column `source`."""
     location: str
@@ -91,6 +93,7 @@ class Source:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The names of all the columns."""
         return tuple(self.schema.names)
 
     @property
@@ -111,6 +114,7 @@ class Source:
 
     @property
     def is_json(self) -> bool:
+        """Whether it is a JSON array or JSON Lines."""
         return self.format in ("json", "jsonl")
 
     @property
@@ -120,10 +124,12 @@ class Source:
 
     @property
     def has_bare_quotes(self) -> bool:
+        """Whether a quotation mark is an ordinary character, as in plain text or unquoted TSV."""
         return self.format == "text" or (self.format == "delimited" and not self.dialect.quoted)
 
     @property
     def framing(self) -> Framing:
+        """How to cut its bytes into blocks of whole rows."""
         if self.format == "delimited" and self.dialect.quoted:
             return Framing(partial(after_last_record, self.dialect))
         if self.format in MARKUP:
@@ -138,6 +144,7 @@ class Source:
             yield from iter(partial(file.read, size), b"")
 
     def decode(self, block: Block, keep_returns: bool = False) -> Lines:
+        """Turn a block into lines. Each element of a JSON array becomes one line."""
         block = json_objects.as_json_lines(block) if self.format == "json" else block
         return decode_block(block, self.form, self.path, keep_returns)
 
@@ -184,7 +191,7 @@ def open_text(
     if not source.texts:
         is_sampled = sample and other_columns and source.is_json
         if is_sampled and source.size > _SAMPLE_BYTES:
-            # Should the first rows lack the text, only all of them can tell what is wrong.
+            # If the sample lacks the text column, read every row before reporting that.
             with suppress(TypobeamError):
                 found = _with_texts(source, read_settings, other_columns)
                 return _with_partitions(replace(found, is_sampled=True))
@@ -201,6 +208,7 @@ def open_source(
 
 
 def looks_like_table(name: str, read_settings: ReadSettings) -> bool:
+    """Tell from a file's suffix and the options, without reading it, whether it is a table."""
     kind = read_settings.format or TABLE_SUFFIXES.get(files.suffix(name))
     return kind != "text" and bool(kind or read_settings.column or read_settings.delimiter)
 

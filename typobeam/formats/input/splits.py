@@ -37,6 +37,7 @@ class Split:
 
     @property
     def key(self) -> str:
+        """A name that is the same in every run, and sorts by source and then by offset."""
         return f"{self.number:06}-{self.span.start:015}-{self.span.turn}of{self.span.turns}"
 
 
@@ -86,6 +87,7 @@ def surveyed(sources: Sequence[Source], mapper: Mapper = at_once) -> list[Source
 
 
 def splits_to_survey(sources: Sequence[Source]) -> list[Split]:
+    """Plan splits over the JSON sources whose keys are known only from their first rows."""
     return [
         Split(source, number, size, span)
         for number, source in enumerate(sources)
@@ -95,6 +97,7 @@ def splits_to_survey(sources: Sequence[Source]) -> list[Split]:
 
 
 def survey_split(split: Split) -> dict[str, list[str]]:
+    """List the kinds of value that each key has in a split of JSON."""
     return kinds_in(
         split.source.decode(block) for block, _ in stored_blocks(split.source, split.span)
     )
@@ -103,7 +106,7 @@ def survey_split(split: Split) -> dict[str, list[str]]:
 def stretches_to_measure(
     sources: Sequence[Source], split_bytes: int, numbered: bool = True
 ) -> list[Stretch]:
-    """A row of CSV may have several lines, so there even a cut cannot be made without looking."""
+    """A CSV row may span lines, so such a file must be read to find where it can be cut."""
     large = {
         source.location: source
         for source in sources
@@ -188,6 +191,7 @@ def deal(items: Sequence[Item], workers: int, weight: Callable[[Item], float]) -
 
 
 def read_split(split: Split) -> Iterator[Batch]:
+    """Read the rows of a split, a batch at a time."""
     return read_span(split.source, split.number, split.span)
 
 

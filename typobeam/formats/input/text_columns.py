@@ -57,6 +57,7 @@ def outline(fields: pa.Schema | pa.StructType) -> Mapping[str, Any]:
 def choose_column(
     schema: pa.Schema, wanted: str | None, source: str, find_nested: Callable[[str], Path | None]
 ) -> TextColumn:
+    """Find the column that the user named, which may be nested, or else guess it by its name."""
     if wanted is None:
         name = _guess(schema.names, source)
     else:

@@ -31,6 +31,7 @@ Reader = Callable[[pa.Array], tuple[np.ndarray, pa.Table]]
 
 
 def has_columns(names: Sequence[str]) -> bool:
+    """Tell whether a header has the columns of a key log."""
     found = set(map(fold, names))
     return "time_ms" in found and ("mask" in found or {"key", "pressed"} <= found)
 

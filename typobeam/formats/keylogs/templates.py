@@ -45,9 +45,11 @@ class Scan:
     data: Bytes
 
     def number(self, name: str) -> Numbers:
+        """Return a numeric field's value in each line that matched."""
         return self.fields.values[self.names.index(name), : len(self.rows)]
 
     def text(self, name: str, matches: slice | Numbers | None = None) -> pa.Array:
+        """Return a field's text in each line that matched, or in some of them."""
         field = self.names.index(name), slice(len(self.rows)) if matches is None else matches
         return _strings(*_gather(self.data, self.fields.starts[field], self.fields.stops[field]))
 

@@ -17,6 +17,7 @@ class Votes(NamedTuple):
 
     @property
     def is_clear(self) -> bool:
+        """Whether no pair differs, or one side wins by over 2 to 1 in a quarter or more."""
         winner, loser = max(self.left, self.right), min(self.left, self.right)
         return self.differing == 0 or (winner > 2 * loser and winner * 4 >= self.differing)
 

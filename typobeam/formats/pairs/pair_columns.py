@@ -29,6 +29,7 @@ class PairColumns(NamedTuple):
 def find_pair_columns(
     sample: pa.Table, source: str, typed: str | None, intended: str | None
 ) -> PairColumns:
+    """Choose the columns by the user's options, then by their names, then by elimination."""
     names = sample.column_names
     if len(set(names)) < len(names):
         raise TypobeamError(f"{source} has two columns of one name. Rename one.")

@@ -45,6 +45,7 @@ class PairFile:
 
     @property
     def holds_fragments(self) -> bool:
+        """Whether its pairs are pieces of words, and not whole words."""
         return self.list_format is not None and self.list_format.fragments
 
 
@@ -191,6 +192,7 @@ def _list_lines(file: PairFile, rejects: list[Reject]) -> Iterable[tuple[int, st
 
 
 def table_pairs(file: PairFile, batch: Batch) -> Pairs:
+    """Take the pairs from a table's batch, rejecting rows with a null side or a bad count."""
     assert file.columns is not None
     typed, intended = (batch.columns[name].cast(pa.string()) for name in file.columns[:2])
     if file.source.format == "delimited" and file.source.dialect.delimiter != "\t":

@@ -52,6 +52,7 @@ _LONGEST_MAGIC = 10
 
 
 def is_local(path: str) -> bool:
+    """Tell whether a path is a plain one, and not a URI."""
     return not _URI.match(path)
 
 
@@ -75,6 +76,7 @@ def beside(target: str, ending: str) -> str:
 
 
 def describe(path: str) -> fs.FileInfo:
+    """Return a path's type, size and time. A missing path has the type NotFound."""
     system, inner = locate(path)
     with reaching(path):
         return system.get_file_info(inner)
@@ -200,7 +202,7 @@ def open_seekable(path: str) -> pa.NativeFile:
 
 @contextmanager
 def damaged_if_unreadable(name: str, message: str) -> Iterator[None]:
-    """Blame the data for a reader's error, unless the disk, the store or the memory failed."""
+    """Report a reader's error as damaged data, unless the disk, store or memory failed."""
     try:
         with reaching(name):
             yield
@@ -213,6 +215,7 @@ def damaged_if_unreadable(name: str, message: str) -> Iterator[None]:
 
 
 def compression_of(stored: io.BufferedReader) -> str | None:
+    """Name a stream's compression from its first bytes, without consuming them; or None."""
     head = stored.peek(_LONGEST_MAGIC)
     return next((name for name, magic in _COMPRESSIONS.items() if magic.match(head)), None)
 
@@ -223,6 +226,7 @@ def open_bytes(path: str) -> io.BufferedReader:
 
 
 def decompress(stored: io.BufferedReader, name: str) -> io.BufferedReader:
+    """Wrap a stream so that it reads uncompressed. One that is not compressed is returned."""
     compression = compression_of(stored)
     if compression is None:
         return stored
@@ -347,12 +351,14 @@ def copy_file(path: str, copy: str, size: int = 0) -> None:
 
 
 def make_folder(path: str) -> None:
+    """Create a folder and its parents. An object store needs none."""
     system, inner = locate(path)
     if not is_object_store(system):
         system.create_dir(inner)
 
 
 def delete_file(path: str) -> None:
+    """Delete a file if it exists."""
     system, inner = locate(path)
     with suppress(FileNotFoundError), reaching(path):
         system.delete_file(inner)

@@ -9,6 +9,7 @@ from typobeam.formats.storage.files import damaged_if_unreadable, open_seekable
 
 
 def write_spill(file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
+    """Write batches as an Arrow IPC file."""
     with pa.ipc.new_file(file, schema) as spill:
         for batch in batches:
             spill.write_batch(batch)

@@ -152,16 +152,20 @@ class StoredFile(io.RawIOBase):
         self._address, self._position = address, 0
 
     def readable(self) -> bool:
+        """Return True: the file is open for reading."""
         return True
 
     def seekable(self) -> bool:
+        """Return True: any range of an object can be requested."""
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        """Move the position that the next read starts from, and return it."""
         self._position = offset + (0, self._position, self._file.size())[whence]
         return self._position
 
     def readinto(self, buffer: Any) -> int:
+        """Read up to a buffer's length into it, and return how many bytes came."""
         data = self._next(len(buffer))
         buffer[: len(data)] = data
         self._position += len(data)
@@ -182,7 +186,7 @@ class StoredFile(io.RawIOBase):
 
 
 class ReadAhead(StoredFile):
-    """Asks for more than it needs, and more still the longer it is read in order."""
+    """Reads ahead, by an amount that grows for as long as the reads are sequential."""
 
     _held, _held_from, _ahead = memoryview(b""), 0, _FIRST_READ
 

@@ -19,7 +19,7 @@ class Substitute(NamedTuple):
     text: str | None
     """None for markup that ends one cell and starts the next."""
     is_markup: bool = True
-    """As against an escape, which only spells a character in another way."""
+    """True for markup; False for an escape, which only spells a character in another way."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Cell:
     """By how many characters it may grow, if its width matters."""
 
     def read(self, stored: str) -> str:
+        """Return the cell's text as the corrector sees it, with the substitutes put in."""
         pieces: list[str] = []
         at = self.start
         for start, stop, text, _ in self.substitutes:

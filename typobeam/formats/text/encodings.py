@@ -182,6 +182,7 @@ def normalise(chunks: Iterable[bytes], form: TextForm, final: bool = True) -> It
 
 
 def can_encode(text: str, encoding: str) -> bool:
+    """Tell whether an encoding has every character of a text."""
     return text.encode(encoding, "ignore").decode(encoding) == text
 
 

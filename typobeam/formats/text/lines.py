@@ -44,6 +44,7 @@ class Lines(NamedTuple):
 
 
 def too_long(name: str, line: int) -> TypobeamError:
+    """Make the error for a line that is longer than MAX_LINE_BYTES."""
     return TypobeamError(
         f"{name}, line {line}: longer than the limit of {MAX_LINE_BYTES >> 20} MiB. Break it up "
         "(plain text with fold -s), or close the quotation mark or bracket that it leaves open."
@@ -51,10 +52,12 @@ def too_long(name: str, line: int) -> TypobeamError:
 
 
 def after_last_line(data: bytes) -> int:
+    """Return the offset after the last line feed, or 0 if there is none."""
     return data.rfind(b"\n") + 1
 
 
 def count_lines(data: bytes) -> int:
+    """Count the line feeds."""
     # Several times as fast as bytes.count, and it releases the GIL.
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 

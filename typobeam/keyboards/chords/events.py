@@ -16,6 +16,8 @@ _LONGEST_HOLD_MS = 3000.0
 
 
 class Events(NamedTuple):
+    """Key events as parallel arrays, with one element for each event."""
+
     line: np.ndarray
     time: np.ndarray
     """Milliseconds; NaN in a log without times."""
@@ -29,9 +31,11 @@ class Events(NamedTuple):
         return cls(*map(np.array, columns or [()] * len(types), types))
 
     def take(self, rows: slice | np.ndarray) -> "Events":
+        """Select some of the events."""
         return Events(*(column[rows] for column in self))
 
     def then(self, later: "Events") -> "Events":
+        """Return these events followed by later ones."""
         return Events(*map(np.concatenate, zip(self, later, strict=True)))
 
 

@@ -17,6 +17,8 @@ MAX_LINE_CHORDS = 10_000
 
 
 class Chords(NamedTuple):
+    """Chords as parallel arrays, with one element for each chord."""
+
     line: np.ndarray
     """Where in the log each began."""
     time: np.ndarray
@@ -26,10 +28,12 @@ class Chords(NamedTuple):
 
     @classmethod
     def of(cls, *columns: list[float]) -> "Chords":
+        """Make chords from a list for each field, or no chords from no lists."""
         types = (np.int64, np.float64, np.float64, np.int64)
         return cls(*map(np.array, columns or [()] * len(types), types))
 
     def take(self, rows: slice | np.ndarray) -> "Chords":
+        """Select some of the chords."""
         return Chords(*(column[rows] for column in self))
 
 
@@ -65,6 +69,7 @@ class Keyboard:
 
     @property
     def is_busy(self) -> bool:
+        """Whether it holds events or chords that are not yet part of a finished line."""
         return any(len(held.line) for held in (self.bouncing, self.open_chord, self.open_line))
 
     def type(self, events: Events, layout: Layout, timing: Timing, idle: float) -> Typed:
@@ -103,6 +108,7 @@ class Keyboard:
 
     @classmethod
     def restore(cls, saved: dict[str, Any]) -> "Keyboard":
+        """Make a keyboard again from what `save` returned."""
         arrays: dict[str, Any] = {
             "clock": Clock(**saved["clock"]),
             "shifts": Shifts(**saved.get("shifts", {})),

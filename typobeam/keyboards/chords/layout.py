@@ -100,12 +100,15 @@ class Layout:
         return self.masks.get(character, cell if 0 < cell < 1 << min(_DOTS, len(self.keys)) else 0)
 
     def positions(self, mask: int) -> list[int]:
+        """List the positions of the keys in a mask."""
         return [position for position in range(len(self.keys)) if mask >> position & 1]
 
     def names(self, mask: int) -> str:
+        """Name the keys in a mask, joined by `+`."""
         return "+".join(self.keys[position] for position in self.positions(mask))
 
     def are_adjacent(self, first: int, second: int) -> bool:
+        """Tell whether two positions are neighbours in a row or in a column."""
         (row, column), (other_row, other_column) = self.places[first], self.places[second]
         return abs(row - other_row) + abs(column - other_column) == 1
 

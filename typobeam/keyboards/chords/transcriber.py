@@ -74,10 +74,12 @@ class Transcriber:
         return last
 
     def save(self) -> dict[str, Any]:
+        """Return each keyboard's unfinished input, the counts so far and the unknown keys."""
         keyboards = {device: keyboard.save() for device, keyboard in self.keyboards.items()}
         return {"keyboards": keyboards, "seen": self.seen, "strangers": sorted(self.strangers)}
 
     def restore(self, saved: dict[str, Any]) -> None:
+        """Go back to the state that `save` returned."""
         self.keyboards = {name: Keyboard.restore(own) for name, own in saved["keyboards"].items()}
         self.seen, self.strangers = Counter(saved["seen"]), set(saved["strangers"])
 
@@ -220,6 +222,7 @@ def _whole(times: np.ndarray) -> pa.Array:
 
 
 def table_of(rows: list[Any], schema: pa.Schema) -> pa.Table:
+    """Make a table from a list of rows, which may be empty."""
     return pa.table(list(zip(*rows, strict=True)), schema=schema) if rows else schema.empty_table()
 
 

@@ -57,6 +57,7 @@ class Choices(NamedTuple):
 
 
 def build_dictionary(vocabulary: Vocabulary) -> Dictionary:
+    """Group a vocabulary's words by the digits that type them."""
     digits, lists = match_lists(vocabulary.tokens, vocabulary.counts)
     within_id = np.zeros(len(vocabulary.ids), np.float32)
     for shared, total in zip((UNKNOWN, NAME), vocabulary.class_counts(), strict=True):

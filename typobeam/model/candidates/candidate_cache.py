@@ -74,4 +74,5 @@ def start_entry(shared: SharedCache, key: int) -> int:
 
 @inline
 def finish_entry(shared: SharedCache, at: int, key: int) -> None:
+    """Publish a filled entry under its key, so that other threads can find it."""
     publish(shared.entries, at, key)

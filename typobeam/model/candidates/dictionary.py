@@ -101,6 +101,7 @@ def with_added_words(dictionary: Dictionary, added: pa.Table) -> Dictionary:
 def assemble_model(
     dictionary: Dictionary, channel: Channel, attested: Attested, pruning: Pruning, language: str
 ) -> Model:
+    """Gather the parts that the search reads, and index any words added to the dictionary."""
     lexicon, alphabet = dictionary.lexicon, dictionary.alphabet
     added = Index(np.zeros(2, np.int32), np.zeros(0, np.int64))
     if dictionary.indexed < len(lexicon.words):

@@ -23,7 +23,7 @@ _SILENT_LETTERS = "aeiouyhwæøœ'"
 _ALIKE = ("ckqsxzß", "gj", "dt", "bp", "fv", "mn")
 _SILENT, _OPENING_VOWEL = 0, 1
 
-# A posting packs what is needed to dismiss most words without candidate them.
+# A posting packs what is needed to dismiss most words without aligning them.
 _MASK_BITS, _SIZE_BITS, _RARITY_BITS = 26, 6, 8
 _RARITY_STEPS = 8
 
@@ -36,6 +36,7 @@ class Index(NamedTuple):
 
 
 def sound_classes(alphabet: str) -> Bytes:
+    """Map each symbol to its class of letters that sound alike, or mark it as silent."""
     classes = np.arange(MAX_SYMBOLS, dtype=np.uint8)
     for symbol, letter in enumerate(map(base_letter, alphabet)):
         first = next((group[0] for group in _ALIKE if letter in group), letter)
@@ -88,11 +89,13 @@ def _list_postings(
 
 @inline
 def spelling_keys(letters: Bytes, deleted: int, keys: Keys) -> int:
+    """Hash a word's first letters with `deleted` of them left out; return how many keys."""
     return _deletions(letters[:_PREFIX], deleted, EMPTY_HASH, keys)
 
 
 @step
 def sound_keys(letters: Bytes, sounds: Bytes, sound: Bytes, keys: Keys) -> int:
+    """Hash a word's sound key, whole and, if long, less each sound; return how many keys."""
     sound[0] = sounds[letters[0]] if sounds[letters[0]] != _SILENT else _OPENING_VOWEL
     size = 1
     for letter in letters[1:]:
@@ -140,6 +143,7 @@ def _deletions(letters: Bytes, deleted: int, seed: int, keys: Keys) -> int:
 
 @inline
 def letter_mask(letters: Bytes) -> int:
+    """Set a bit for each letter of a word. Several letters may share a bit."""
     mask = 0
     for letter in letters:
         mask |= 1 << (letter & 0xFF) % _MASK_BITS
@@ -148,11 +152,13 @@ def letter_mask(letters: Bytes) -> int:
 
 @inline
 def posted_word(posting: int) -> int:
+    """Unpack from a posting its word's place in the lexicon."""
     return posting >> _MASK_BITS + _SIZE_BITS + _RARITY_BITS
 
 
 @inline
 def posted_rarity(posting: int) -> int:
+    """Unpack from a posting its word's rarity: minus its log-probability, in whole steps."""
     return posting >> _MASK_BITS + _SIZE_BITS & (1 << _RARITY_BITS) - 1
 
 

@@ -28,6 +28,7 @@ _COMMON_IF_SHORT, _SHORT = -8.5, 3
 
 @step
 def propose_related(model: Model, search: Search) -> None:
+    """Add to a search the candidates of each of these kinds that suits the typed string."""
     query = search.query
     if query["stray"]:
         _propose_without_strays(model, search)
@@ -132,7 +133,7 @@ def _rewritten(model: Model, search: Search, span: tuple[int, int], rule: int) -
 
 @inline
 def _propose_without_strays(model: Model, search: Search) -> None:
-    """Put each letter that a stray may stand for in its place, and then nothing."""
+    """Try replacing a stray digit or mark by each letter it may stand for, and deleting it."""
     for choice in range(MEANINGS.shape[1] + 1):
         meant = MEANINGS[search.query["stray"], choice] if choice < MEANINGS.shape[1] else 0
         key = EMPTY_HASH

@@ -23,7 +23,7 @@ SEEN_SLOTS = 4096
 # Bit `i` of `cuts`, `gaps` and `capitals` speaks of letter `i` of the typed string without spaces.
 CANDIDATE = np.dtype(
     [
-        # `score` lacks only the language model's; `total` has the words' priors in its place.
+        # `score` is the log score without the language model; `total` adds the words' priors.
         *((name, np.float32) for name in ("score", "total")),
         *((name, np.uint8) for name in ("size", "letter_errors", "space_errors", "relation")),
         # The errors that drop an apostrophe, swap two letters, and so on.
@@ -43,7 +43,7 @@ CANDIDATE = np.dtype(
 QUERY = np.dtype(
     [(name, np.int64) for name in ("size", "gaps", "capitals", "typed_size", "misspelling", "key")]
     + [(name, np.int64) for name in ("wanted", "found", "max_edits", "stamp", "word", "stray")]
-    # Candidates with a total under `floor` are not worth weighing.
+    # `floor` is the pruning threshold: a candidate with a lower total is dropped.
     + [(name, np.float64) for name in ("floor", "margin", "first_error")]
     + [(name, np.bool_) for name in ("opens", "caseless", "unaccented", "mixed_case")]
     + [(name, np.bool_) for name in ("is_identifier", "suggests")],
@@ -83,6 +83,7 @@ class Search(NamedTuple):
 
 
 def new_search() -> Search:
+    """Allocate one thread's scratch space for finding candidates."""
     return Search(
         query=np.zeros(1, QUERY)[0],
         letters=np.zeros(MAX_ALIGNED, np.uint8),
@@ -106,6 +107,7 @@ def new_search() -> Search:
 
 @inline
 def start_draft(search: Search, word: int) -> None:
+    """Reset the draft candidate to a single word, related to the typed one by spelling."""
     draft = search.draft
     draft["size"], draft["cuts"], draft["words"][0] = 1, 0, word
     draft["relation"], draft["accents"] = BY_SPELLING, 0
@@ -113,6 +115,7 @@ def start_draft(search: Search, word: int) -> None:
 
 @inline
 def piece_stop(cuts: int, start: int, size: int) -> int:
+    """Return where the piece that begins at `start` ends: at the next cut, or at `size`."""
     stop = start + 1
     while stop < size and not cuts >> stop & 1:
         stop += 1

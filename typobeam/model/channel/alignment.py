@@ -24,6 +24,7 @@ class Aligner(NamedTuple):
 
 
 def new_aligner() -> Aligner:
+    """Allocate the distance matrix and the list of errors that `align` fills."""
     return Aligner(np.zeros((MAX_ALIGNED + 2,) * 2, np.int16), np.zeros(2 * MAX_ALIGNED, ERROR))
 
 

@@ -56,6 +56,7 @@ def slip_letters(tables: dict[str, pa.Table], side: str) -> str:
 
 
 def smoothed_rates(evidence: Evidence, tables: dict[str, pa.Table], alphabet: str) -> LetterRates:
+    """Estimate each edit's rate from its counts, with the layout or QWERTY as the prior."""
     has_layout = len(tables.get("slips", ())) > 0
     prior = _layout_rates(tables["slips"], alphabet) if has_layout else _qwerty_rates(alphabet)
     counts = _counted(evidence.confusions, "count", alphabet)
@@ -110,6 +111,7 @@ def _layout_rates(slips: pa.Table, alphabet: str) -> LetterRates:
 
 
 def slips_per_character(slips: pa.Table) -> float:
+    """Return a layout's mean probability of a slip in one character; 1 if it has none."""
     inserted = pc.equal(slips["intended"], "")
     others = slips.filter(pc.invert(inserted))
     symbols = max(len(others["intended"].unique()), 1)

@@ -14,7 +14,7 @@ ADAPTED = "adapted"
 
 # Past this many errors, a source's weight grows as the square root of its size.
 _FULL_WEIGHT = 4000
-# A source with more of its words wrong is a list of misspellings, and says nothing of the rate.
+# A source with a higher error rate is a list of misspellings, so its rate is ignored.
 _MOST_WRONG_IN_TEXT = 0.5
 DEFAULT_ERROR_RATE = 0.025
 _PRIOR_WORDS = 200
@@ -36,6 +36,7 @@ class Evidence(NamedTuple):
 
 
 def pooled_evidence(tables: dict[str, pa.Table]) -> Evidence:
+    """Sum the channel's tables over their sources, each weighted by its size and weight."""
     empty = {name: schema.empty_table() for name, schema in CHANNEL_TABLES.items()}
     tables = empty | tables
     confusions, opportunities, sources = (

@@ -38,10 +38,12 @@ class Listing(NamedTuple):
     features: NDArray[np.float32] | None = None
 
     def take(self, places: NDArray[np.int64]) -> "Listing":
+        """Select some records, with their texts and features."""
         features = None if self.features is None else self.features[places]
         return Listing(self.rows, self.records[places], self.texts.take(places), features)
 
     def typed(self) -> pa.Array:
+        """Return the typed text that each record would replace."""
         return slices(self.rows.data, self.records["start"], self.records["stop"])
 
     def places(self) -> dict[str, NDArray[np.int64]]:
@@ -55,6 +57,7 @@ class Listing(NamedTuple):
 
 
 def slices(text: Bytes, starts: NDArray[np.integer], stops: NDArray[np.integer]) -> pa.Array:
+    """Copy ranges of UTF-8 bytes into an array of strings."""
     offsets = np.concatenate([[0], np.cumsum(stops - starts, dtype=np.int64)])
     places = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], stops - starts)
     return to_arrow(Strings(text[places], offsets))
@@ -75,6 +78,7 @@ def joined(listings: Sequence[Listing]) -> Listing:
 
 
 def arcs_table(listed: Listing) -> pa.Table:
+    """Make a table of every record: its place, text, kind and scores."""
     typed, records = listed.typed(), listed.records
     columns = {
         "typed": typed,
@@ -87,6 +91,7 @@ def arcs_table(listed: Listing) -> pa.Table:
 
 
 def edits_table(listed: Listing, chosen: NDArray[np.int64]) -> pa.Table:
+    """Make a table of the chosen records, each with its confidence and alternatives."""
     edits = listed.take(chosen)
     columns = [
         *edits.places().values(),

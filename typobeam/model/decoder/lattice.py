@@ -121,6 +121,7 @@ def decode(
 
 @inline
 def read_arc(model: LanguageModel, history: History, arc: Any) -> tuple[float, History]:
+    """Return the log-probability of an arc's words after a history, and the new history."""
     return read_ids(model, history, arc["words"][: arc["size"]])
 
 

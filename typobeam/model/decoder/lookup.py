@@ -72,7 +72,7 @@ _ONE_WORD = ANY_ERRORS + 1
 
 
 class Cache(NamedTuple):
-    """One thread's way into the shared cache."""
+    """One thread's handle on the shared cache, with its own scratch space."""
 
     state: Any
     shared: SharedCache
@@ -120,7 +120,7 @@ def _key(segment: Segment, span: tuple[int, int], depth: int) -> int:
 
 @inline
 def prefetch_entry(cache: Cache, segment: Segment, span: tuple[int, int], depth: int) -> None:
-    """Say that some slots will be looked up soon."""
+    """Prefetch the cache entry of some slots."""
     prefetch(cache.shared.entries, place(_key(segment, span, depth), len(cache.shared.entries)))
 
 
@@ -138,6 +138,7 @@ def look_up(model: Model, cache: Cache, segment: Segment, span: tuple[int, int],
 
 @inline
 def look_up_slot(model: Model, cache: Cache, segment: Segment, index: int) -> None:
+    """Find one token's candidates, and copy its entry and scores as typed into its slot."""
     slot = segment.slots[index]
     slot["entry"] = look_up(model, cache, segment, (index, index + 1), ANY_ERRORS)
     entry = cache.shared.entries[slot["entry"]]
@@ -174,6 +175,7 @@ def drop_double(model: Model, cache: Cache, segment: Segment, index: int) -> int
 
 @inline
 def prefetch_candidates(cache: Cache, entry: Any) -> None:
+    """Prefetch an entry's candidates into the processor's cache."""
     for candidate in range(entry["first"], entry["first"] + entry["count"]):
         prefetch(cache.shared.candidates, candidate)
 
@@ -253,7 +255,7 @@ def pruning_score(model: Model, candidate: Any) -> float:
 
 @inline
 def _margin(model: Model, slot: Any, entry: Any) -> float:
-    """Context can count against a common word far more than against a rare one."""
+    """Widen the search for a common word, whose score a bad context can lower far more."""
     rare, common = model.pruning.rare_margin, model.pruning.common_margin
     commonness = min(max((entry["total"] - _RARE) / (_COMMON - _RARE), 0.0), 1.0)
     is_name = slot["capitals"] > slot["opens"]
@@ -291,7 +293,7 @@ def _set_letters(search: Search, segment: Segment, span: tuple[int, int]) -> Non
 
 @inline
 def _score_as_typed(model: Model, search: Search, slot: Any, entry: Any) -> None:
-    """Give the token the best of its chances as a known word, a new word and an identifier."""
+    """Score the typed token as a known word, a new word and an identifier; keep the best."""
     piece, gain = (
         Piece(slot["id"], slot["score"], slot["total"]),
         _UNMAPPED_CHORD * slot["unmapped"],

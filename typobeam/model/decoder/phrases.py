@@ -41,11 +41,12 @@ class Phrases(NamedTuple):
     table: Table
     """From each phrase, and each term less one letter, to its place."""
     ends: Table
-    """The first two and the last two characters of each phrase. One error spares one pair."""
+    """The first two and the last two characters of each phrase. One error leaves a pair intact."""
     longest: int
 
 
 def compile_phrases(terms: Terms) -> Phrases:
+    """Index the user's phrases and rules. There must be at least one."""
     written = [*terms.phrases, *terms.rules.values()]
     typed = [phrase.lower().replace("’", "'") for phrase in (*terms.phrases, *terms.rules)]
     near = [

@@ -46,6 +46,7 @@ class TextBuffer(NamedTuple):
 
 
 def new_text_buffer(room: int) -> TextBuffer:
+    """Allocate a buffer for `room` bytes of candidates' text."""
     return TextBuffer(np.zeros(MAX_LETTERS + 1, _LETTER), np.empty(room, np.uint8))
 
 
@@ -89,6 +90,7 @@ def write_candidate(
 
 @inline
 def copy_bytes(source: Bytes, target: Bytes, at: int) -> int:
+    """Copy bytes into `target` at an offset, and return the offset after them."""
     for offset in range(len(source)):
         target[at + offset] = source[offset]
     return at + len(source)

@@ -56,6 +56,7 @@ class Segment(NamedTuple):
 
 
 def new_segment() -> Segment:
+    """Allocate a segment whose slots are all blank."""
     slots = np.zeros(MAX_TOKENS + 1, SLOT)
     slots["word"] = slots["entry"] = slots["anchor"] = NONE
     slots["joined"] = -np.inf
@@ -65,11 +66,13 @@ def new_segment() -> Segment:
 
 @inline
 def clear_slot(segment: Segment, index: int) -> None:
+    """Make a slot blank again."""
     segment.slots[index] = segment.slots[MAX_TOKENS]
 
 
 @step
 def segment_size(tokens: NDArray[np.void]) -> int:
+    """Return how many of a row's remaining tokens to decode next, in whole sentences if any."""
     if len(tokens) > MAX_TOKENS:
         for size in range(MAX_TOKENS, MAX_TOKENS // 4, -1):
             if tokens[size - 1]["kind"] == END:

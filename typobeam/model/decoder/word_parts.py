@@ -17,6 +17,7 @@ _SOFT_HYPHEN = 0xAD
 
 @inline
 def protect_word_parts(model: Model, text: Bytes, segment: Segment, index: int) -> None:
+    """Protect a token from correction if the marks beside it show it to be part of a word."""
     slot = segment.slots[index]
     before = text[slot["start"] - 1] if slot["start"] > segment.summary["row_start"] else ord(" ")
     after = text[slot["stop"]] if slot["stop"] < len(text) else ord(" ")

@@ -27,6 +27,8 @@ _EDGES = np.array([0, *(np.arange(5, 100, 10) / 100), 1])
 
 
 class Summary(NamedTuple):
+    """The results of an evaluation."""
+
     counts: dict[str, int]
     """Pairs, intended words, and words by outcome, with `kept` for those right and left so."""
     metrics: pa.Table
@@ -35,10 +37,12 @@ class Summary(NamedTuple):
 
     @property
     def percentages(self) -> dict[str, float]:
+        """The value of each metric, by name."""
         return {row["name"]: row["value"] for row in self.metrics.to_pylist()}
 
 
 def summarize(scores: Scores) -> Summary:
+    """Total the judged sentences, counting each as often as it occurred."""
     weights = scores.sentences["count"].to_numpy()
     tallies = _tallies(scores)
     counts = {name: int(tallies[name] @ weights) for name in ("pairs", "words", *OUTCOME_NAMES)}

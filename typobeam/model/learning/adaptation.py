@@ -85,6 +85,7 @@ def _doubts(listed: Listing, sides: dict[str, pa.Array]) -> pa.Table:
 
 
 def add_up(parts: list[Tables]) -> Tables:
+    """Sum the tables of several batches by their keys. A large one loses its rarest rows."""
     summed = {}
     for name, (keys, numbers) in _SUMS.items():
         schema = pa.schema(
@@ -127,7 +128,7 @@ def _channel(edits: pa.Table, words: pa.Table, start: Tables) -> Tables:
     total = text["sources"]["words"][0].as_py()
     chances = text["opportunities"].filter(pc.utf8_length(pc.field("intended")) <= 2)
     spaces = pc.if_else(pc.equal(chances["intended"], " "), total, chances["count"])
-    # Rules in context would vouch for themselves, right or wrong.
+    # Leave out context rules: learned from the model's own edits, wrong ones would grow.
     own = {
         "confusions": errors["confusions"].filter(pc.field("kind") != "rule"),
         "opportunities": chances.set_column(1, "count", spaces),
@@ -144,7 +145,7 @@ def _counted(table: pa.Table, typed: str, intended: str) -> Tables:
 
 
 def _prior_worth(confusions: pa.Table, start: Tables) -> float:
-    """Trust the starting channel as far as it predicts this text's errors, each held out."""
+    """Weight the starting channel by its leave-one-out likelihood on this text's errors."""
     keys, known = ["kind", "intended", "typed"], pooled_evidence(start).confusions
     known = known.filter(pc.field("kind") != "rule").rename_columns([*keys, "known"])
     both = confusions.join(known, keys, use_threads=False)

@@ -11,7 +11,7 @@ from typobeam.model.engine import Engine, State
 from typobeam.model.options import MAX_EDITS, MAX_STATES
 from typobeam.model.text.characters import fold
 
-# A known word is doubted when the candidates that change it hold more than the rest of this.
+# A known word is doubted if the probability that it is right as typed is below this.
 _SURE = 0.8
 # Candidates that cut the line elsewhere are harder to follow, so they must be this likely.
 _WORTH_RESPACING = 0.01
@@ -26,6 +26,7 @@ class Suggestion(NamedTuple):
     text: str
 
     def applied_to(self, line: str) -> str:
+        """Return the line with this suggestion in place."""
         return line[: self.start] + self.text + line[self.stop :]
 
 
@@ -82,14 +83,14 @@ def suggestions_for_guess(engine: Engine, line: str, doubt: Doubt, guess: str) -
         for candidate in suggestions(engine, tried.applied_to(line), doubt.start, stop, doubt.start)
         if candidate.stop == stop
     ]
-    # Otherwise it closes the first five, so that a name can be spelled out.
+    # A guess that is no known word comes fifth, so that a name can still be spelled out.
     near.insert(0 if engine.knows(pa.array(guess.split())).all() else 4, tried)
     return near
 
 
 @lru_cache(maxsize=1)
 def _suspicious(engine: Engine) -> Engine:
-    """Search as for text that is known to be wrong, which a word under question mostly is."""
+    """Widen the search, since a word that the writer is asked about is usually wrong."""
     wide = replace(engine.options, states=MAX_STATES, max_edits=MAX_EDITS, error_rate=0.5)
     return replace(engine, options=wide)
 

@@ -26,6 +26,7 @@ class Profile:
 
     @cached_property
     def channel(self) -> dict[str, pa.Table]:
+        """The inherited channel tables, with the errors counted from the picked suggestions."""
         tables = {name: table for name, table in self.inherited.items() if name != "words"}
         picks = self.choices.filter(pc.field("action") == "pick")
         is_own = pc.field("member").is_null()
@@ -36,10 +37,12 @@ class Profile:
 
     @cached_property
     def words(self) -> pa.Table:
+        """The inherited words and those that the choices added, sorted."""
         words = self.inherited.get("words", WORDS.empty_table())["word"].to_pylist()
         return pa.table({"word": sorted({*words, *_added(self.choices).to_pylist()})}, WORDS)
 
     def applied_to(self, engine: Engine) -> Engine:
+        """Return an engine that has this writer's channel and words."""
         return engine.with_channel(self.channel).with_words(self.words["word"].to_pylist())
 
 

@@ -12,6 +12,7 @@ from typobeam.model.ranker.labels import label_candidates
 
 
 def doubtful_examples(engine: Engine, typed: Sequence[str], intended: Sequence[str]) -> Examples:
+    """Score the spans that the ranker is unsure of, and label them by the intended text."""
     assert engine.rescorer is not None
     listed = engine.ranked(pa.array(typed, pa.string()))
     doubts, variants = engine.rescorer.describe(listed)

@@ -18,7 +18,7 @@ from typobeam.native.buffers import from_arrow
 from typobeam.schemas.tables import TERM_PAIRS
 
 RARE_PRIOR = float(np.log(5e-6))
-"""Commoner words are no one's terms."""
+"""A word that is commoner than this is never learned as a term."""
 
 _FEWEST_USES = 3
 _MOST_TERMS = 20_000
@@ -28,7 +28,7 @@ _HABIT, _REPEATS = 20.0, 1.0
 # A term that is one edit from another, this many times commoner, is a typo of that one.
 _FAR_COMMONER, _MOST_RIVALS = 40, 2000
 _MOST_GAIN = 7.0
-# The odds that make a term; and before the last round, when a habit may not yet be known as one.
+# The least odds of a term: in the last round, and earlier, while repeated typos are unlearned.
 _LEAST_ODDS, _EARLY_ODDS = 10.0, 1000.0
 # A listed misspelling is a term only if its contexts tell the ranker to keep this share of it.
 _OFTEN = 0.4
@@ -42,6 +42,7 @@ class WordTokens(NamedTuple):
 
 
 def word_tokens(texts: pa.Array) -> WordTokens:
+    """List the words of some texts, folded, and tell which directly follow another word."""
     rows = from_arrow(texts)
     tokens = tokenize(mask_markup(rows)).items
     places = np.flatnonzero(tokens["kind"] == WORD)

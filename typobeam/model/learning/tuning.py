@@ -21,7 +21,7 @@ from typobeam.schemas.tables import RANKER
 
 FOLDS = 5
 
-# The strengths tried of the pull toward our ranker, for weights on standardised features.
+# The L2 penalties to try. They pull the weights, on standardised features, toward our ranker's.
 _PULLS = (1000.0, 300.0, 100.0, 30.0, 10.0)
 _BIAS_PULL = 2.0
 # A gain counts if it is this many standard errors over none.
@@ -67,6 +67,7 @@ class _Examples(NamedTuple):
 
 
 def tune(engine: Engine, typed: pa.Array, intended: pa.Array) -> Tuned:
+    """Fit the ranker's correction and find the terms, and measure the gain by cross-validation."""
     if engine.rescorer:
         engine = replace(engine, rescorer=engine.rescorer.remembering({}))
     folds = fold_of(intended.to_pylist(), FOLDS)

@@ -38,6 +38,7 @@ class Identifier(NamedTuple):
 
 
 def compile_identifier(common: pa.Table) -> Identifier:
+    """Turn the table COMMON_WORDS into a score for each word in each language."""
     languages, words = (
         pc.dictionary_encode(common[n].combine_chunks()) for n in ("language", "word")
     )

@@ -57,6 +57,7 @@ class Lexicon(NamedTuple):
 
 
 def compile_lexicon(vocabulary: Vocabulary, alphabet: str) -> Lexicon:
+    """Index a vocabulary's words and their likely unseen inflections, commonest first."""
     places = np.flatnonzero(vocabulary.is_word & _fits(vocabulary.tokens, alphabet))
     texts, counts = vocabulary.tokens.take(places), vocabulary.discounted_counts()[places]
     guessed, expected, bases = unseen_inflections(texts, vocabulary.counts[places])
@@ -100,6 +101,7 @@ def with_words(lexicon: Lexicon, added: pa.Table, alphabet: str, novelty: float)
 
 
 def spelled_words(lexicon: Lexicon, alphabet: str) -> pa.Array:
+    """Return the lexicon's words as strings, in its order."""
     points = np.array([ord(letter) for letter in alphabet], np.uint32)[lexicon.spellings]
     text = np.insert(points, lexicon.words["start"][1:], ord("\n")).tobytes().decode("utf-32-le")
     return pa.array(text.split("\n")[: len(lexicon.words)], pa.string())
@@ -141,7 +143,7 @@ def _mark_ids(vocabulary: Vocabulary) -> NDArray[np.int32]:
 
 
 def discount_misspellings(lexicon: Lexicon, alphabet: str, misspellings: pa.Array) -> None:
-    """A corpus holds its writers' typos, which must not vouch for themselves."""
+    """Lower the probability of listed misspellings, which a corpus counts as if they were words."""
     places = find_all(lexicon.table, string_keys(spell(misspellings, alphabet)))
     for field in "prior", "emission":
         lexicon.words[field][places[places >= 0]] += _MEANT

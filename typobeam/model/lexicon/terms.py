@@ -40,6 +40,7 @@ class Terms(NamedTuple):
 
 
 def parse_terms(lines: Sequence[str]) -> Terms:
+    """Sort the lines of a list of terms into words, phrases and rules."""
     rules = dict(_rule(line) for line in lines if _is_rule(line))
     listed = [" ".join(line.split()) for line in lines if not _is_rule(line)]
     if arrowed := [term for term in listed if ARROW in term]:
@@ -70,6 +71,7 @@ def parse_terms(lines: Sequence[str]) -> Terms:
 
 
 def check_term(line: str) -> None:
+    """Raise an error if a line is a malformed rule."""
     if _is_rule(line):
         _rule(line)
 
@@ -99,6 +101,7 @@ def compile_pairs(pairs: pa.Table, lexicon: Lexicon, alphabet: str) -> Table:
 
 @inline
 def pair_gain(pairs: Table, first: int, second: int) -> float:
+    """Return what a pair of the user's words gains in log-probability as neighbours, or 0."""
     if first < 0 or second < 0:
         return 0.0
     return max(find(pairs, first << 32 | second), 0) / _STEPS_PER_NAT

@@ -61,6 +61,7 @@ class Speller(NamedTuple):
 
 
 def compile_speller(vocabulary: Vocabulary, alphabet: str) -> Speller:
+    """Fit the letter n-grams and the rates of affixes and compounds to a vocabulary."""
     keys, values = [], []
     for is_name in (False, True):
         chosen = vocabulary.is_word & ((vocabulary.capital_shares > NAME_SHARE) == is_name)
@@ -160,6 +161,7 @@ def _letter_log_prob(table: Table, recent: int, order: int, is_name: bool) -> tu
 
 
 def new_accent_beam() -> NDArray[np.void]:
+    """Allocate the beam that `likeliest_accents` searches with."""
     fields = [("score", np.float64), ("recent", np.int64), ("accents", np.int64)]
     return np.zeros((2, _ACCENT_BEAM + 1), fields)
 
@@ -200,6 +202,7 @@ def _sort_last(paths: NDArray[np.void]) -> None:
 
 @inline
 def accented_letter(script: Script, letter: int, accents: int, at: int) -> int:
+    """Return a letter with the accent that `accents`, two bits a letter, gives it at `at`."""
     variant = accents >> 2 * at & 3 if at < _MOST_ACCENTED else 0
     return script.letters[script.letters[letter]["base"]]["variants"][variant] & 0xFF
 

@@ -80,6 +80,7 @@ class _Tensors:
 
 
 def read_transformer(config: Config, tensors: Mapping[str, NDArray[Any]]) -> Transformer:
+    """Arrange a model's tensors by its config.json, or raise an error if they do not fit."""
     check_family(config)
     try:
         model = _FAMILIES[config["model_type"]](config, tensors)

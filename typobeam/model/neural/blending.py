@@ -59,6 +59,7 @@ class Blend(NamedTuple):
     last: Doubles
 
     def probabilities(self, variants: Variants) -> Doubles:
+        """Return each variant's probability of being the right one of its span."""
         return shares(self.logits(variants), variants.spans)
 
     def logits(self, variants: Variants) -> Doubles:
@@ -78,11 +79,13 @@ class Blend(NamedTuple):
         return self._replace(direct=direct)
 
     def to_json(self) -> dict[str, Any]:
+        """Return the features' names and the rounded weights, as plain lists."""
         arrays = {name: array.round(5).tolist() for name, array in self._asdict().items()}
         return {"features": FEATURES} | arrays
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Blend":
+        """Read what `to_json` returned, matching the features by name."""
         places = [fields["features"].index(name) for name in FEATURES]
         direct, first, last = (np.array(fields[name], np.float64) for name in cls._fields)
         return cls(direct[places], first[places], last.reshape(-1, 2))
@@ -97,6 +100,7 @@ def shares(logits: Doubles, spans: NDArray[np.int64]) -> Doubles:
 def describe_variants(
     listed: Listing, doubts: Sequence[Doubt], scores: Sequence[Sequence[Score]]
 ) -> Variants:
+    """Compute each variant's features from the ranker's output and the model's scores."""
     assert listed.features is not None
     sizes = np.array([len(doubt.span.variants) for doubt in doubts], np.int64)
     spans = np.repeat(np.arange(len(doubts)), sizes)

@@ -44,6 +44,7 @@ def label_variants(
 
 
 def joined_examples(parts: Sequence[Examples]) -> Examples:
+    """Concatenate examples, numbering their spans on from one part to the next."""
     firsts = np.cumsum([0, *(len(part.weights) for part in parts)])
     numbered = [
         part.variants._replace(spans=part.variants.spans + first)

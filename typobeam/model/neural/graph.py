@@ -28,6 +28,7 @@ _LARGEST_INLINE = 1 << 14
 
 
 def compile_transformer(model: Transformer, quantized: bool) -> Compiled:
+    """Build the graph and its weights, with integer matrix products if `quantized`."""
     graph = _Graph(model, quantized)
     states = graph.node("Reshape", "embedded", np.array([-1, model.tokens.shape[1]]))
     if not model.is_causal:

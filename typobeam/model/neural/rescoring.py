@@ -21,6 +21,8 @@ PRUNING = Pruning().for_rescoring()
 
 
 class Rescorer(NamedTuple):
+    """A pretrained model's scorer, and the blend that weighs its scores."""
+
     score: ScoreSpans
     blend: Blend
 
@@ -37,6 +39,7 @@ class Rescorer(NamedTuple):
         records["broken"][places[~is_typed]] = kept[~is_typed]
 
     def describe(self, listed: Listing) -> tuple[list[Doubt], Variants]:
+        """Find a listing's doubtful spans, score their variants, and compute their features."""
         doubts = find_doubts(listed)
         scores = self.score([doubt.span for doubt in doubts])
         return doubts, describe_variants(listed, doubts, scores)

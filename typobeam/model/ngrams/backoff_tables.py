@@ -27,11 +27,13 @@ class Batched(Protocol):
     """What is asked of an n-gram table, be it a `pa.Table` or one that stays on disk."""
 
     @property
-    def column_names(self) -> list[str]: ...
+    def column_names(self) -> list[str]:
+        """The names of the table's columns."""
 
     def __len__(self) -> int: ...
 
-    def to_batches(self) -> Iterable[pa.RecordBatch]: ...
+    def to_batches(self) -> Iterable[pa.RecordBatch]:
+        """Read the table a batch at a time."""
 
 
 class Entries(NamedTuple):

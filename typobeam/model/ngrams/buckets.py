@@ -18,10 +18,12 @@ _MOST_SLOTS = 1 << 32
 
 
 def buckets_for(records: int) -> int:
+    """Return how many buckets so many records need; at least one."""
     return max(math.ceil(records / BUCKET_SIZE), 1)
 
 
 def check_table_size(slots: int) -> int:
+    """Return a number of slots, or raise an error if a hash table cannot have so many."""
     if slots > _MOST_SLOTS:
         raise TypobeamError(
             f"the model needs a table of {slots:,} slots, and the limit is {_MOST_SLOTS:,}. "
@@ -80,6 +82,7 @@ class Buckets:
             yield self._read(spans, self.kind)
 
     def whole(self, bucket: int) -> NDArray[Any]:
+        """Read all of one bucket's records into memory."""
         return self._read([self._span(run, bucket, bucket + 1) for run in self._runs], self.kind)
 
     def run(self, number: int) -> NDArray[Any]:
@@ -93,6 +96,7 @@ class Buckets:
         self.close()
 
     def close(self) -> None:
+        """Close the file that holds the records."""
         self._file.close()
 
     def _span(self, run: int, first: int, stop: int) -> tuple[int, int]:

@@ -275,6 +275,7 @@ def add_up(keys: Keys, counts: NDArray[np.number]) -> Counts:
 
 
 def keyed(records: Records, bits: int) -> Estimates:
+    """Pack each record's ids into one key, `bits` to an id, beside its two logarithms."""
     keys = np.zeros(len(records), np.int64)
     for ids in records["ids"].T:
         keys = keys << bits | ids

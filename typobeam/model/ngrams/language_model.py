@@ -213,6 +213,7 @@ def _hash_table(entries: Buckets, scratch: Scratch) -> Table:
 
 
 def pack_logs(level: Estimates) -> NDArray[np.uint32]:
+    """Quantize each log-probability and back-off weight to 16 bits, and pack the two."""
     cost = np.clip(np.rint(level.log_prob * -_STEPS_PER_NAT), 0, 0xFFFF).astype(np.uint32)
     backoff = np.clip(np.rint(level.backoff * _STEPS_PER_NAT) + _ZERO_BACKOFF, 0, 0xFFFF)
     return cost << 16 | backoff.astype(np.uint32)
@@ -220,16 +221,19 @@ def pack_logs(level: Estimates) -> NDArray[np.uint32]:
 
 @inline
 def log_prob_of(packed: int) -> float:
+    """Unpack the log-probability from a value of `pack_logs`."""
     return (packed >> 16) * (-1 / _STEPS_PER_NAT)
 
 
 @inline
 def backoff_of(packed: int) -> float:
+    """Unpack the log of the back-off weight from a value of `pack_logs`."""
     return ((packed & 0xFFFF) - _ZERO_BACKOFF) * (1 / _STEPS_PER_NAT)
 
 
 @inline
 def history_after(word: int) -> History:
+    """Return the history that holds only one word."""
     return History(SILENT, word + 0, 0.0)
 
 
@@ -272,7 +276,7 @@ def read_ids(
 
 @inline
 def prefetch_word(model: LanguageModel, earlier: int, last: int, word: int) -> None:
-    """Say that `advance` will soon be asked for a word after two others."""
+    """Prefetch the n-grams that `advance` will need for a word after two others."""
     prefetch(model.unigrams, word)
     prefetch_key(model.ngrams, last << ID_BITS | word)
     if earlier != SILENT:

@@ -17,11 +17,12 @@ Ids = NDArray[np.int32]
 Integers = NDArray[np.int64]
 
 _LOW = 0xFFFFFFFF
-# How many rows ahead of its use a cache line is asked for.
+# How many rows ahead to prefetch.
 _AHEAD = 32
 
 
 def record_type(order: int, **fields: DTypeLike) -> np.dtype[np.void]:
+    """Return the dtype of an n-gram of some order: `ids`, and then the given fields."""
     return np.dtype([("ids", np.int32, (order,)), *fields.items()], align=True)
 
 
@@ -37,6 +38,7 @@ def new_records(ids: NDArray[np.integer], **fields: NDArray[Any]) -> Records:
 
 
 def order_of(records: Records) -> int:
+    """Return how many words each of the n-grams has."""
     return int(records.dtype["ids"].shape[0])
 
 
@@ -49,6 +51,7 @@ class Columns(NamedTuple):
 
 
 def ngrams(records: Records) -> Columns:
+    """View all the ids of each n-gram, with no copy."""
     return Columns(_as_rows(records), 0, order_of(records))
 
 
@@ -75,6 +78,7 @@ class RecordSet:
 
     @property
     def records(self) -> Records:
+        """The n-grams added so far, in the order of their numbers."""
         return self._records[: self._size]
 
     def add(self, ids: Columns, **amounts: Any) -> Ids:
@@ -108,6 +112,7 @@ class RecordSet:
 
 
 def hash_rows(ids: Columns) -> Integers:
+    """Hash the ids of each row."""
     hashes = np.empty(len(ids.rows), np.int64)
     _hash_rows(ids, hashes)
     return hashes
@@ -143,7 +148,7 @@ def _as_rows(records: NDArray[Any]) -> Ids:
 
 class _Table(NamedTuple):
     slots: Integers
-    """Each is 0, or half of a hash above one more than the number of a row."""
+    """0 if empty; or else a hash in the high 32 bits, and the row's number plus 1 in the low."""
     rows: Ids
     size: int
 

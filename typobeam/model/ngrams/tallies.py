@@ -55,14 +55,17 @@ class Tally(NamedTuple):
 
     @property
     def order(self) -> int:
+        """How many words each n-gram has."""
         return order_of(self.rows)
 
 
 def count_columns(order: int) -> list[str]:
+    """Name the columns that hold counts in the n-gram table of some order."""
     return list(NGRAM_TABLES[ngram_table(order)].names[order:])
 
 
 def tally_type(order: int) -> np.dtype[np.void]:
+    """Return the dtype of a tally's rows of some order."""
     return record_type(order, **dict.fromkeys(count_columns(order), np.int64))
 
 
@@ -83,6 +86,7 @@ def table_records(
 
 
 def from_table(table: pa.Table) -> Tally:
+    """Turn an n-gram table into a tally, numbering its words as they first come."""
     order = table.column_names.index("count")
     words, kind = WordSet(), tally_type(order)
     chunks = [
@@ -114,6 +118,7 @@ def pack_tally(tally: Tally) -> pa.RecordBatch:
 
 
 def unpack_tally(packed: pa.RecordBatch) -> Tally:
+    """Restore a tally from its packed form, a batch of one row."""
     order, size, words, fields = (column[0] for column in packed.columns)
     rows = np.zeros(size.as_py(), tally_type(order.as_py()))
     for field, stored in zip(_fields(rows), fields if len(rows) else (), strict=False):

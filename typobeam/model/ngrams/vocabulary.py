@@ -46,14 +46,16 @@ class Vocabulary(NamedTuple):
 
     @property
     def size(self) -> int:
+        """How many ids there are, those of the classes included."""
         return max(int(self.ids.max(initial=0)) + 1, CLASSES)
 
     @property
     def total(self) -> float:
+        """The count of all tokens, with the weight of unseen words and names."""
         return float(self.counts.sum() + self.novel_counts.sum())
 
     def discounted_counts(self) -> NDArray[np.float64]:
-        """Counts less what words seen a few times owe to those never seen."""
+        """Return the counts after absolute discounting, which leaves mass for unseen words."""
         return np.maximum(self.counts - _RARE_DISCOUNT, self.counts * (1 - _RARE_DISCOUNT))
 
     def class_counts(self) -> NDArray[np.float64]:
@@ -63,6 +65,7 @@ class Vocabulary(NamedTuple):
 
 
 def read_vocabulary(unigrams: pa.Table) -> Vocabulary:
+    """Merge a unigram table's repeated tokens, sort them by count, and give each its id."""
     table = _distinct_rows(unigrams)
     tokens, counts = table["word"].combine_chunks(), table["count"].to_numpy().astype(np.float64)
     is_word, is_mark, is_number = (_matches(tokens, p) for p in (_WORD, _MARK, _NUMBER))

@@ -30,11 +30,13 @@ class Spans(NamedTuple):
 
 
 def spans_of(words: pa.Array | pa.ChunkedArray) -> Spans:
+    """Copy Arrow strings into spans, which kernels can read."""
     strings = from_arrow(words)
     return Spans(strings.data, strings.offsets[:-1], strings.offsets[1:])
 
 
 def hash_words(spans: Spans) -> Integers:
+    """Hash the bytes of each word."""
     hashes = np.empty(len(spans.starts), np.int64)
     _hash_spans(spans, hashes)
     return hashes
@@ -52,6 +54,7 @@ class WordSet:
 
     @property
     def words(self) -> pa.Array:
+        """The words added so far, in the order of their numbers."""
         return pa.chunked_array(self._words, pa.string()).combine_chunks()
 
     def add(self, spans: Spans) -> Ids:
@@ -62,6 +65,7 @@ class WordSet:
         return numbers
 
     def number(self, words: pa.Array) -> Ids:
+        """Return each word's number, adding the words that are new."""
         return self.add(spans_of(words))
 
     def find(self, spans: Spans) -> Ids:

@@ -60,6 +60,7 @@ class Word(NamedTuple):
 
 
 def new_word() -> Word:
+    """Allocate the scratch space for mistyping one word."""
     return Word(np.zeros(LONGEST_WORD, _SLOT), np.zeros(LONGEST_WORD * _KINDS))
 
 
@@ -202,6 +203,7 @@ def _write_letter(out: Bytes, end: int, point: int, capital: bool) -> int:
 
 @step
 def copy_bytes(text: Bytes, start: int, stop: int, out: Bytes, end: int) -> int:
+    """Append `text[start:stop]` to `out[:end]`, and return the new end."""
     for offset in range(stop - start):
         out[end + offset] = text[start + offset]
     return end + stop - start

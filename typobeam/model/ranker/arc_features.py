@@ -149,7 +149,7 @@ def _describe_fit(work: Workspace, span: tuple[int, int], arc: Any, features: An
 
 @inline
 def _attested_word(model: Model, word: Any) -> tuple[float, float, int]:
-    """A user's term counts as a word of the dictionary, and is theirs to choose."""
+    """Look a word up in the lists. A user's term counts as listed, and never as offensive."""
     if word["protected"]:
         return word["prior"] + 0.0, word["prior"] + 0.0, DICTIONARY | ORDINARY
     return attestation(model.attested, _extend_by_word(model, EMPTY_HASH, word))
@@ -229,7 +229,7 @@ def _describe_pieces(work: Workspace, span: tuple[int, int], candidate: Any, fea
 
 @inline
 def _surplus(typed: float, intended: float, candidate: Any) -> float:
-    """A string is a word when it is much commoner than errors in the candidate would make it."""
+    """Return the log of the typed string's frequency over that expected of it as a typo."""
     return min(max(typed - intended - candidate["channel"], -8.0), 15.0)
 
 

@@ -25,6 +25,7 @@ class Network(NamedTuple):
     """From the features straight to the outcomes. This is the part that `tune` fits."""
 
     def logits(self, features: Floats) -> Floats:
+        """Return the logits of the outcomes, in NumPy. Kernels use `apply_network`."""
         features = np.clip(features, self.bounds[0], self.bounds[2])
         hidden = features
         for layer in self.first, self.second:
@@ -42,6 +43,7 @@ class Network(NamedTuple):
         return self._replace(direct=direct)
 
     def to_json(self) -> dict[str, Any]:
+        """Return the features' names and the weights, to five digits, as plain lists."""
         arrays = {name: array.astype(np.float64) for name, array in self._asdict().items()}
         rounded = np.vectorize(lambda value: float(f"{value:.5g}"))
         return {"features": FEATURES} | {name: rounded(a).tolist() for name, a in arrays.items()}
@@ -75,6 +77,7 @@ class Layers(NamedTuple):
 
 
 def new_layers(network: Network) -> Layers:
+    """Lay a network out for `apply_network`, with scratch space for one thread."""
     first = np.hstack([network.first, network.direct])
     blocks = _in_blocks(first), _in_blocks(network.second), _in_blocks(network.last)
     room = max(max(len(block) * LANES, block.shape[1]) for block in blocks) + 1

@@ -17,6 +17,7 @@ _STEPS = 1 << 20
 
 
 def expected_gains(records: NDArray[np.void], least_confidence: float) -> NDArray[np.int64]:
+    """Return each edit's expected gain in words, as an integer; 0 if it is too uncertain."""
     right, broken = records["right"].astype(np.float64), records["broken"].astype(np.float64)
     # Where a row has lost all its accents, to leave one off is as much a guess as to put it on.
     cost = np.where(records["restores_accents"], 1.0, _BROKEN_COST)

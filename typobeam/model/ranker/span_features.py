@@ -35,7 +35,7 @@ ROW_TALLY = np.dtype(
     [(name, np.float64) for name in ("plain", "common", "rare", "odd", "rarity", "fit")]
 )
 RAREST = -32.0
-"""Lower log-probabilities tell nothing more."""
+"""Log-probabilities in features are clipped from below at this."""
 
 # A word this much rarer than is usual in running text counts as rare.
 _RARE = 5.0
@@ -46,6 +46,7 @@ _SMOOTHING = 2
 
 @step
 def describe_row(work: Workspace, text: Bytes, features: Any, tally: Any) -> None:
+    """Set the features of the segment and the model, and fill `tally` for `describe_span`."""
     model, segment, summary = work.model, work.segment, work.segment.summary
     tally["plain"] = tally["common"] = tally["rare"] = tally["odd"] = tally["rarity"] = tally[
         "fit"
@@ -107,6 +108,7 @@ def _has_clitic(letters: Bytes) -> bool:
 def describe_span(
     work: Workspace, text: Bytes, span: tuple[int, int], features: Any, tally: Any
 ) -> None:
+    """Set the features of the typed tokens, their place, and the row without them."""
     _describe_others(work, span, features, tally)
     _describe_place(work.segment, text, span, features)
     _describe_words(work, span, features)
@@ -116,7 +118,7 @@ def describe_span(
 
 @inline
 def _describe_others(work: Workspace, span: tuple[int, int], features: Any, tally: Any) -> None:
-    """Describe the row without the span, which must not vouch for itself."""
+    """Describe the row without the span, so that an error is not counted as its own evidence."""
     summary = work.segment.summary
     misspelled, stripped, misspaced = (
         summary["misspelled"],

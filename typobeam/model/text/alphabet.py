@@ -30,6 +30,7 @@ def code_points(texts: pa.Array) -> tuple[NDArray[np.uint32], NDArray[np.int64]]
 
 
 def letter_counts(words: pa.Array, counts: NDArray[np.float64]) -> Counter[str]:
+    """Count each letter's uses in text, given each word's count."""
     points, offsets = code_points(words)
     totals = np.bincount(points, np.repeat(counts, np.diff(offsets)))
     return Counter({chr(point): totals[point] for point in np.flatnonzero(totals[:0x10000])})
@@ -61,6 +62,7 @@ def with_letters(alphabet: str, letters: str) -> str:
 
 
 def base_letter(letter: str) -> str:
+    """Return the first character of a letter's decomposition, such as `e` for `é`."""
     return unicodedata.normalize("NFD", letter)[0]
 
 
@@ -72,6 +74,7 @@ def symbol_map(alphabet: str) -> Bytes:
 
 
 def spell(words: pa.Array, alphabet: str) -> Strings:
+    """Turn words into strings of an alphabet's symbols."""
     points, offsets = code_points(words)
     return Strings(symbol_map(alphabet)[np.minimum(points, 0xFFFF)], offsets)
 

@@ -77,16 +77,19 @@ def fold(text: str) -> str:
 
 @inline
 def class_of(point: int) -> int:
+    """Return a code point's class. All beyond the tables count as SYMBOL."""
     return _CLASSES[point] & 0xFFFF if point < _PLANE else SYMBOL
 
 
 @inline
 def to_lower(point: int) -> int:
+    """Return a code point's lower case, or itself if it has none."""
     return _LOWER_CASES[point] & 0xFFFF if point < _PLANE else point
 
 
 @inline
 def to_upper(point: int) -> int:
+    """Return a code point's upper case, or itself if it has none."""
     return _UPPER_CASES[point] & 0xFFFF if point < _PLANE else point
 
 
@@ -119,6 +122,7 @@ def read_point(text: Bytes, at: int) -> tuple[int, int]:
 
 @inline
 def previous_offset(text: Bytes, at: int) -> int:
+    """Return where the UTF-8 character before an offset begins."""
     at -= 1
     while text[at] & 0xC0 == 0x80:
         at -= 1

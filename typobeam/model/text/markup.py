@@ -41,6 +41,7 @@ class _Line(NamedTuple):
 
 @kernel
 def mask_markup(lines: Strings) -> Strings:
+    """Return a copy of some lines with their markup and code masked, byte for byte."""
     masked = lines.data.copy()
     for row in range(len(lines.offsets) - 1):
         start, stop = lines.offsets[row], lines.offsets[row + 1]
@@ -257,7 +258,7 @@ def _mask_entity(line: _Line, at: int) -> int:
 
 @step
 def _mask_json(line: _Line, at: int) -> int:
-    """Mask a key in quotes, and its value if that is one word. Set a longer value free."""
+    """Mask a key in quotes, and its value if that is one word. Leave a longer value as prose."""
     text = line.text
     closer = _string_end(text, at)
     if closer == _NOWHERE or _byte(text, closer + 1) != ord(":") or _has_space(text, at, closer):

@@ -52,6 +52,7 @@ def unaccented(letter: str) -> str:
 
 
 def uses_accents(alphabet: str, shares: NDArray[np.float64]) -> bool:
+    """Tell whether enough of a language's letters are accented for accents to be restored."""
     accented = [unaccented(letter) != letter for letter in alphabet[: len(shares)]]
     return bool(shares[accented].sum() >= _LEAST_ACCENTED)
 

@@ -38,6 +38,7 @@ def typo_pairs(language: str) -> pa.Table:
 
 
 def made_typo_pairs(language: str) -> pa.Table:
+    """Return simulated typos of a language's common words, as `typed` and `intended`."""
     from typobeam.store.builtin.made_typos import made_typos
     from typobeam.store.builtin.word_lists import read_frequencies
 
@@ -47,12 +48,14 @@ def made_typo_pairs(language: str) -> pa.Table:
 
 
 def attested_words(language: str) -> pa.Table:
+    """Return the table ATTESTED: each listed word's frequency, and the lists that have it."""
     from typobeam.store.builtin import shared_lists
 
     return shared_lists.attested_words(language, data_files(language))
 
 
 def sound_alikes(language: str) -> pa.Table:
+    """Return the table SOUND_ALIKES. Only English has any rows."""
     from typobeam.store.builtin import shared_lists
 
     return shared_lists.sound_alikes(data_files(language) if language else {})
@@ -75,12 +78,14 @@ def fitted_counts(language: str) -> tuple[pa.Table, pa.Table]:
 
 
 def misspellings(language: str) -> pa.Array:
+    """List the strings that are known to be misspellings. Only English has any."""
     from typobeam.store.builtin import english_words
 
     return english_words.misspellings(data_files(language) if language else {})
 
 
 def common_words() -> pa.Table:
+    """Return the table COMMON_WORDS, by which the language of a row is identified."""
     from typobeam.store.builtin import shared_lists
 
     return shared_lists.common_words(short_lists())

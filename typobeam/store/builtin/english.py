@@ -20,6 +20,7 @@ _ENDS_PER_WORD = 1 / 16
 
 
 def english_tables(files: dict[str, Path]) -> dict[str, pa.Table]:
+    """Build the unigram, bigram and trigram tables, with probabilities and back-off weights."""
     model = read_trie(files["trigrams"])
     vocabulary = choose_words(files, pa.array(model.words))
     words = pa.concat_arrays([_MARKERS, vocabulary.words])

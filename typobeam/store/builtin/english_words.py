@@ -18,7 +18,7 @@ _DOUBTFUL_RATIO = 30
 # Short words this common are abbreviations and particles, not typos, and take either case.
 _SHORT = "^.{1,3}$"
 _ESTABLISHED = 100
-# Endings that leave an ordinary word ordinary, and British spellings as the American list has them.
+# Rewrites tried before looking a word up: strip a clitic, or spell it as in America.
 _PLAIN_FORMS = (
     (r"^(ca|wo|sha|ai)n't$", "not"),
     (r"(n't|'(s|d|ll|re|ve|m))$", ""),
@@ -31,6 +31,8 @@ _TECHNICAL_SHARE, _FEWEST_USES = 0.15, 4
 
 
 class Vocabulary(NamedTuple):
+    """The chosen words, with their frequencies and their use of capitals."""
+
     words: pa.Array
     written: Counts
     """How often each word is met in writing."""
@@ -40,6 +42,7 @@ class Vocabulary(NamedTuple):
 
 
 def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
+    """Merge the word lists, drop the likely typos, and estimate how often each has a capital."""
     frequent, frequent_counts = word_lists.read_frequencies(files["frequencies"])
     dictionary = dictionary_words(files)
     pronounced = pa.concat_arrays([spoken, word_lists.read_words(files["pronunciations"])])
@@ -84,6 +87,7 @@ def _technical_words(files: dict[str, Path]) -> tuple[pa.Array, Counts]:
 
 
 def dictionary_words(files: dict[str, Path]) -> pa.Array:
+    """List the dictionary's words, and the corrections of codespell that it lacks."""
     return pa.concat_arrays([word_lists.read_words(files["dictionary"]), _corrections(files)])
 
 

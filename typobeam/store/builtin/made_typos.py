@@ -17,7 +17,7 @@ _NEIGHBOURING = 1.3
 
 
 def made_typos(language: str, words: pa.Array, counts: Counts) -> pa.Table:
-    """`words` come commonest first. Longer words have more typos, and so do rarer ones."""
+    """Simulate typos of `words`, which come commonest first. Long and rare words get more."""
     listed, chance = words[:_WORDS].to_pylist(), random.Random(0)
     weights = [len(word) * count**0.8 for word, count in zip(listed, counts, strict=False)]
     typist, pairs = _Typist(language, chance, listed), []

@@ -40,6 +40,7 @@ _CAPITALISED = {"de": 38}
 
 
 def unigram_table(language: str, files: dict[str, Path]) -> pa.Table:
+    """Build a language's unigram table from its frequency list, less the likely typos."""
     words, counts = _without_typos(*frequencies_of(language, files))
     whole = np.maximum(counts.round(), LEAST_COUNT).astype(np.int64)
     # Hundredths, so that even the rarest word tells the share.

@@ -26,6 +26,7 @@ _UNACCENTED_SHARE = 0.3
 
 
 def attested_words(language: str, files: dict[str, Path]) -> pa.Table:
+    """Merge a language's word lists into the table ATTESTED, with a flag for each list."""
     frequent, counts = frequencies_of(language, files, with_digits=True)
     lists = dict.fromkeys(ATTESTED.names[3:], pa.array([], pa.string()))
     if "offensive" in files:
@@ -78,6 +79,7 @@ def sound_alikes(files: dict[str, Path]) -> pa.Table:
 
 
 def common_words(lists: dict[str, Path]) -> pa.Table:
+    """List each language's common words and their shares, with and without their accents."""
     tables = []
     for language, path in lists.items():
         words, counts = word_lists.read_frequencies(path, LEAST_COMMON_SHARE)

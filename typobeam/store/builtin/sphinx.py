@@ -68,6 +68,7 @@ class _Cursor:
 
 
 def read_trie(path: Path) -> BackoffModel:
+    """Read a model's file, or raise an error if it is damaged."""
     try:
         return _parse(path.read_bytes())
     except (ValueError, IndexError, struct.error) as error:

@@ -26,6 +26,7 @@ _WORD = r"^\pL[\pL\pM]*('\pL[\pL\pM]*)*$"
 
 
 def matches(words: pa.Array, pattern: str) -> Mask:
+    """Tell which words contain a match of a regular expression."""
     return pc.match_substring_regex(words, pattern).to_numpy(zero_copy_only=False)
 
 
@@ -35,6 +36,7 @@ def is_word(words: pa.Array) -> Mask:
 
 
 def is_in(words: pa.Array, others: pa.Array) -> Mask:
+    """Tell which words are among the others."""
     return pc.is_in(words, others).to_numpy(zero_copy_only=False)
 
 
@@ -63,6 +65,7 @@ def read_shares(path: Path) -> tuple[pa.Array, Counts]:
 
 
 def read_offensive(path: Path) -> pa.Array:
+    """Read the `words` of a JSON object, in lower case."""
     return pc.utf8_lower(pa.array(json.loads(path.read_bytes())["words"], pa.string()))
 
 
@@ -88,6 +91,7 @@ def read_typos(path: Path) -> pa.Table:
 
 
 def read_lines(path: Path) -> pa.Array:
+    """Read the lines of a UTF-8 file that are not empty."""
     lines = path.read_text(encoding="utf-8-sig").splitlines()
     return pa.array([line for line in lines if line], pa.string())
 

@@ -54,6 +54,7 @@ def find_model(name: str) -> Pretrained:
 
 @lru_cache(maxsize=2)
 def load_scorer(model: Pretrained) -> "Scorer":
+    """Load a model to score with: on a GPU if one works, or else quantized on the processor."""
     from typobeam.model.neural.runtime import Compiled, Runtime, has_gpu
     from typobeam.model.neural.variant_scores import Scorer
 
@@ -164,6 +165,7 @@ def _compile(folder: Path, quantized: bool) -> "Compiled":
 
 
 def read_vocabulary(folder: Path) -> "Vocabulary":
+    """Load a model's tokenizer, and find the ids of its special tokens."""
     from tokenizers import Tokenizer
 
     from typobeam.model.neural.variant_scores import Vocabulary

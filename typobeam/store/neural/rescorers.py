@@ -25,6 +25,7 @@ def _is_english(options: Options, language: str) -> bool:
 
 
 def load_rescorer(folders: list[Folder], options: Options, language: str) -> Rescorer:
+    """Load the pretrained model that the options name, and its blend with any tuning."""
     scorer = load_scorer(choose_model(options, language))
     kind = (
         scorer.kind if scorer.kind == "causal" or _is_english(options, language) else "multilingual"
@@ -34,4 +35,5 @@ def load_rescorer(folders: list[Folder], options: Options, language: str) -> Res
 
 @cache
 def built_in_blend(kind: str) -> Blend:
+    """Read the package's blend for one kind of pretrained model."""
     return Blend.from_json(json.loads(fitted.BLENDS.read_bytes())[kind])

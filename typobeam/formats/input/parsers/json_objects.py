@@ -108,6 +108,7 @@ def as_json_lines(block: Block) -> Block:
 
 
 def find_nested(blocks: Iterable[Lines], wanted: str) -> Path | None:
+    """Find the path of a dotted name, such as `user.note`, in the first object that has it."""
     rows = (row for lines in blocks for _, _, row in _objects(lines, []))
     return next(filter(None, (find_path(row, wanted) for row in rows)), None)
 
@@ -118,6 +119,7 @@ def rows_in(lines: Lines) -> list[dict[str, Any]]:
 
 
 def first_fault(lines: Lines) -> Reject | None:
+    """Return the first line that cannot be read, looking only as far as the first object."""
     rejects = list(lines.rejects)
     next(_objects(lines, rejects), None)
     return min(rejects, default=None)
@@ -141,6 +143,7 @@ def kinds_in(blocks: Iterable[Lines]) -> dict[str, list[str]]:
 
 
 def schema_of(found: Iterable[dict[str, list[str]]], name: str) -> pa.Schema:
+    """Merge results of `kinds_in` into a schema. A key of mixed kinds gets the type JSON."""
     kinds: dict[str, set[str]] = {}
     for key, seen in (item for some in found for item in some.items()):
         kinds.setdefault(key, set()).update(seen)

@@ -20,6 +20,7 @@ _LEAST_ROW_BYTES = 32
 
 @contextmanager
 def open_parquet(location: str, name: str) -> Iterator[pq.ParquetFile]:
+    """Open a Parquet file. Damage that is met within the block is reported under `name`."""
     damage = f"{name}: the Parquet data is truncated or damaged. Copy the file again."
     with open_seekable(location) as file, damaged_if_unreadable(name, damage):
         yield pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
@@ -28,6 +29,7 @@ def open_parquet(location: str, name: str) -> Iterator[pq.ParquetFile]:
 def record_batches(
     parquet: pq.ParquetFile, groups: range, columns: list[str] | None, batch_bytes: int
 ) -> Iterator[pa.RecordBatch]:
+    """Read some row groups in batches of about `batch_bytes`."""
     sizes = [parquet.metadata.row_group(group) for group in groups]
     row_bytes = sum(g.total_byte_size for g in sizes) // max(1, sum(g.num_rows for g in sizes))
     step = max(1, batch_bytes // max(row_bytes, _LEAST_ROW_BYTES))

@@ -29,6 +29,7 @@ class Rows(NamedTuple):
 
 
 def parse_plain(lines: Lines) -> Rows:
+    """Make a row of each line that was not rejected."""
     numbers = np.arange(lines.first_line, lines.first_line + len(lines.text))
     if not lines.rejects:
         return Rows(numbers, [lines.text], [])

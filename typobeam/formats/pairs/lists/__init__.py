@@ -32,6 +32,7 @@ class ListFormat(NamedTuple):
 
 
 def recognise(lines: Sequence[str]) -> ListFormat | None:
+    """Return the first format, by module name, that a file's first lines fit; or None."""
     filled = [line.strip() for line in lines if line.strip()]
     names = sorted(module.name for module in pkgutil.iter_modules(__path__))
     formats = (importlib.import_module(f"{__name__}.{name}").FORMAT for name in names)

@@ -48,6 +48,7 @@ def substitutes(pattern: re.Pattern[str], text: str, start: int, stop: int) -> I
 
 
 def html_cells(text: str, start: int = 0, stop: int | None = None) -> Iterator[Cell]:
+    """Yield the runs of prose in `text[start:stop]`."""
     stop = len(text) if stop is None else stop
     return cut_cells(start, stop, substitutes(_MARKUP, text, start, stop))
 
