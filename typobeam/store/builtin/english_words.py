@@ -1,5 +1,6 @@
 """Choose the English words: all that the sources list, less the typos among them."""
 
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -103,11 +104,17 @@ def misspellings(files: dict[str, Path]) -> pa.Array:
     """List codespell's typos, and the non-words that are commoner with an apostrophe."""
     if "typos" not in files:
         return pa.array([], pa.string())
-    frequent, counts = word_lists.read_frequencies(files["frequencies"])
-    known = word_lists.read_typos(files["typos"])["typed"].combine_chunks()
+    names = "typos", "frequencies", "dictionary", "ordinary_words"
+    return _misspellings(*(files[name] for name in names))
+
+
+@cache
+def _misspellings(typos: Path, frequencies: Path, dictionary: Path, not_names: Path) -> pa.Array:
+    frequent, counts = word_lists.read_frequencies(frequencies)
+    known = word_lists.read_typos(typos)["typed"].combine_chunks()
     words = pa.concat_arrays([known, frequent.filter(_lacks_apostrophe(frequent, counts))])
-    listed = is_in(words, word_lists.read_words(files["dictionary"]))
-    ordinary = is_ordinary(words, word_lists.read_words(files["ordinary_words"]))
+    listed = is_in(words, word_lists.read_words(dictionary))
+    ordinary = is_ordinary(words, word_lists.read_words(not_names))
     is_known = np.arange(len(words)) < len(known)
     return words.filter(np.where(is_known, ~(listed & ordinary), ~(listed | ordinary))).unique()
 
@@ -115,11 +122,12 @@ def misspellings(files: dict[str, Path]) -> pa.Array:
 def is_ordinary(words: pa.Array, ordinary_words: pa.Array) -> Mask:
     """Tell which words are not only names, by a word-game list that admits no names."""
     plain = pc.replace_substring_regex(pc.utf8_normalize(words, "NFD"), r"\pM", "")
-    ordinary = is_in(plain, ordinary_words)
+    forms = [plain]
     for pattern, replacement in _PLAIN_FORMS:
-        plain = pc.replace_substring_regex(plain, pattern, replacement)
-        ordinary |= is_in(plain, ordinary_words)
-    return ordinary
+        forms.append(pc.replace_substring_regex(forms[-1], pattern, replacement))
+    # One look-up for all the forms, since each look-up hashes the whole list.
+    found = is_in(pa.concat_arrays(forms), ordinary_words)
+    return np.asarray(found.reshape(len(forms), len(words)).any(axis=0))
 
 
 def _lacks_apostrophe(words: pa.Array, counts: Counts) -> Mask:

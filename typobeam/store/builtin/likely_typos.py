@@ -26,6 +26,8 @@ def commonest_neighbour(
     best = np.zeros(len(words))
     for at in range(_LONGEST):
         rows = np.flatnonzero(lengths >= at)
+        if len(rows) == 0:
+            break
         # With the letter at this place blanked, one look-up tries the whole alphabet.
         blanked = pc.utf8_replace_slice(others, at, at + 1, _ANY)
         tried = words.take(rows)

@@ -65,6 +65,8 @@ def _regional_pairs(words: pa.Array, listed: Path) -> list[tuple[str, str]]:
     pairs = [tuple(row.values()) for row in word_lists.read_typos(listed).to_pylist()]
     known = set(words.to_pylist())
     words = words.filter(~matches(words, _NOT_BRITISH))
+    # One pass finds the few words that any rule applies to, so that no rule scans them all.
+    words = words.filter(matches(words, "|".join(pattern for pattern, _ in rules)))
     for pattern, replacement in rules:
         british = words.filter(matches(words, pattern))
         american = pc.replace_substring_regex(british, pattern, replacement, max_replacements=1)

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+from functools import cache, lru_cache
 from pathlib import Path
 
 import msgpack
@@ -45,6 +46,8 @@ def look_up(words: pa.Array, keys: pa.Array, counts: NDArray) -> Counts:
     return np.append(counts, 0.0)[pc.index_in(words, keys).fill_null(-1).to_numpy()]
 
 
+# Several tables are made from each list, so the readers keep what they have parsed.
+@lru_cache(maxsize=2)
 def read_frequencies(
     path: Path, least_share: float = 1e-10, with_digits: bool = False
 ) -> tuple[pa.Array, Counts]:
@@ -54,7 +57,9 @@ def read_frequencies(
     words = bands.flatten()
     counts = CORPUS_SIZE * 10 ** (pc.list_parent_indices(bands).to_numpy() / -100)
     wanted = is_word(pc.replace_substring_regex(words, r"\d", "x") if with_digits else words)
-    return words.filter(wanted), counts[wanted]
+    counts = counts[wanted]
+    counts.flags.writeable = False
+    return words.filter(wanted), counts
 
 
 def read_shares(path: Path) -> tuple[pa.Array, Counts]:
@@ -74,11 +79,13 @@ def read_json_words(path: Path) -> list[str]:
     return list(json.loads(gzip.decompress(path.read_bytes())))
 
 
+@cache
 def read_words(path: Path) -> pa.Array:
     """Read the first word of each line."""
     return pc.list_element(pc.split_pattern(read_lines(path), " ", max_splits=1), 0)
 
 
+@cache
 def read_typos(path: Path) -> pa.Table:
     """Read codespell's `typo->word` and `typo->word, other word,` as one pair per correction."""
     sides = pc.split_pattern(pc.utf8_lower(read_lines(path)), "->", max_splits=1)
