@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+import numba
 import psutil
 import pyarrow as pa
 import pytest
@@ -35,12 +36,25 @@ def children(monkeypatch, tmp_path):
     return started
 
 
-@pytest.mark.parametrize("is_built_in", [True, False])
-def test_the_blank_model_has_the_types_of_a_real_one(is_built_in, stored_model):
-    load_engine([] if is_built_in else stored_model, Options()).decode(pa.array(["teh cat"]))
-    compiled = list(decode_rows.signatures)
-    compile_decoder()
-    assert decode_rows.signatures == compiled
+@pytest.mark.parametrize(
+    ("is_built_in", "options"),
+    [(True, Options()), (False, Options(decoder="map")), (True, Options(words=("typobeam",)))],
+    ids=["built in", "no context network", "terms"],
+)
+def test_the_blank_model_has_the_types_of_a_real_one(
+    is_built_in, options, stored_model, monkeypatch
+):
+    def note_types(*arguments):
+        types.append(numba.typeof(arguments))
+        raise StopIteration
+
+    types = []
+    monkeypatch.setattr("typobeam.model.monolingual.decode_rows", note_types)
+    with pytest.raises(StopIteration):
+        compile_decoder()
+    with pytest.raises(StopIteration):
+        load_engine([] if is_built_in else stored_model, options).decode(pa.array(["teh cat"]))
+    assert types[0] == types[1]
 
 
 def test_no_rows_need_no_decoder(stored_model, monkeypatch):

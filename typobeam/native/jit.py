@@ -197,7 +197,7 @@ class _KernelCache(FunctionCache):
 
     def has_code(self) -> bool:
         try:
-            return bool(self._cache_file._load_index())  # type: ignore[attr-defined]
+            return bool(self._cache_file._load_index())
         except Exception:  # A damaged pickle may raise anything.
             self._forget()
             return False

@@ -10,7 +10,7 @@ from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.index import Index
 from typobeam.model.candidates.pruning import Pruning
 from typobeam.model.channel.error_model import MISSPELLING, Channel, Smoothing
-from typobeam.model.context.network import new_encoder, no_network
+from typobeam.model.context.network import new_encoder
 from typobeam.model.decoder.window import Window
 from typobeam.model.decoding import EDITS, Batch
 from typobeam.model.lexicon.attested import Attested
@@ -23,6 +23,8 @@ from typobeam.model.options import Options
 from typobeam.model.text.script import LETTER, Script
 from typobeam.model.text.tokens import TOKEN, Tokens
 from typobeam.native.buffers import Strings
+from typobeam.store.cache import as_loaded
+from typobeam.store.languages import load_context
 from typobeam.store.rankers import built_in_ranker
 
 _BYTES, _INT32, _INT64 = np.zeros(0, np.uint8), np.zeros(0, np.int32), np.zeros(0, np.int64)
@@ -32,7 +34,7 @@ def compile_decoder() -> None:
     """Decode one empty row, for which the kernel reads nothing of the model."""
     language = LanguageModel(np.zeros(0, UNIGRAM), np.zeros((0, 0), np.float32), _INT64, 1)
     scratch = new_encoder(), _INT64, _INT64, np.zeros((0, 0), np.int16)
-    window = Window(no_network(), np.zeros(0, np.uint16), _INT64, False, *scratch)
+    window = Window(load_context(""), np.zeros(0, np.uint16), _INT64, False, *scratch)
     decoder = Monolingual(_blank_model(), language, _INT64, window, built_in_ranker(), Options())
     offsets = np.zeros(2, np.int64)
     row = Batch(Strings(_BYTES, offsets), Tokens(np.zeros(0, TOKEN), offsets), np.ones(1, np.bool_))
@@ -43,7 +45,7 @@ def _blank_model() -> Model:
     rates, misspellings = np.zeros((0, 0, 0, 0), np.float32), np.zeros(0, MISSPELLING)
     return Model(
         script=Script(_BYTES, np.zeros(0, LETTER), False, False),
-        lexicon=Lexicon(np.zeros(0, WORD), _BYTES, _INT64, _INT32, 0.0),
+        lexicon=Lexicon(as_loaded(np.zeros(0, WORD)), _BYTES, _INT64, _INT32, 0.0),
         speller=Speller(_INT64, np.zeros((0, 0)), 0.0, 0.0, 0.0),
         fragments=_INT64,
         relatives=Relatives(_INT64, np.zeros(0, RELATIVE), _INT64),

@@ -78,6 +78,14 @@ def cached_in_place(
         return _load(kind, folder) or built
 
 
+def as_loaded(array: np.ndarray) -> np.ndarray:
+    """View records with the dtype that they would have after a trip through the cache.
+
+    A file keeps their layout but not their flag of alignment, which Numba counts in their type.
+    """
+    return array.view(np.lib.format.descr_to_dtype(np.lib.format.dtype_to_descr(array.dtype)))
+
+
 def share(shared: str) -> None:
     """Copy the entries that this process has loaded to a folder that other machines can read."""
     for folder in sorted(_in_use):

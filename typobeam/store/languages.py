@@ -16,7 +16,7 @@ from typobeam.model.lexicon.identification import Identifier, compile_identifier
 from typobeam.model.lexicon.known_words import ADDED_WORDS
 from typobeam.schemas.lists import ATTESTED
 from typobeam.store import builtin, fitted
-from typobeam.store.cache import cached
+from typobeam.store.cache import as_loaded, cached
 from typobeam.store.supplies import Supply, ngram_supply
 
 _LEXICON = "typobeam.model.lexicon"
@@ -69,7 +69,9 @@ def load_attested(code: str) -> Attested:
 def load_context(code: str) -> ContextNetwork:
     """Load a language's context network. Only English has one."""
     if code != "en":
-        return no_network()
+        # With the types of the English network, one compiled decoder serves every language.
+        blank = no_network()
+        return blank._replace(confusables=as_loaded(blank.confusables))
     key = [source_digest("typobeam.model.context"), fitted.stamp(fitted.CONTEXT)]
 
     def build() -> ContextNetwork:

@@ -95,7 +95,7 @@ def compile_network(stored: Mapping[str, NDArray[Any]]) -> ContextNetwork:
     shares = tokens["log_share"]
     odds = confusables["rate"] + shares[stored["intended"]] - shares[stored["typed"]]
     tokens["prior_odds"] = -np.inf
-    for kind, wanted in enumerate((~confusables["is_ending"], slice(None))):
+    for kind, wanted in enumerate((~confusables["is_ending"], np.ones(len(odds), np.bool_))):
         np.maximum.at(tokens["prior_odds"][:, kind], stored["typed"][wanted], odds[wanted])
     return ContextNetwork(
         stored["words"].tobytes().decode(),

@@ -3,7 +3,7 @@
 Frequencies are unfiltered, so they hold slang, jargon and typos at the rates that people type them.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
@@ -80,7 +80,7 @@ def _packed_logs(high: NDArray[np.float64], low: NDArray[np.float64]) -> NDArray
 
 def pair_keys(first: Keys, second: Keys) -> Keys:
     """Hash pairs of hashes, as `extend` does."""
-    return hash_strings(Strings(second, np.arange(len(second) + 1)), first)
+    return hash_strings(Strings(cast(Bytes, second), np.arange(len(second) + 1)), first)
 
 
 def word_keys(words: pa.Array) -> Keys:

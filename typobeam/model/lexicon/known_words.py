@@ -128,7 +128,8 @@ def _appended(lexicon: Lexicon, words: NDArray[np.void], texts: pa.Array, alphab
     places = np.arange(len(lexicon.words), len(lexicon.words) + len(words), dtype=np.uint32)
     insert(lexicon.table, string_keys(spellings), places)
     return lexicon._replace(
-        words=np.concatenate([lexicon.words, words], dtype=WORD),
+        # A cached lexicon's dtype is not quite WORD, and a new type would be compiled for again.
+        words=np.concatenate([lexicon.words, words], dtype=lexicon.words.dtype),
         spellings=np.concatenate([lexicon.spellings, spellings.data]),
     )
 
