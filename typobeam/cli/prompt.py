@@ -30,6 +30,7 @@ _ANSWERING = ("SELECT", "MULTI", "EXPLAIN", "PRAGMA", "CALL", "EXECUTE")
 
 
 def parse_parameters(assignments: Iterable[str]) -> dict[str, object]:
+    """Turn arguments of the form `name=value` into a dict."""
     parameters: dict[str, object] = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
@@ -40,6 +41,7 @@ def parse_parameters(assignments: Iterable[str]) -> dict[str, object]:
 
 
 def list_queries() -> None:
+    """Print each named query with its summary and parameters."""
     width = max(map(len, named_queries()))
     for name, named in named_queries().items():
         parameters = f" [{', '.join(named.parameters)}]" if named.parameters else ""
@@ -52,6 +54,7 @@ class Shell:
     show: Callable[[pa.RecordBatchReader], None]
 
     def run_sql(self, sql: str) -> None:
+        """Run some statements and show their results. Ctrl-C interrupts them."""
         interruptibly(self.connection, lambda: self._run_statements(sql))
 
     def _run_statements(self, sql: str) -> None:
@@ -64,16 +67,19 @@ class Shell:
                     self.connection.execute(statement)
 
     def run_named(self, name: str, parameters: dict[str, object]) -> None:
+        """Run a named query and show its result."""
         answer = interruptibly(self.connection, lambda: query(self.connection, name, **parameters))
         self.show(answer.to_reader())
 
     def run_script(self, lines: Iterable[str]) -> None:
+        """Run the statements and dot commands in some lines, until they end or say `.quit`."""
         for entry in _entries(lines):
             if entry in (".quit", ".exit"):
                 return
             self._run_entry(entry)
 
     def interact(self) -> None:
+        """Prompt for statements until the user quits. An error is printed, and ends nothing."""
         with suppress(ImportError):
             import readline  # noqa: F401 - gives input() line editing and history
         print(_HELP)

@@ -24,6 +24,7 @@ _LAYOUT = re.compile(r"[\t-\r\x1c-\x1e\x85\u2028\u2029]")
 
 
 def print_table(result: pa.RecordBatchReader) -> None:
+    """Print a result in aligned columns, whose widths are set by its first rows."""
     visible = printable if sys.stdout.isatty() else _on_one_line
     names = [visible(name) for name in result.schema.names]
     numeric = [_is_number(field.type) for field in result.schema]
@@ -38,6 +39,7 @@ def print_table(result: pa.RecordBatchReader) -> None:
 
 
 def print_csv(result: pa.RecordBatchReader) -> None:
+    """Print a result as CSV with a header."""
     # With CRLF, as in RFC 4180, a lone carriage return in a cell is quoted as well.
     writer = csv.writer(_UnixLines(), lineterminator="\r\n")
     for row in chain([result.schema.names], _rows(result)):
@@ -45,6 +47,7 @@ def print_csv(result: pa.RecordBatchReader) -> None:
 
 
 def print_json(result: pa.RecordBatchReader) -> None:
+    """Print a result as a JSON array, with an object for each row."""
     names = _distinct(result.schema.names)
     separator = "["
     for row in _rows(result):

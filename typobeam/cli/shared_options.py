@@ -25,6 +25,7 @@ class PipelineCommand(click.Command):
     """A command that passes options such as `--temp_location PATH` on to Beam."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Set Beam's options aside, and parse the rest as usual."""
         options = (option for option in self.get_params(ctx) if isinstance(option, click.Option))
         ours = {name for option in options for name in option.opts + option.secondary_opts}
         end = args.index("--") if "--" in args else len(args)

@@ -114,10 +114,12 @@ class Engine:
     rescorer: "Rescorer | None" = None
 
     def with_channel(self, tables: dict[str, pa.Table]) -> "Engine":
+        """Return an engine whose channel is compiled from other tables."""
         shares = self.dictionary.letter_shares
         return replace(self, channel_for=cache(partial(compile_channel, tables, shares=shares)))
 
     def with_words(self, words: Sequence[str]) -> "Engine":
+        """Return an engine that has some more of the user's terms."""
         return replace(self, options=replace(self.options, words=(*self.options.words, *words)))
 
     def decode(self, texts: Texts) -> Decoded:
@@ -161,6 +163,7 @@ class Engine:
         return arcs.filter(is_shown & (records["stop"] > records["start"]))
 
     def trellis(self, text: str) -> list[State]:
+        """List every arc of one text's lattice."""
         arcs = self.arcs(pa.array([text], pa.string())).select(State._fields)
         return [State(**arc) for arc in arcs.to_pylist()]
 

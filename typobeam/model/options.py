@@ -69,6 +69,7 @@ class Options:
 
     @property
     def is_multilingual(self) -> bool:
+        """Whether each row's language is to be identified, and not taken as given."""
         return len(self.languages) != 1
 
     def __post_init__(self) -> None:

@@ -32,11 +32,20 @@ _log = logging.getLogger(__name__)
 class Decoder(Protocol):
     """Turns one input's lines into rows. The methods are those of `LogDecoder`."""
 
-    def feed(self, lines: Lines, now: float) -> Tables | RowBatch: ...
-    def wait(self, now: float) -> Tables | None: ...
-    def finish(self) -> Tables | RowBatch: ...
-    def save(self) -> dict[str, Any]: ...
-    def restore(self, saved: dict[str, Any]) -> None: ...
+    def feed(self, lines: Lines, now: float) -> Tables | RowBatch:
+        """Take lines that arrived at `now` seconds, and return the rows that they complete."""
+
+    def wait(self, now: float) -> Tables | None:
+        """Return any rows that are complete because nothing has arrived until `now`."""
+
+    def finish(self) -> Tables | RowBatch:
+        """Return the rows that are left when the input ends."""
+
+    def save(self) -> dict[str, Any]:
+        """Return the unfinished input, in a form that JSON can hold."""
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Go back to the state that `save` returned."""
 
 
 @dataclass(frozen=True)

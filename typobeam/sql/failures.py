@@ -27,6 +27,7 @@ class MissingTableError(TypobeamError):
 
 @contextmanager
 def explained() -> Iterator[None]:
+    """Turn a DuckDB error within the block into a TypobeamError of one line."""
     try:
         yield
     except (duckdb.Error, OSError) as error:

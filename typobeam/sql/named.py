@@ -27,15 +27,18 @@ class NamedQuery:
 
     @property
     def summary(self) -> str:
+        """The comment on the query's first line."""
         return self.sql.splitlines()[0].removeprefix("-- ")
 
     @property
     def parameters(self) -> list[str]:
+        """The names of the parameters that its comments declare."""
         return re.findall(r"^-- ([a-z_]+): ", self.sql, re.MULTILINE)
 
 
 @cache
 def named_queries() -> dict[str, NamedQuery]:
+    """Read the package's queries, in order of name."""
     texts = {
         file.name.removesuffix(".sql"): file.read_text("utf-8")
         for file in (files(__package__) / "queries").iterdir()
@@ -45,6 +48,7 @@ def named_queries() -> dict[str, NamedQuery]:
 
 
 def find_query(name: str) -> NamedQuery:
+    """Return the query of some name, or raise an error that suggests the closest."""
     if name not in named_queries():
         close = difflib.get_close_matches(name, named_queries(), n=1)
         hint = f"Did you mean {close[0]}?" if close else "See `typobeam sql --list`."
@@ -96,6 +100,7 @@ def _vocabulary(connection: DuckDBPyConnection) -> Iterator[None]:
 
 
 def set_variables(connection: DuckDBPyConnection, values: dict[str, object]) -> None:
+    """Set DuckDB variables, each as text or null, for a query to read with `getvariable`."""
     for name, value in values.items():
         if not name.isidentifier():
             raise TypobeamError(f"{name!r} cannot name a parameter; use letters, digits and _.")

@@ -33,6 +33,7 @@ class RowShape:
 
     @property
     def text(self) -> str:
+        """The name of the first column of corrected text."""
         return self.added[0]
 
 

@@ -33,9 +33,11 @@ class Document:
                 )
 
     def can_hold(self, text: str) -> bool:
+        """Tell whether the file's encoding has every character of a text."""
         return can_encode(text, self._encoding)
 
     def check_unchanged(self) -> None:
+        """Raise an error if another program has changed the file."""
         if _read(self.path) != self._stored:
             raise TypobeamError(
                 f"{self.path} was changed by another program, so it is left as that wrote it. "

@@ -17,19 +17,32 @@ _LEGEND_WIDTH = 660
 
 class State(Protocol):
     @property
-    def start(self) -> int: ...
+    def start(self) -> int:
+        """The offset in the text at which the state begins."""
+
     @property
-    def stop(self) -> int: ...
+    def stop(self) -> int:
+        """The offset at which it ends."""
+
     @property
-    def word(self) -> str: ...
+    def word(self) -> str:
+        """The candidate, or the text as typed."""
+
     @property
-    def kind(self) -> str: ...
+    def kind(self) -> str:
+        """The kind of edit, or `keep`."""
+
     @property
-    def posterior(self) -> float: ...
+    def posterior(self) -> float:
+        """The probability that the lattice's path goes through this state."""
+
     @property
-    def confidence(self) -> float | None: ...
+    def confidence(self) -> float | None:
+        """The ranker's probability that this edit is right; None if it was not ranked."""
+
     @property
-    def chosen(self) -> bool: ...
+    def chosen(self) -> bool:
+        """Whether the corrected text has this state."""
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ class Destination(NamedTuple):
 
     @contextmanager
     def open(self, file: File) -> Iterator[BinaryIO]:
+        """Open the stream for one rewritten file. In a local folder it keeps its permissions."""
         if self.path is None:
             yield standard_output()
             return

@@ -28,6 +28,8 @@ class Place(NamedTuple):
 
 
 def in_markup(cell: Cell, encoding: str, has_entities: bool) -> Place:
+    """Place a cell of markup. With `has_entities`, new text is escaped as in HTML."""
+
     def spell(text: str) -> str:
         return html.escape(text, False).encode(encoding, "xmlcharrefreplace").decode(encoding)
 

@@ -30,6 +30,7 @@ def find_changes(batch: Batch, edits: pa.Table, corrected: pa.Array) -> pa.Table
 
 
 def write_changed(source: Source, changes: Iterable[pa.Table], file: BinaryIO) -> int:
+    """Copy a file with its changed cells. Return how many edits were left out: always 0."""
     waiting, first = _CHANGES.empty_table(), 1
     changes = iter(changes)
     with (

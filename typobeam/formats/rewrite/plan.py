@@ -42,6 +42,7 @@ class File(NamedTuple):
     members: tuple["File", ...] = ()
 
     def numbers(self) -> list[int]:
+        """The numbers of the sources that are corrected: this file's, or its members'."""
         return [each.number for each in (self, *self.members) if each.number is not None]
 
 

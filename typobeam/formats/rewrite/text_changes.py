@@ -133,6 +133,7 @@ def _line_spans(block: Block) -> list[tuple[int, int]]:
 
 
 def write_changed(source: Source, changes: Iterable[pa.Table], file: BinaryIO) -> int:
+    """Copy a file with its changed bytes. Return how many edits were left out: always 0."""
     with open_input(source.location) as stored:
         codec = compression_of(stored)
         with decompress(stored, source.path) as original, compressing(file, codec) as packed:
