@@ -20,7 +20,7 @@ from typobeam.model.options import Options
 from typobeam.model.text.characters import fold
 from typobeam.schemas.choices import CHOICES
 from typobeam.store.engines import load_engine
-from typobeam.store.supplies import load_channel_tables
+from typobeam.store.model_tables import load_channel_tables
 
 _WORD = re.compile(r"[^\W_]+(?:'[^\W_]+)*")
 

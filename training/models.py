@@ -19,7 +19,7 @@ from typobeam.model.noise.perturbation import Noise, perturb
 from typobeam.model.options import Options
 from typobeam.pipelines.adapt import ROUNDS
 from typobeam.store.engines import load_engine
-from typobeam.store.supplies import load_channel_tables
+from typobeam.store.model_tables import load_channel_tables
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from typobeam import TypobeamError, locations
 from typobeam.cli.main import typobeam as command_line
 from typobeam.digests import source_digest
-from typobeam.store import cache, upkeep
+from typobeam.store import cache, eviction
 
 DAY = 24 * 3600
 
@@ -29,7 +29,7 @@ def store(tmp_path, monkeypatch):
 
 
 def held():
-    return [entry.description for entry in upkeep.entries()]
+    return [entry.description for entry in eviction.entries()]
 
 
 def run(*arguments):

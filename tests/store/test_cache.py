@@ -8,7 +8,7 @@ import pytest
 from typobeam.formats.ngrams import scratch
 from typobeam.store import cache
 from typobeam.store.cache import cached, cached_in_place
-from typobeam.store.upkeep import prune
+from typobeam.store.eviction import prune
 
 
 class Inner(NamedTuple):

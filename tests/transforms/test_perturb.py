@@ -9,7 +9,7 @@ from typobeam.model.noise.mistyping import make_typist
 from typobeam.model.noise.perturbation import Noise, perturb
 from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
-from typobeam.store.supplies import load_channel_tables
+from typobeam.store.model_tables import load_channel_tables
 from typobeam.transforms import PerturbText
 
 TEXTS = ["the ferry leaves at nine", "bring a coat", None, "bring a coat"]

@@ -19,7 +19,7 @@ from training.ranker.texts import Texts
 from training.sets import Pair
 from typobeam.model.learning.feedback import OWN_SOURCE, counted_picks
 from typobeam.store import builtin
-from typobeam.store.supplies import load_channel_tables
+from typobeam.store.model_tables import load_channel_tables
 
 _COPIES = 3
 # These look much like names and jargon, of which the other samples have many.

@@ -15,7 +15,7 @@ from typobeam.cli.shared_options import decoding_options
 from typobeam.cli.terminal import printable
 from typobeam.locations import PREPARING, cache_folder
 from typobeam.model.options import Options
-from typobeam.store import upkeep
+from typobeam.store import eviction
 
 _DAY = 24 * 3600
 _TEXT = "The ferry leaves at nine.\nThe morning ferry is late, and the bus is early.\n" * 9
@@ -96,7 +96,7 @@ def list_entries() -> None:
     Example:
       typobeam cache list
     """
-    entries, limit = upkeep.entries(), upkeep.cache_limit()
+    entries, limit = eviction.entries(), eviction.cache_limit()
     for entry in entries:
         used = time.strftime("%Y-%m-%d %H:%M", time.localtime(entry.used))
         click.echo(printable(f"{_size(entry.size):>11}  {used}  {entry.description}"))
@@ -127,9 +127,9 @@ def prune(days: float, max_gb: float | None, everything: bool) -> None:
     Example:
       typobeam cache prune --days 7
     """
-    limit = upkeep.cache_limit() if max_gb is None else max_gb * 1e9
-    dropped = upkeep.prune(limit, math.inf if everything else time.time() - days * _DAY)
-    freed, left = (sum(entry.size for entry in some) for some in (dropped, upkeep.entries()))
+    limit = eviction.cache_limit() if max_gb is None else max_gb * 1e9
+    dropped = eviction.prune(limit, math.inf if everything else time.time() - days * _DAY)
+    freed, left = (sum(entry.size for entry in some) for some in (dropped, eviction.entries()))
     click.echo(f"Freed {_size(freed)}; {_size(left)} is left.")
 
 

@@ -93,7 +93,7 @@ def command(
 
 
 def _add_built_in_tables(shell: Shell, language: str) -> None:
-    from typobeam.store.supplies import load_ngram_tables
+    from typobeam.store.model_tables import load_ngram_tables
 
     if ("unigrams",) in shell.connection.execute("SHOW TABLES").fetchall():
         raise TypobeamError("a folder given has n-gram tables of its own; leave out --language.")

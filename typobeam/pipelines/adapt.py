@@ -28,7 +28,7 @@ from typobeam.pipelines.runtime.runner import Runner
 from typobeam.pipelines.runtime.running import running
 from typobeam.schemas.tables import MISSPELLINGS, REJECTS
 from typobeam.store.engines import load_engine, recorded_options
-from typobeam.store.supplies import load_channel_tables
+from typobeam.store.model_tables import load_channel_tables
 from typobeam.transforms import ReadRows, RowBatch, WriteTables
 
 ROUNDS = 2

@@ -86,7 +86,7 @@ def _vocabulary(connection: DuckDBPyConnection) -> Iterator[None]:
         yield
         return
     from typobeam.model.options import Options
-    from typobeam.store.supplies import load_ngram_tables
+    from typobeam.store.model_tables import load_ngram_tables
 
     asked = "SELECT coalesce(settings->>'language', 'en') FROM runs WHERE 'edits' IN tables"
     runs = (Options(language=language) for (language,) in connection.execute(asked).fetchall())

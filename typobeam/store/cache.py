@@ -19,7 +19,7 @@ from typobeam.formats.ngrams.scratch import DiskScratch, in_huge_pages
 from typobeam.formats.storage.files import is_file, new_file, open_stored
 from typobeam.locations import PREPARING, cache_folder, mark_used
 from typobeam.model.ngrams.buckets import Scratch
-from typobeam.store.upkeep import CONTENTS, cache_limit, prune
+from typobeam.store.eviction import CONTENTS, cache_limit, prune
 
 Compiled = TypeVar("Compiled")
 

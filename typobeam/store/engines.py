@@ -29,17 +29,17 @@ from typobeam.store.languages import (
     load_identifier,
     warn_if_unsafe,
 )
-from typobeam.store.mixtures import hint_at_mixing, mixed_supply
-from typobeam.store.rankers import load_ranker
-from typobeam.store.supplies import (
-    Supply,
-    channel_supply,
+from typobeam.store.mixtures import find_mixture, hint_at_mixing
+from typobeam.store.model_tables import (
+    LazyTables,
+    find_channel,
+    find_ngrams,
     last_table,
     ngram_folder,
-    ngram_supply,
     open_model,
     user_words,
 )
+from typobeam.store.rankers import load_ranker
 
 _loading = threading.Lock()
 
@@ -70,17 +70,17 @@ def recorded_options(dirs: Sequence[str], options: Options) -> dict[str, Any]:
 
 def load_language_model(dirs: Sequence[str], language: str, order: int) -> LanguageModel:
     """Load the n-gram model of some folders, or else the language's built-in one."""
-    return _language_model(ngram_supply(open_model(dirs), first_language(language), order), order)
+    return _language_model(find_ngrams(open_model(dirs), first_language(language), order), order)
 
 
-def _language_model(supply: Supply, order: int) -> LanguageModel:
+def _language_model(lazy: LazyTables, order: int) -> LanguageModel:
     def build(scratch: Scratch) -> LanguageModel:
-        tables = (supply.open or supply.read)()
+        tables = (lazy.open or lazy.read)()
         vocabulary = read_vocabulary(whole(tables["unigrams"]))
         return compile_language_model(tables, vocabulary, order, scratch)
 
-    key = [source_digest("typobeam.model.ngrams.language_model"), supply.key]
-    return cached_in_place(LanguageModel, key, build, f"Smoothing the n-grams of {supply.name}")
+    key = [source_digest("typobeam.model.ngrams.language_model"), lazy.key]
+    return cached_in_place(LanguageModel, key, build, f"Smoothing the n-grams of {lazy.name}")
 
 
 class _Hashable:
@@ -119,9 +119,9 @@ def _engine(
         tables = folders if code == own else []
         if ngram_folder(tables) is None:
             warn_if_unsafe(code)
-        ngrams = partial(mixed_supply if options.mix else ngram_supply, tables, code or "en")
+        ngrams = partial(find_mixture if options.mix else find_ngrams, tables, code or "en")
         dictionary = _dictionary(ngrams(1), code)
-        confusions = channel_supply(tables, code or "en", slips.table if slips else None)
+        confusions = find_channel(tables, code or "en", slips.table if slips else None)
         borrowed = borrowed_words(
             [other for other in options.languages[:] if other != code]
             if options.is_multilingual
@@ -155,15 +155,15 @@ def _language_of(folders: list[Folder], options: Options) -> str:
     asked = first_language(options.language)
     if ngram_folder(folders) is None:
         return asked
-    found = language_of(ngram_supply(folders, asked, order=1))
+    found = language_of(find_ngrams(folders, asked, order=1))
     if found == base_language(asked):
         return asked
     return found or (asked if asked != "en" or options.is_multilingual or options.mix else "")
 
 
-def _dictionary(supply: Supply, code: str) -> Dictionary:
+def _dictionary(lazy: LazyTables, code: str) -> Dictionary:
     def build() -> Dictionary:
-        vocabulary = read_vocabulary(supply.read()["unigrams"])
+        vocabulary = read_vocabulary(lazy.read()["unigrams"])
         return compile_dictionary(
             vocabulary,
             builtin.sound_alikes(code),
@@ -173,19 +173,19 @@ def _dictionary(supply: Supply, code: str) -> Dictionary:
 
     key = [
         source_digest("typobeam.model.candidates"),
-        supply.key,
+        lazy.key,
         code and builtin.fingerprint(code),
     ]
-    return cached(Dictionary, key, build, f"Indexing the words of {supply.name}")
+    return cached(Dictionary, key, build, f"Indexing the words of {lazy.name}")
 
 
-def _channel(supply: Supply, dictionary: Dictionary, alphabet: str) -> Channel:
+def _channel(lazy: LazyTables, dictionary: Dictionary, alphabet: str) -> Channel:
     shares = dictionary.letter_shares
     key = [
         source_digest("typobeam.model.channel"),
-        supply.key,
+        lazy.key,
         alphabet,
         shares.tolist(),
     ]
-    doing = f"Weighing the confusions of {supply.name}"
-    return cached(Channel, key, lambda: compile_channel(supply.read(), alphabet, shares), doing)
+    doing = f"Weighing the confusions of {lazy.name}"
+    return cached(Channel, key, lambda: compile_channel(lazy.read(), alphabet, shares), doing)

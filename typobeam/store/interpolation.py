@@ -18,7 +18,7 @@ from typobeam.formats.output.outputs import check_folder
 from typobeam.formats.storage.files import is_file, refuse_overwrite
 from typobeam.formats.text.rejects import warn_of_rejects
 from typobeam.model.ngrams.interpolation import Mixture, fit_weights
-from typobeam.store.supplies import open_model
+from typobeam.store.model_tables import open_model
 
 # Each held-out token keeps a probability for each model in memory. A few thousand fit weights well.
 MOST_TUNING_TOKENS = 5_000_000

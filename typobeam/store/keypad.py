@@ -14,7 +14,7 @@ from typobeam.model.ngrams.vocabulary import read_vocabulary
 from typobeam.schemas.keypad import KEYPAD_RULES
 from typobeam.store.cache import cached
 from typobeam.store.engines import load_language_model
-from typobeam.store.supplies import ngram_supply, open_model
+from typobeam.store.model_tables import find_ngrams, open_model
 
 
 def load_keypad(dirs: Sequence[str], language: str, method: str) -> tuple[Dictionary, Chooser]:
@@ -22,12 +22,12 @@ def load_keypad(dirs: Sequence[str], language: str, method: str) -> tuple[Dictio
     folders = open_model(dirs)
     # Read first, so that their absence is reported before any long wait.
     rules = _rules(folders) if method == "rules" else KEYPAD_RULES.empty_table()
-    supply = ngram_supply(folders, language, order=1)
+    lazy = find_ngrams(folders, language, order=1)
     dictionary = cached(
         Dictionary,
-        [source_digest(build_dictionary.__module__), supply.key],
-        lambda: build_dictionary(read_vocabulary(supply.read()["unigrams"])),
-        f"Keying the words of {supply.name}",
+        [source_digest(build_dictionary.__module__), lazy.key],
+        lambda: build_dictionary(read_vocabulary(lazy.read()["unigrams"])),
+        f"Keying the words of {lazy.name}",
     )
     language_model = partial(load_language_model, dirs, language)
     return dictionary, chooser(method, dictionary, language_model, lambda: rules)

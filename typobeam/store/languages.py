@@ -17,7 +17,7 @@ from typobeam.model.lexicon.known_words import ADDED_WORDS
 from typobeam.schemas.lists import ATTESTED
 from typobeam.store import builtin, fitted
 from typobeam.store.cache import as_loaded, cached
-from typobeam.store.supplies import Supply, ngram_supply
+from typobeam.store.model_tables import LazyTables, find_ngrams
 
 _LEXICON = "typobeam.model.lexicon"
 # Of the words of a row in one language, the share that are taken to be in the others named.
@@ -81,7 +81,7 @@ def load_context(code: str) -> ContextNetwork:
     return cached(ContextNetwork, key, build, "Preparing the context network")
 
 
-def language_of(unigrams: Supply) -> str:
+def language_of(unigrams: LazyTables) -> str:
     """Name the built-in language that a corpus is in, or return ""."""
 
     def guess() -> _Guess:
@@ -94,7 +94,7 @@ def language_of(unigrams: Supply) -> str:
 def borrowed_words(codes: Sequence[str]) -> pa.Table:
     """List the commonest words of some languages, as a row of another may hold them."""
     tables = [
-        ngram_supply([], code, 1).read()["unigrams"].select(["word", "count"]) for code in codes
+        find_ngrams([], code, 1).read()["unigrams"].select(["word", "count"]) for code in codes
     ]
     if not tables:
         return ADDED_WORDS.empty_table()

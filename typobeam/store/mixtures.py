@@ -7,7 +7,7 @@ from typobeam.formats.input.folders import Folder
 from typobeam.model.learning.mixing import mix_tables
 from typobeam.model.ngrams.backoff_tables import orders_in
 from typobeam.store.cache import cached
-from typobeam.store.supplies import Supply, Tables, ngram_folder, ngram_supply
+from typobeam.store.model_tables import LazyTables, Tables, find_ngrams, ngram_folder
 
 # A smaller corpus leaves more errors than the built-in model does, even in its own kind of text.
 _ENOUGH_WORDS = 1_000_000
@@ -15,11 +15,11 @@ _ENOUGH_WORDS = 1_000_000
 _log = logging.getLogger(__name__)
 
 
-def mixed_supply(folders: list[Folder], language: str, order: int) -> Supply:
+def find_mixture(folders: list[Folder], language: str, order: int) -> LazyTables:
     """Find the folders' n-grams mixed with the built-in model's, or else the latter alone."""
     if ngram_folder(folders) is None:
-        return ngram_supply([], language, order)
-    large, corpus = ngram_supply([], language, 3), ngram_supply(folders, language, 3)
+        return find_ngrams([], language, order)
+    large, corpus = find_ngrams([], language, 3), find_ngrams(folders, language, 3)
     key = (source_digest("typobeam.model.learning"), *large.key, *corpus.key)
 
     def mix() -> Tables:
@@ -31,7 +31,7 @@ def mixed_supply(folders: list[Folder], language: str, order: int) -> Supply:
         tables: Tables = cached(dict, key, mix, f"Mixing {corpus.name} with {large.name}")
         return {name: tables[name] for name in orders_in(tables)[:order]}
 
-    return Supply(f"the mixture with {corpus.name}", (*key, str(order)), read)
+    return LazyTables(f"the mixture with {corpus.name}", (*key, str(order)), read)
 
 
 def hint_at_mixing(folders: list[Folder]) -> None:

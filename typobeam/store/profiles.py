@@ -13,7 +13,7 @@ from typobeam.formats.storage.files import absolute, display_name
 from typobeam.model.learning.feedback import Profile, without_learning
 from typobeam.schemas.choices import CHOICES
 from typobeam.schemas.tables import CHANNEL_TABLES, WORDS
-from typobeam.store.supplies import load_channel_tables
+from typobeam.store.model_tables import load_channel_tables
 
 _COMMAND = "review"
 _MODEL_TABLES = {**CHANNEL_TABLES, "words": WORDS}

@@ -6,7 +6,7 @@ from functools import cache
 from typobeam.formats.input.folders import Folder
 from typobeam.model.ranker.network import Network
 from typobeam.store import fitted
-from typobeam.store.supplies import last_table
+from typobeam.store.model_tables import last_table
 
 
 @cache

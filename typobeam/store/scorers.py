@@ -27,7 +27,7 @@ from typobeam.model.ngrams.words import END_ID, Sentences
 from typobeam.model.options import first_language
 from typobeam.schemas.tables import SENTENCE_END
 from typobeam.store.cache import cached_in_place
-from typobeam.store.supplies import ngram_supply, open_model
+from typobeam.store.model_tables import find_ngrams, open_model
 
 _CODE = "typobeam.model.ngrams.scoring"
 # Lists of word frequencies have no sentences. They are taken to have this many words.
@@ -119,15 +119,15 @@ def _indexed(model: Folder | ArpaFile) -> Scorer:
 
 
 def _built_in(language: str) -> Scorer:
-    supply = ngram_supply([], first_language(language), order=3)
+    lazy = find_ngrams([], first_language(language), order=3)
 
     def build(scratch: Scratch) -> Scorer:
-        tables = supply.read()
+        tables = lazy.read()
         model = backoff_model(tables | {"unigrams": _completed(tables["unigrams"])}, scratch)
         return compile_scorer(model, scratch)
 
-    key = [source_digest(_CODE), supply.key]
-    return cached_in_place(Scorer, key, build, f"Indexing {supply.name} for scoring")
+    key = [source_digest(_CODE), lazy.key]
+    return cached_in_place(Scorer, key, build, f"Indexing {lazy.name} for scoring")
 
 
 def _for_built_in(sentences: Sentences, texts: pa.Array | pa.ChunkedArray) -> Sentences:

@@ -19,7 +19,7 @@ from typobeam.model.learning.tuning import Trial, tune
 from typobeam.model.options import Options, first_language
 from typobeam.schemas.tables import RANKER, REJECTS, WORDS
 from typobeam.store.engines import load_engine, recorded_options
-from typobeam.store.supplies import last_table, open_model
+from typobeam.store.model_tables import last_table, open_model
 
 FEWEST_ROWS, MOST_ROWS = 20, 100_000
 # Labelling a row takes time in the square of its length.

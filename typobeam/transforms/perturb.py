@@ -14,7 +14,7 @@ from apache_beam.typehints import typehints
 from typobeam.model.channel.letter_rates import LetterRates, letter_rates
 from typobeam.model.noise.mistyping import make_typist
 from typobeam.model.noise.perturbation import Noise, perturb
-from typobeam.store.supplies import load_channel_tables
+from typobeam.store.model_tables import load_channel_tables
 from typobeam.transforms.batching import MapInBatches
 from typobeam.transforms.elements import (
     ARRAYS,

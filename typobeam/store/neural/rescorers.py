@@ -8,8 +8,8 @@ from typobeam.model.neural.blending import Blend
 from typobeam.model.neural.rescoring import Rescorer
 from typobeam.model.options import Options
 from typobeam.store import fitted
+from typobeam.store.model_tables import last_table
 from typobeam.store.neural.pretrained import Pretrained, find_model, load_scorer
-from typobeam.store.supplies import last_table
 
 ENGLISH, MULTILINGUAL = "FacebookAI/roberta-base", "FacebookAI/xlm-roberta-base"
 

@@ -30,7 +30,7 @@ _MODEL_TABLES = {*NGRAM_TABLES, *CHANNEL_TABLES, *USER_TABLES}
 _log = logging.getLogger(__name__)
 
 
-class Supply(NamedTuple):
+class LazyTables(NamedTuple):
     """Tables that are read only if what is compiled from them is not in the cache."""
 
     name: str
@@ -52,37 +52,37 @@ def open_model(dirs: Sequence[str]) -> list[Folder]:
     return folders
 
 
-def ngram_supply(folders: list[Folder], language: str, order: int) -> Supply:
+def find_ngrams(folders: list[Folder], language: str, order: int) -> LazyTables:
     """Find the n-gram tables up to an order, in the folders or else the built-in model."""
     folder = ngram_folder(folders)
     if folder is None:
         key: tuple[str, ...] = (builtin.fingerprint(language), str(order))
-        return Supply(
+        return LazyTables(
             f"the built-in {language} model", key, lambda: _built_in_ngrams(language, order)
         )
     names = orders_in(dict.fromkeys(folder.manifest.tables))[:order]
     key = tuple(folder.digest(name) for name in names)
     tables = partial(corrector_tables, folder, order)
-    return Supply(folder.path, key, lambda: {n: whole(t) for n, t in tables().items()}, tables)
+    return LazyTables(folder.path, key, lambda: {n: whole(t) for n, t in tables().items()}, tables)
 
 
-def channel_supply(folders: list[Folder], language: str, slips: pa.Table | None = None) -> Supply:
+def find_channel(folders: list[Folder], language: str, slips: pa.Table | None = None) -> LazyTables:
     """Find the channel's tables: in the folders, or else a layout's `slips`, or else built in."""
     folder = _last_with(folders, *CHANNEL_TABLES)
     if folder is not None:
         names = [name for name in CHANNEL_TABLES if name in folder.manifest.tables]
         key = tuple(folder.digest(name) for name in names)
-        return Supply(
+        return LazyTables(
             folder.path, key, lambda: {n: _read_whole(folder, n, CHANNEL_TABLES[n]) for n in names}
         )
     if slips is not None:
-        return Supply("the layout", (repr(slips.to_pydict()),), lambda: {"slips": slips})
+        return LazyTables("the layout", (repr(slips.to_pydict()),), lambda: {"slips": slips})
     key = (
         builtin.fingerprint(language),
         source_digest("typobeam.model.channel"),
         language,
     )
-    return Supply("the built-in model", key, lambda: _built_in_channel(language, key))
+    return LazyTables("the built-in model", key, lambda: _built_in_channel(language, key))
 
 
 def last_table(folders: list[Folder], name: str) -> pa.Table:
@@ -111,12 +111,12 @@ def _warn_of_pieces(path: str) -> None:
 
 def load_ngram_tables(dirs: Sequence[str], language: str = "en", order: int = 3) -> Tables:
     """Read a model's n-gram tables into memory."""
-    return ngram_supply(open_model(dirs), first_language(language), order).read()
+    return find_ngrams(open_model(dirs), first_language(language), order).read()
 
 
 def load_channel_tables(dirs: Sequence[str], language: str = "en") -> Tables:
     """Read a model's channel tables into memory."""
-    return channel_supply(open_model(dirs), first_language(language)).read()
+    return find_channel(open_model(dirs), first_language(language)).read()
 
 
 def _last_with(folders: list[Folder], *tables: str) -> Folder | None:

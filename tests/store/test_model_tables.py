@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from typobeam import Corrector, TypobeamError
-from typobeam.store.supplies import load_channel_tables, load_ngram_tables
+from typobeam.store.model_tables import load_channel_tables, load_ngram_tables
 
 
 def test_later_folders_override_and_the_built_in_model_fills_in(stored_model):
