@@ -11,7 +11,8 @@ def test_edits_applied_in_turn_give_the_corrected_text():
         (2, 5, "Teh", "The"),
         (21, 28, "becuase", "because"),
     ]
-    assert list(asdict(edits[0])) == [name for name, _ in EDIT_FIELDS]
+    assert list(asdict(edits[0])) == [*(name for name, _ in EDIT_FIELDS), "error"]
+    assert edits[0].error == "spelling"
     mended = text
     for edit in reversed(edits):
         mended = mended[: edit.start] + edit.corrected + mended[edit.stop :]

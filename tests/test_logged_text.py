@@ -98,7 +98,7 @@ def test_an_obscenity_is_made_only_when_all_but_certain(corrector, text, word):
 
 
 def test_a_likely_correction_is_withheld_if_it_is_an_obscenity(corrector):
-    text = "this is a load of bullshti and you know it"
-    [arc] = [s for s in load_engine([], Options()).trellis(text) if s.word == "bullshit"]
+    text = "he is an ashole"
+    [arc] = [s for s in load_engine([], Options()).trellis(text) if s.word == "asshole"]
     assert 0.7 < arc.confidence < 0.995
     assert corrector.correct(text) == text

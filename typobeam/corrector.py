@@ -28,6 +28,8 @@ class Edit:
     confidence: float
     alternatives: list[str]
     """Other candidates for the same span, likeliest first."""
+    error: str = ""
+    """What was wrong: spelling, real-word, apostrophe, accent, case, space, doubled or ending."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Corrector:
         """Load model folders, later ones overriding earlier ones; with none, the built-in model.
 
         Options are those of `typobeam correct`: decoder, states, max_edits, order, min_confidence,
-        error_rate, language, and words (a list of your own terms).
+        error_rate, language, also, skip, decisions, and words (a list of your own terms).
         """
         paths = (absolute(os.fspath(path)) for path in dirs)
         return cls(tuple(paths), options_from(options))

@@ -22,7 +22,7 @@ from training.blends import (
 from training.models import engine_of
 from training.sets import read_set, train_rows
 from typobeam.model.evaluation.judging import score_output
-from typobeam.model.evaluation.metrics import summarize
+from typobeam.model.evaluation.metrics import Summary, summarize
 from typobeam.model.neural.blending import Blend
 from typobeam.model.neural.rescoring import Rescorer
 from typobeam.store.neural.rescorers import ENGLISH, MULTILINGUAL
@@ -52,7 +52,13 @@ def scores_of(rows: pa.Table) -> tuple[Percentages, Percentages]:
     """Score the two tiers' columns."""
     pairs = pairs_table([(row["typed"], row["intended"]) for row in rows.to_pylist()])
     fast, neural = (summarize(score_output(pairs, rows[t].chunk(0))) for t in ("fast", "neural"))
-    return fast.percentages, neural.percentages
+    return _with_count(fast), _with_count(neural)
+
+
+def _with_count(summary: Summary) -> Percentages:
+    """Percentages are rounded, so changes are worked out from the count of wrong words."""
+    counts = summary.counts
+    return summary.percentages | {"left": counts["words"] - counts["kept"] - counts["fixed"]}
 
 
 class Tiers:
@@ -106,8 +112,8 @@ class Tiers:
 def _compared(names: Iterable[str], corrected: Sequence[pa.Table]) -> str:
     rows, changes = [], []
     for name, (fast, neural) in zip(names, map(scores_of, corrected), strict=True):
-        change = neural["after"] / fast["after"] - 1
-        shares = (f"{share:.3f}" for share in (fast["before"], fast["after"], neural["after"]))
+        change = neural["left"] / fast["left"] - 1
+        shares = (f"{share:.2f}" for share in (fast["before"], fast["after"], neural["after"]))
         parts = (f"{tier['fixed']:.1f} / {tier['broken']:.2f}" for tier in (fast, neural))
         rows.append([name, *shares, f"{change:+.0%}", *parts])
         changes += [change] * (name in ERRING)

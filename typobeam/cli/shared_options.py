@@ -214,7 +214,7 @@ decoding_options = _group(
         "--also",
         multiple=True,
         metavar="endings",
-        help="Mend wrong endings too, such as `he see`, `two time` and `a apple`.",
+        help="Mend wrong endings too, such as `he see`, `two time` and `an big`.",
     ),
     click.option(
         "--skip",

@@ -53,7 +53,7 @@ class Options:
     neural_model: str | None = None
     """Its name on huggingface.co, or its folder. Naming one turns `neural` on."""
     also: tuple[str, ...] = ()
-    """What to mend besides spelling: `endings`, as in `he see` and `a apple`."""
+    """What to mend besides spelling: `endings`, as in `he see` and `an big`."""
     skip: tuple[str, ...] = ()
     """The kinds of error to leave alone, of ERRORS."""
     decisions: tuple[tuple[str, str, str], ...] = ()

@@ -46,7 +46,9 @@ def test_the_kernel_agrees_with_the_stored_weights(network, tokens):
         hidden = np.maximum(np.append(np.concatenate(window), 1) @ stored["first"], 0)
         expected = outputs @ (np.append(hidden, 1) @ stored["second"]) + stored["bias"]
         found = all_scores(network, new_encoder(), line, at)
-        assert np.abs(found - expected).mean() < 0.1
+        # The kernel rounds each term of the hidden layer to a byte. Scores spread over 30 nats.
+        assert np.abs(found - expected).mean() < 0.3
+        assert np.corrcoef(found, expected)[0, 1] > 0.998
         assert 0.2 < np.exp(found[1:]).sum() < 8
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from typobeam.model.decoder.edits import KEEP, Listing, apply_edits
+from typobeam.model.lexicon.relatives import DOUBLED
 from typobeam.model.ranker.selection import choose_edits
 from typobeam.native.buffers import from_arrow
 
@@ -45,7 +46,8 @@ class Doubt(NamedTuple):
 def find_doubts(listed: Listing) -> list[Doubt]:
     """A span is in doubt if two variants are likely enough, the text as typed being one."""
     records = listed.records
-    is_likely = records["right"] >= LEAST_LIKELY
+    # A pretrained model has read many doubled words, and the ranker judges them better.
+    is_likely = (records["right"] >= LEAST_LIKELY) & (records["relation"] != DOUBLED)
     likely = np.flatnonzero(records["ranked"] & (records["kind"] != KEEP) & is_likely)
     starts, stops = records["start"][likely], records["stop"][likely]
     order = np.lexsort((-records["right"][likely], stops, starts))
