@@ -78,7 +78,7 @@ def load_context(code: str) -> ContextNetwork:
         with np.load(fitted.CONTEXT, allow_pickle=False) as stored:
             return compile_network(dict(stored))
 
-    return cached(ContextNetwork, key, build, "Preparing the context network")
+    return cached(ContextNetwork, key, build, "Indexing the context network")
 
 
 def language_of(unigrams: LazyTables) -> str:
