@@ -81,8 +81,12 @@ def read_line(window: Window, cache: Cache, text: Bytes, segment: Segment) -> No
         if slot["anchor"] >= 0:
             anchor = cache.shared.candidates[slot["anchor"]]
             window.line[PADDING + index] = word_token(window, anchor["words"][0], slot)
-    for index in range(size, size + PADDING):
-        window.line[PADDING + index] = context.EDGE
+    # Where a long row is cut into segments, words go on past the cut, though they cannot be seen.
+    is_first = segment.slots[0]["opens"]
+    is_last = segment.slots[size - 1]["kind"] == END
+    for index in range(PADDING):
+        window.line[index] = context.EDGE if is_first else context.UNKNOWN
+        window.line[PADDING + size + index] = context.EDGE if is_last else context.UNKNOWN
 
 
 @inline
