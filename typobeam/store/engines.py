@@ -41,6 +41,8 @@ from typobeam.store.model_tables import (
 )
 from typobeam.store.rankers import load_ranker
 
+# A smaller vocabulary is of a narrow domain, whose text the context network would only doubt.
+_FEWEST_WORDS = 1000
 _loading = threading.Lock()
 
 
@@ -129,7 +131,7 @@ def _engine(
         )
         # MAP decides each word without context, which is to decode with unigrams.
         order = 1 if options.decoder == "map" else options.order
-        context = load_context(code if order > 1 else "")
+        context = load_context(code if order > 1 and dictionary.indexed >= _FEWEST_WORDS else "")
         return Engine(
             dictionary,
             _language_model(ngrams(order), order),
