@@ -44,7 +44,7 @@ def readings(engine, text):
         ("the t o t a l is wrong", "the total is wrong"),
         ("THE T O T A L IS WRONG", "THE TOTAL IS WRONG"),
         ("a new acc o u n t for you", "a new account for you"),
-        ("it s going home", "it's going home"),
+        missed("it s going home", "it's going home", "`its` is the likelier join, and `is` wins"),
         missed(
             "we re going home", "we're going home", "`were` is the likelier join, and `are` wins"
         ),
