@@ -41,9 +41,10 @@ from typobeam.model.lexicon.terms import Terms, compile_pairs, in_own_case, pars
 from typobeam.model.monolingual import Monolingual
 from typobeam.model.ngrams.language_model import LanguageModel
 from typobeam.model.ngrams.vocabulary import CLASSES
-from typobeam.model.options import ENDINGS, Options, base_language
+from typobeam.model.options import ENDINGS, Options
 from typobeam.model.ranker.network import Network
 from typobeam.model.ranker.selection import BROKEN_COST, SECOND_LOOK_BROKEN_COST, choose_edits
+from typobeam.model.regions import base_language
 from typobeam.model.repeats import distinct_texts, repeated_edits, words_by_row
 from typobeam.model.text.alphabet import spell
 from typobeam.model.text.markup import mask_markup

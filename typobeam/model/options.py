@@ -123,11 +123,6 @@ def _triples(decisions: Any) -> tuple[tuple[str, ...], ...]:
     return tuple(map(tuple, decisions))
 
 
-def base_language(code: str) -> str:
-    """Drop the region from a code such as `de-ch`."""
-    return code.partition("-")[0]
-
-
 def options_from(keywords: Mapping[str, Any]) -> Options:
     """Make options of a Python caller's keyword arguments, for `Corrector` and the transforms."""
     defaults = {option.name: option.default for option in fields(Options)}

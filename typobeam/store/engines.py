@@ -17,7 +17,8 @@ from typobeam.model.engine import Engine, Reference
 from typobeam.model.ngrams.buckets import Scratch
 from typobeam.model.ngrams.language_model import LanguageModel, compile_language_model
 from typobeam.model.ngrams.vocabulary import read_vocabulary
-from typobeam.model.options import Options, base_language, first_language
+from typobeam.model.options import Options, first_language
+from typobeam.model.regions import base_language
 from typobeam.store import builtin
 from typobeam.store.cache import cached, cached_in_place
 from typobeam.store.first_run import compiling_decoder

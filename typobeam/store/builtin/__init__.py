@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from typobeam.model.options import base_language
+from typobeam.model.regions import base_language
 from typobeam.store.builtin.package_data import data_files, short_lists
 
 if TYPE_CHECKING:
