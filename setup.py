@@ -36,6 +36,7 @@ setup(
             "**/*.css",
             "**/*.json",
             "*.npz",
+            "*.tsv",
             "*.parquet",
         ]
     },

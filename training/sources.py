@@ -24,6 +24,7 @@ def _inputs(data: Path) -> dict[str, list[Path]]:
     others = [*sorted(data.glob("corpus-sv/*")), data / "logs/ubuntu-chat.txt.gz"]
     return {
         fitted.USAGE.name: [*corpora, manuals],
+        fitted.PHRASES.name: corpora,
         fitted.ERRORS.name: errors,
         fitted.CONTEXT.name: [*corpora, *errors],
         fitted.RANKER.name: [*corpora, *errors[:-1], *rows, *others],

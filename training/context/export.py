@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from training.context.descent import Floats, Weights
 from training.context.stream import VOCABULARY, Stream
+from training.errors import hashed_counts
 from training.models import engine_of
 from training.sets import Pair
 from typobeam.model.context.tokens import FIRST_WORD
 from typobeam.model.decoder.edits import KEEP
 from typobeam.model.learning.own_terms import word_tokens
-from typobeam.model.lexicon.attested import USAGE
+from typobeam.model.lexicon.attested import USAGE, word_keys
 from typobeam.store import builtin
 
 Arrays = dict[str, NDArray[Any]]
@@ -27,7 +28,7 @@ _SUGGESTIONS, _MOST_CONFUSABLES = 48, 20
 _LEAST_PRIOR_ODDS = -16.0
 # The real errors are taken to be those of a text this long, and a word's rate to be known only
 # as if it had this many more uses.
-_ERRING_WORDS, _PRIOR_USES = 3e6, 400
+_ERRING_WORDS, _PRIOR_USES = 5e6, 400
 _ENDING_RATE = 0.003
 _FEWEST_USES = 6
 
@@ -44,6 +45,18 @@ def usage_table(stream: Stream, manuals: list[str]) -> pa.Table:
     both = pa.concat_tables([stream.counts.cast(USAGE), terms]).group_by("word", use_threads=False)
     counts = both.aggregate([("general", "sum"), ("technical", "sum")]).rename_columns(USAGE.names)
     return counts.filter(pc.field("general") + pc.field("technical") > 1).sort_by("word")
+
+
+def phrase_table(stream: Stream) -> pa.Table:
+    """Count the pairs of words that also spell one word, as `over priced` and `we re` do."""
+    ids = stream.ids.astype(np.int32) - FIRST_WORD
+    are_words = (ids[:-1] >= 0) & (ids[1:] >= 0)
+    pairs, counts = np.unique((ids[:-1] * VOCABULARY + ids[1:])[are_words], return_counts=True)
+    sides = [pa.array(stream.words).take(side) for side in np.divmod(pairs, VOCABULARY)]
+    phrases, *joined = (pc.binary_join_element_wise(*sides, gap) for gap in (" ", "", "'"))
+    listed = builtin.attested_words("en")["word"].combine_chunks()
+    wanted = (counts > 1) & np.any([pc.is_in(words, listed) for words in joined], axis=0)
+    return hashed_counts(word_keys(phrases.filter(wanted)), counts[wanted])
 
 
 def network_arrays(weights: Weights, shares: NDArray[np.float64]) -> Arrays:

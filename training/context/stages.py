@@ -18,14 +18,16 @@ _stream = cache(read_stream)
 
 
 def write_counts(data: Path, work: Path) -> None:
-    """Count the corpora's words, and the real errors."""
+    """Count the corpora's words and phrases, and the real errors."""
     settings = {"compression": "zstd", "compression_level": 19, "use_dictionary": False}
     manuals = sorted({intended for _, intended in train_rows(data, TRAIN)})
     usage, errors = export.usage_table(_stream(data), manuals), error_table(counted_errors(data))
     pq.write_table(usage, fitted.USAGE, column_encoding={"word": "DELTA_BYTE_ARRAY"}, **settings)
-    pq.write_table(
-        errors, fitted.ERRORS, column_encoding={"key": "DELTA_BINARY_PACKED"}, **settings
-    )
+    for path, table in (
+        (fitted.ERRORS, errors),
+        (fitted.PHRASES, export.phrase_table(_stream(data))),
+    ):
+        pq.write_table(table, path, column_encoding={"key": "DELTA_BINARY_PACKED"}, **settings)
 
 
 def train_network(data: Path, work: Path) -> None:

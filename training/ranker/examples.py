@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from training.sets import FOLDS, Pair
 from typobeam.model.decoder.edits import Listing, arcs_table
 from typobeam.model.engine import Engine
+from typobeam.model.lexicon.attested import UNATTESTED
 from typobeam.model.neural.rescoring import PRUNING
 from typobeam.model.ranker.folds import fold_of
 from typobeam.model.ranker.labels import label_candidates
 from typobeam.model.ranker.schema import BROKEN, FEATURE_RECORD, RIGHT
+from typobeam.store import builtin
 
 NEVER_MEASURED = -1
 """The fold of text that every ranker is fitted on."""
@@ -43,6 +45,8 @@ class Sample:
     """The rows of that set that these were made of, which decide their folds."""
     is_counted: bool = False
     """Whether its errors are among those that the features `pair_seen` and `typed_seen` count."""
+    is_in_corpora: bool = False
+    """Whether its words are among those that `typed_general` and `typed_technical` count."""
     only: Callable[[Listing], Mask] | None = None
     """Which candidates its answers can be trusted for."""
     is_wide: bool = False
@@ -79,6 +83,8 @@ def examples_of(sample: Sample) -> Examples:
     labels = label_candidates(arcs_table(listed), typed, intended)
     if sample.is_counted:
         _leave_own_error_out(named_features(listed), labels)
+    if sample.is_in_corpora:
+        _leave_own_use_out(named_features(listed))
     edits = list(zip(listed.typed().to_pylist(), listed.texts.to_pylist(), labels, strict=True))
     repeats = Counter(edits)
     weights = sample.weight * np.float32([repeats[edit] for edit in edits]) ** -_REPEATS_POWER
@@ -105,7 +111,8 @@ def _spells_slang(features: NDArray[np.void]) -> Mask:
     in_corpora = np.maximum(features["typed_general"], features["typed_technical"])
     is_common = (features["typed_frequency"] > in_corpora + 1.5) & (features["surplus"] > -1.5)
     is_common &= (features["short"] > 0) | (features["surplus"] > 3)
-    is_typo = features["misspelling"] + features["apostrophes"] + features["tokens"] > 0
+    is_typo = features["misspelling"] + features["labelled"] > 0
+    is_typo |= features["apostrophes"] + features["tokens"] > 0
     return is_common & (features["attested"] > 0) & ~is_typo
 
 
@@ -114,3 +121,11 @@ def _leave_own_error_out(features: NDArray[np.void], labels: NDArray[np.int8]) -
     for name, is_own in ("pair_seen", labels == RIGHT), ("typed_seen", labels != BROKEN):
         counts = np.rint(np.expm1(features[name])) - is_own
         features[name] = np.log1p(np.maximum(counts, 0))
+
+
+def _leave_own_use_out(features: NDArray[np.void]) -> None:
+    """Nor may a rare word. One that the corpora have only once is not listed."""
+    usage, kinds = builtin.fitted_counts("en")[0], ("general", "technical")
+    uses = sum(np.rint(np.exp(features[f"typed_{k}"]) * np.sum(usage[k].to_numpy())) for k in kinds)
+    for name, value in [("usage_surplus", 0), *((f"typed_{kind}", UNATTESTED) for kind in kinds)]:
+        features[name][uses <= 2] = value

@@ -213,7 +213,7 @@ def _jargon_test() -> Callable[[str, str], bool]:
     shares = pc.max_element_wise(words["share"], words["web_share"]).to_pylist()
     share_of = dict(zip(words["word"].to_pylist(), shares, strict=True))
     listed = pc.field("misspelling") | pc.field("mostly_misspelling") | pc.field("ordinary")
-    unlisted = set(words.filter(~listed)["word"].to_pylist())
+    unlisted = set(words.filter(~(listed | pc.field("mostly_labelled")))["word"].to_pylist())
 
     def is_jargon(typed: str, intended: str) -> bool:
         least = max(share_of.get(intended, 1) / 400, 1e-7)

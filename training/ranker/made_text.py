@@ -7,6 +7,8 @@ from bisect import bisect
 from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 
+from rapidfuzz.distance import Postfix, Prefix
+
 from training.sets import Pair
 
 Change = Callable[[str, random.Random], Pair]
@@ -142,6 +144,18 @@ def as_searched(line: str) -> str:
     words = re.sub(r"[^\w' ]+", " ", line.lower()).split()
     start = len(line) % max(len(words) - 3, 1)
     return " ".join(words[start : start + 2 + len(line) % 7])
+
+
+def as_searched_pair(typed: str, intended: str) -> Pair:
+    """Do that to both sides, keeping a few words around where they differ."""
+    sides = [re.sub(r"[^\w' ]+", " ", side.lower()).split() for side in (typed, intended)]
+    if sides[0] == sides[1]:
+        return (" ".join(sides[0][:8]),) * 2
+    before = Prefix.similarity(*sides)
+    after = Postfix.similarity(*(words[before:] for words in sides))
+    start, dropped = max(before - len(typed) % 4, 0), max(after - len(typed) // 4 % 4, 0)
+    typed, intended = (" ".join(words[start : len(words) - dropped]) for words in sides)
+    return typed, intended
 
 
 def around_a_name(line: str) -> str:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from training.labelled_lines import CORPORA, labelled_rows
 from training.models import Models, adapted, engine_of, mistyped
 from training.ranker import made_text as made
 from training.ranker.examples import Mask, Sample, named_features
@@ -15,6 +16,7 @@ from training.ranker.texts import Texts
 from training.sets import FITTED, dev_rows, train_rows
 from typobeam.model.channel.word_pairs import plain_words
 from typobeam.model.decoder.edits import Listing
+from typobeam.model.engine import Engine
 from typobeam.model.learning.own_terms import word_tokens
 from typobeam.model.neural.rescoring import PRUNING
 from typobeam.model.ranker.network import Network
@@ -105,6 +107,31 @@ def train_samples(models: Models, texts: Texts) -> Iterator[Sample]:
     yield Sample("endings, mended", mended[::3], endings, 0.7, 0.15, only=is_ending)
 
 
+def labelled_samples(models: Models) -> Iterator[Sample]:
+    """Real lines that were chosen for a doubtful word. About half of them have an error."""
+    data, built_in, real = models.data, engine_of(), {"missed": 0.03, "is_counted": True}
+    for kind in CORPORA:
+        pairs, own = labelled_rows(data, kind), real | {"is_in_corpora": kind != "help channel"}
+        yield Sample(f"labelled, {kind}", pairs, built_in, 2.0, is_wide=True, **own)
+    pairs, real = labelled_rows(data, "chat", "requests"), real | {"is_in_corpora": True}
+    searches = [made.as_searched_pair(*pair) for pair in pairs[::2]]
+    yield Sample("labelled searches", searches, built_in, 1.0, **real)
+    pairs = [*pairs, *labelled_rows(data, "help channel", "commits")]
+    for number, (model, (engine, stride)) in enumerate(_other_engines(models).items()):
+        yield Sample(f"labelled with {model}", pairs[number::stride], engine, 1.0, **real)
+
+
+def _other_engines(models: Models) -> dict[str, tuple[Engine, int]]:
+    """Give each model that users may bring its share of the lines, as a stride."""
+    return {
+        "counted": (engine_of(models.counted), 3),
+        "no context": (engine_of(decoder="map"), 16),
+        "small corpus": (engine_of((models.counts("corpus-en", "onestop*"),)), 16),
+        "tiny corpus": (engine_of(models.tiny), 16),
+        "own rate": (engine_of(error_rate=0.01), 12),
+    }
+
+
 def log_samples(models: Models, texts: Texts) -> Iterator[Sample]:
     """The chat log has no answers, but a string is a word when errors cannot explain its count."""
     uses = Counter(word_tokens(pa.array(texts.log)).words.to_pylist())
@@ -116,6 +143,7 @@ def log_samples(models: Models, texts: Texts) -> Iterator[Sample]:
         rivals = np.maximum(rivals, uses.total() * np.exp(features["candidate_prior"]))
         is_common = counts >= _FEWEST_USES + _LEAST_SURPLUS * rivals * np.exp(features["channel"])
         is_listed = features["mostly_misspelling"] + features["misspelling"]
+        is_listed += features["mostly_labelled"]
         is_slip = features["apostrophes"] + features["shifted"] + features["space_errors"]
         is_term = is_common & (is_listed + is_slip + features["ordinary"] == 0)
         # Each term counts for a few of its uses, however many it has.

@@ -39,6 +39,7 @@ def all_samples(models: Models) -> Iterator[Sample]:
     """List the samples that need no ranker."""
     texts = Texts(models.data)
     yield from samples.dev_samples(models)
+    yield from samples.labelled_samples(models)
     for more in samples.train_samples, samples.log_samples, samples.chord_samples:
         yield from more(models, texts)
     yield from made_samples.everyday_samples(models, texts)

@@ -8,6 +8,8 @@ import sysconfig
 from functools import cached_property
 from pathlib import Path
 
+import pyarrow as pa
+
 from training.corpora import corpus_files, corpus_name, split_corpus
 from training.sets import train_rows
 from typobeam.store import builtin
@@ -28,7 +30,8 @@ class Texts:
     """Each list is shuffled, and has no sentence with a listed misspelling."""
 
     def __init__(self, data: Path) -> None:
-        self._data, self._typos = data, {*builtin.misspellings("en").to_pylist(), *_UNMARKED}
+        typos = pa.concat_arrays([builtin.misspellings("en"), builtin.labelled_misspellings("en")])
+        self._data, self._typos = data, {*typos.to_pylist(), *_UNMARKED}
         lines = {corpus_name(path): split_corpus(path)[1] for path in corpus_files(data)}
         found = {
             kind: [line for name in lines if name.startswith(names) for line in lines[name]]

@@ -49,7 +49,7 @@ def _blank_model() -> Model:
         speller=Speller(_INT64, np.zeros((0, 0)), 0.0, 0.0, 0.0),
         fragments=_INT64,
         relatives=Relatives(_INT64, np.zeros(0, RELATIVE), _INT64),
-        attested=Attested(_INT64, 0.0, False, _INT64, _INT64),
+        attested=Attested(_INT64, 0.0, False, _INT64, _INT64, _INT64, _INT64),
         indexes=(Index(_INT32, _INT64), Index(_INT32, _INT64)),
         sounds=_BYTES,
         channel=Channel(_INT64, Smoothing(), rates, _INT64, misspellings, _INT64, 0.0, False),

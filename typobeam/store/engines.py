@@ -14,6 +14,7 @@ from typobeam.formats.ngrams.stored import whole
 from typobeam.model.candidates.dictionary import Dictionary, compile_dictionary
 from typobeam.model.channel.error_model import Channel, compile_channel
 from typobeam.model.engine import Engine, Reference
+from typobeam.model.lexicon.relatives import WordPairs
 from typobeam.model.ngrams.buckets import Scratch
 from typobeam.model.ngrams.language_model import LanguageModel, compile_language_model
 from typobeam.model.ngrams.vocabulary import read_vocabulary
@@ -167,12 +168,11 @@ def _language_of(folders: list[Folder], options: Options) -> str:
 def _dictionary(lazy: LazyTables, code: str) -> Dictionary:
     def build() -> Dictionary:
         vocabulary = read_vocabulary(lazy.read()["unigrams"])
-        return compile_dictionary(
-            vocabulary,
-            builtin.sound_alikes(code),
-            builtin.variants(code),
-            builtin.misspellings(code),
+        pairs = WordPairs(
+            builtin.sound_alikes(code), builtin.corrections(code), builtin.variants(code)
         )
+        misspellings = builtin.misspellings(code), builtin.labelled_misspellings(code)
+        return compile_dictionary(vocabulary, pairs, pa.concat_arrays(misspellings))
 
     key = [
         source_digest("typobeam.model.candidates"),

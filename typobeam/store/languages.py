@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from typobeam.digests import source_digest
 from typobeam.model.context.network import ContextNetwork, compile_network, no_network
-from typobeam.model.lexicon.attested import ERROR_COUNTS, USAGE, Attested, compile_attested
+from typobeam.model.lexicon.attested import Attested, compile_attested
 from typobeam.model.lexicon.identification import Identifier, compile_identifier, corpus_language
 from typobeam.model.lexicon.known_words import ADDED_WORDS
 from typobeam.schemas.lists import ATTESTED
@@ -55,14 +55,14 @@ def warn_if_unsafe(code: str) -> None:
 def load_attested(code: str) -> Attested:
     """Load the index of a language's word lists. It is empty if `code` is."""
     if not code:
-        return compile_attested(*(s.empty_table() for s in (ATTESTED, USAGE, ERROR_COUNTS)))
+        return _index_lists(ATTESTED.empty_table(), code)
     key = [source_digest(_LEXICON), builtin.fingerprint(code)]
     doing = f"Indexing the word lists of the language {code}"
+    return cached(Attested, key, lambda: _index_lists(builtin.attested_words(code), code), doing)
 
-    def build() -> Attested:
-        return compile_attested(builtin.attested_words(code), *builtin.fitted_counts(code))
 
-    return cached(Attested, key, build, doing)
+def _index_lists(words: pa.Table, code: str) -> Attested:
+    return compile_attested(words, builtin.corrections(code), *builtin.fitted_counts(code))
 
 
 @cache

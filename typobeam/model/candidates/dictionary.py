@@ -17,7 +17,7 @@ from typobeam.model.lexicon.known_words import (
     discount_misspellings,
     with_words,
 )
-from typobeam.model.lexicon.relatives import Relatives, compile_relatives
+from typobeam.model.lexicon.relatives import Relatives, WordPairs, compile_relatives
 from typobeam.model.lexicon.unknown_words import Speller, compile_speller
 from typobeam.model.ngrams.vocabulary import Vocabulary
 from typobeam.model.text.alphabet import (
@@ -32,7 +32,7 @@ from typobeam.native.hashing import Table
 
 
 class Dictionary(NamedTuple):
-    """What is compiled from the unigram table, and from its language's sound-alike words."""
+    """What is compiled from the unigram table, and from its language's word lists."""
 
     alphabet: str
     letter_shares: NDArray[np.float64]
@@ -63,7 +63,7 @@ class Model(NamedTuple):
 
 
 def compile_dictionary(
-    vocabulary: Vocabulary, sound_alikes: pa.Table, variants: pa.Table, misspellings: pa.Array
+    vocabulary: Vocabulary, pairs: WordPairs, misspellings: pa.Array
 ) -> Dictionary:
     """Index a vocabulary, with what the word lists of its language say of its words."""
     words, counts = (
@@ -82,9 +82,7 @@ def compile_dictionary(
         lexicon,
         compile_speller(vocabulary, alphabet),
         compile_fragments(lexicon),
-        compile_relatives(
-            lexicon, alphabet, sound_alikes, variants, uses_accents(alphabet, shares)
-        ),
+        compile_relatives(lexicon, alphabet, pairs, uses_accents(alphabet, shares)),
         near_words,
         len(lexicon.words),
     )

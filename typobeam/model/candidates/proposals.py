@@ -15,7 +15,14 @@ from typobeam.model.channel.error_model import (
     errors_log_rate,
 )
 from typobeam.model.lexicon.known_words import RARE_WORD_PRIOR
-from typobeam.model.lexicon.relatives import BY_ACCENTS, BY_SPELLING, ENDING, SHIFTED, SPACED
+from typobeam.model.lexicon.relatives import (
+    BY_ACCENTS,
+    BY_SPELLING,
+    ENDING,
+    LISTED,
+    SHIFTED,
+    SPACED,
+)
 from typobeam.model.lexicon.unknown_words import accented_letter, formed_probs, letters_log_prob
 from typobeam.model.ngrams.vocabulary import NAME, UNKNOWN
 from typobeam.model.text.alphabet import APOSTROPHE, BLANK, WORD_END, WORD_START
@@ -216,6 +223,8 @@ def _score_words(model: Model, search: Search) -> tuple[float, float]:
 @inline
 def _relation_rate(model: Model, search: Search) -> float:
     query, draft = search.query, search.draft
+    if draft["relation"] == LISTED:
+        return np.log(model.channel.smoothing.remembered_share)
     if draft["relation"] != BY_ACCENTS:
         return _RELATION_RATES[draft["relation"]]
     if query["unaccented"]:

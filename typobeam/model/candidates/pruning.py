@@ -15,23 +15,25 @@ class Pruning(NamedTuple):
     # The search, out of context. It keeps a floor, and drops any candidate whose score is below it.
     search_margin: float = 6.5
     """How far a candidate's score may be below the best candidate's."""
-    rare_margin: float = 6.0
+    rare_margin: float = 7.0
     """How far it may be below that of a rare word as typed."""
     common_margin: float = 11.5
     """How far it may be below that of a common word as typed."""
-    name_share: float = 0.8
+    name_share: float = 0.85
     """The share of these two for a word with a capital that its place does not explain."""
     related_margin: float = 2.5
     """Added, in the lattice too, for a candidate with a rate of its own, such as a homophone."""
     phrase_margin: float = 4.0
     """Added for each space that a candidate puts between words run together."""
+    plain_join_margin: float = 3.0
+    """Added to `join_margin` where the tokens are only joined, with no other error."""
     known_errors: int = 1
     """The most errors that are sought in a word that is not rare."""
     join_margin: float = 6.0
     """How far a candidate of several tokens may be below their best candidates apart."""
     cheapest_error: float = -2.0
     """An upper bound on a first error's log-probability, over the rate of errors per letter."""
-    cheapest_further_error: float = -8.0
+    cheapest_further_error: float = -7.0
     """An upper bound on each further error's."""
     bound_per_letter: float = 0.5
     """Added to those bounds for each letter past the sixth: long words have few neighbours."""
@@ -57,14 +59,14 @@ class Pruning(NamedTuple):
     """The same, for a word that sounds like another."""
     well_fitted: float = 2.0
     """Skip a known word whose context raises its and the next one's log-probability by this."""
-    expected_pair: float = 3.0
-    """Do not join two words if the first raises the second's log-probability by this much."""
-    common_pair: float = -12.5
-    """Nor if their log-probabilities add up to more than this."""
+    common_pair: float = -12.0
+    """Do not join two words if their log-probabilities add up to more than this."""
     join_threshold: float = -14.0
     """Try the word that two tokens spell if their fit is below this."""
     usual_join: float = 5.0
     """Always rank that word if its log-probability is this much above that of the two."""
+    phrase_join: float = 1.5
+    """Or this much, if the package's corpora have the word more often than the two together."""
     triple_threshold: float = -33.0
     """Try the word that three tokens spell if their fit is below this."""
     pair_threshold: float = -26.0

@@ -1,7 +1,7 @@
 """Propose the words that a token is taken for at a rate of their own, not by its letters' rates.
 
-They sound alike, differ in accents or in the shift key, look alike to a scanner, or have a letter
-where a stray digit or mark was typed.
+They are its listed correction, sound alike, differ in accents or in the shift key, look alike to a
+scanner, or have a letter where a stray digit or mark was typed.
 """
 
 import numpy as np

@@ -36,7 +36,7 @@ from typobeam.model.decoder.lookup import (
 from typobeam.model.decoder.second_look import add_confusables, deserves_second_look, mixed_odds
 from typobeam.model.decoder.slots import NONE, Segment
 from typobeam.model.decoder.window import PADDING, lift_in_slot, read_line, word_token
-from typobeam.model.lexicon.relatives import BY_ACCENTS
+from typobeam.model.lexicon.relatives import BY_ACCENTS, BY_SPELLING, LISTED
 from typobeam.model.lexicon.terms import pair_gain
 from typobeam.model.ngrams.language_model import prefetch_word
 from typobeam.model.ngrams.vocabulary import SILENT
@@ -177,11 +177,15 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
     if len(candidates) == 0:
         return
     threshold, shifts = _threshold(segment, pruning, span), noise_shifts(work.model, segment, span)
+    is_joined = stop > start + 1 and is_usually_joined(work, span)
     for index, candidate in enumerate(candidates):
         score = _arc_score(work, span, candidate, shifts)
         need = threshold - (score + pruning_score(work.model, candidate) - candidate["score"])
-        must_rank = _is_favoured_by_window(work, span, candidate, score)
-        must_rank |= index == 0 and stop > start + 1 and is_usually_joined(work, span)
+        must_rank = (
+            (is_joined and candidate["letter_errors"] <= candidate["apostrophes"])
+            or _is_listed(slot, candidate)
+            or _is_favoured_by_window(work, span, candidate, score)
+        )
         is_near_anchor = index < _ALWAYS_ADMITTED and stop == start + 1 and slot["anchor"] >= 0
         if (
             must_rank
@@ -190,6 +194,13 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
         ):
             arc = add_candidate_arc(work.lattice, span, entry[0] + index, candidate, score)
             arc["must_rank"] = must_rank
+
+
+@inline
+def _is_listed(slot: Any, candidate: Any) -> bool:
+    """A listed correction may have been found first as a sound-alike, as `can't` is for `cant`."""
+    relation = candidate["relation"]
+    return relation == LISTED or (slot["has_correction"] and relation != BY_SPELLING)
 
 
 @inline

@@ -61,11 +61,10 @@ def _join_pairs(model: Model, segment: Segment) -> None:
 
 @inline
 def _may_be_broken(slot: Any, following: Any, pruning: Pruning) -> bool:
-    """Pass over two words that are common, or that the first leads one to expect."""
+    """Pass over two words that are common."""
     if following["size"] <= LONGEST_CLITIC and following["best"] < _FRAGMENT_PRIOR:
         return True
-    expected = following["fit"] - following["best"] > pruning.expected_pair and not slot["doubtful"]
-    return slot["best"] + following["best"] < pruning.common_pair and not expected
+    return slot["best"] + following["best"] < pruning.common_pair
 
 
 @inline

@@ -7,9 +7,10 @@ from typobeam.model.decoder.anchors import Workspace, anchors_fit
 from typobeam.model.decoder.evidence import joined_prior
 from typobeam.model.decoder.lookup import MAX_JOINED
 from typobeam.model.decoder.slots import MAX_SPAN, Segment
+from typobeam.model.lexicon.attested import phrase_frequency
 from typobeam.model.lexicon.known_words import RARE_WORD_PRIOR
 from typobeam.model.text.alphabet import MAX_LETTERS
-from typobeam.native.hashing import MISSING, extend_by, find
+from typobeam.native.hashing import EMPTY_HASH, MISSING, extend, extend_by, find
 from typobeam.native.jit import inline, step
 
 NOT_AT_ALL = -1
@@ -49,13 +50,28 @@ def joining_depth(work: Workspace, span: tuple[int, int], shift: float) -> int:
 
 @inline
 def is_usually_joined(work: Workspace, span: tuple[int, int]) -> bool:
-    """Tell whether two tokens spell a word that is far commoner than they would be by chance.
+    """Tell whether two tokens spell a word that is commoner than they are.
 
     The n-grams cannot be trusted on `i m` and `out side`, since their corpus has such errors.
     """
     first, second = work.segment.slots[span[0]], work.segment.slots[span[0] + 1]
-    gain = first["joined"] - first["best"] - second["best"]
-    return span[1] - span[0] == 2 and gain > work.model.pruning.usual_join
+    gain, attested = first["joined"] - first["best"] - second["best"], work.model.attested
+    pruning = work.model.pruning
+    least = pruning.phrase_join if attested.has_dictionary else pruning.usual_join
+    if span[1] - span[0] != 2 or gain <= least:
+        return False
+    return first["joined"] > phrase_frequency(attested, span_key(work, span))
+
+
+@step
+def span_key(work: Workspace, span: tuple[int, int]) -> int:
+    """Hash a span's tokens in lower case, with spaces between, as the word lists are keyed."""
+    key = EMPTY_HASH
+    for index in range(span[0], span[1]):
+        key = extend(key, ord(" ")) if index > span[0] else key
+        for symbol in work.segment.letters[index, : work.segment.slots[index]["size"]]:
+            key = extend(key, work.model.script.letters[symbol]["small"])
+    return key
 
 
 @inline

@@ -233,6 +233,7 @@ def _fill(
     else:
         query["wanted"] = min(query["wanted"], MAX_JOINED_CANDIDATES)
         query["floor"] = -model.pruning.join_margin
+        query["floor"] -= model.pruning.plain_join_margin * (task[1] == JOINING)
         for slot in slots:
             query["floor"] += slot["best"]
     is_known = len(slots) == 1 and not slots[0]["doubtful"] and state["extra_margin"] == 0

@@ -214,5 +214,6 @@ def _read_word(model: Model, segment: Segment, slot: Any) -> None:
             word, slot["capitals"] & 1 == 1, tells
         )
         slot["editable"], slot["has_sound_alike"] = not word["protected"], word["has_sound_alike"]
-        is_odd = slot["shape"] == MIXED_CASE or word["has_accented"]
+        is_odd = slot["shape"] == MIXED_CASE or word["has_accented"] or word["has_correction"]
+        slot["has_correction"] = word["has_correction"]
         slot["doubtful"] = slot["editable"] and (word["prior"] < RARE_WORD_PRIOR or is_odd)

@@ -34,7 +34,7 @@ SLOT = np.dtype(
     + [(name, np.int32) for name in ("start", "stop", "kind", "shape", "number_cut")]
     + [(name, np.bool_) for name in ("opens", "spelled", "editable", "doubtful", "suspect")]
     + [(name, np.bool_) for name in ("joinable", "fragment", "number_joins", "unmapped")]
-    + [("has_sound_alike", np.bool_)]
+    + [("has_sound_alike", np.bool_), ("has_correction", np.bool_)]
     # Whether the context network has read its neighbours yet, and its token there.
     + [("encoded", np.bool_), ("token", np.int32)],
     align=True,

@@ -72,6 +72,7 @@ def _doubts(listed: Listing, sides: dict[str, pa.Array]) -> pa.Table:
         features["apostrophes"] == features["letter_errors"]
     )
     known = is_unmarked | (features["by_accents"] + features["shifted"] + features["has_stray"] > 0)
+    known |= features["misspelling"] + features["mostly_misspelling"] + features["labelled"] > 0
     sums = {
         "uses": np.ones(len(records)),
         "kept": records["broken"],
@@ -79,7 +80,7 @@ def _doubts(listed: Listing, sides: dict[str, pa.Array]) -> pa.Table:
         "share": np.exp(
             features["candidate_prior"] + features["candidate_left"] * features["pieces"]
         ),
-        "known": known | (features["misspelling"] + features["mostly_misspelling"] > 0),
+        "known": known,
     }
     return pa.table(sides | {name: sum.astype(np.float64) for name, sum in sums.items()}).take(best)
 

@@ -30,6 +30,7 @@ WORD = np.dtype(
         ("protected", np.bool_),
         ("has_sound_alike", np.bool_),
         ("has_accented", np.bool_),
+        ("has_correction", np.bool_),
     ],
     align=True,
 )

@@ -1,4 +1,7 @@
-"""Words that are taken for each other whatever their letters predict: by accents and by sound."""
+"""Words that are taken for each other whatever their letters predict.
+
+They differ in accents, or sound alike, or are a listed misspelling and its correction.
+"""
 
 from typing import NamedTuple
 
@@ -23,7 +26,7 @@ from typobeam.native.hashing import (
 
 # How a candidate is related to what was typed.
 BY_SPELLING, BY_ACCENTS, HOMOPHONE, NEAR_HOMOPHONE, MISREAD, STRAY, SHIFTED = range(7)
-ENDING, SPACED, DOUBLED, REGIONAL = range(7, 11)
+ENDING, SPACED, LISTED, DOUBLED, REGIONAL = range(7, 12)
 VARIANTS = pa.schema([("typed", pa.string()), ("intended", pa.string()), ("regional", pa.bool_())])
 """Pairs of forms of one word: with another ending, or else in another region's spelling."""
 UNACCENTED_SEED = EMPTY_HASH + 4096
@@ -33,8 +36,16 @@ RELATIVE = np.dtype([("key", np.int64), ("word", np.int32), ("relation", np.int3
 _HOPELESS = 6.0
 
 
+class WordPairs(NamedTuple):
+    """A language's tables SOUND_ALIKES, CORRECTIONS and VARIANTS."""
+
+    sound_alikes: pa.Table
+    corrections: pa.Table
+    variants: pa.Table
+
+
 class Relatives(NamedTuple):
-    """Sound-alikes are listed under the hash of a word, and accented words under their letters'."""
+    """Accented words are listed under the hash of their letters, and others under the typo's."""
 
     first: Table
     listed: NDArray[np.void]
@@ -44,26 +55,32 @@ class Relatives(NamedTuple):
 
 
 def compile_relatives(
-    lexicon: Lexicon, alphabet: str, sound_alikes: pa.Table, variants: pa.Table, has_accents: bool
+    lexicon: Lexicon, alphabet: str, pairs: WordPairs, has_accents: bool
 ) -> Relatives:
     """List the relatives, and flag in `lexicon` the words that have any."""
     words = spelled_words(lexicon, alphabet)
     marked = words.filter(pc.match_substring(words, "'"))
     unmarked = [pc.replace_substring(marked, "'", ""), marked, np.ones(len(marked), bool)]
-    pairs = pa.concat_tables([sound_alikes, pa.table(unmarked, sound_alikes.schema)])
-    found = [_sound_alikes(lexicon, alphabet, pairs)]
+    alike = pa.concat_tables([pairs.sound_alikes, pa.table(unmarked, pairs.sound_alikes.schema)])
+    found = [
+        _sound_alikes(lexicon, alphabet, alike),
+        _corrections(lexicon, alphabet, pairs.corrections),
+    ]
     if has_accents:
         found += _accented(lexicon, alphabet, words)
     listed = np.concatenate(found)
     listed = listed[np.lexsort((listed["word"], listed["key"]))]
     first = build_table(*np.unique(listed["key"], return_index=True))
-    return Relatives(first, listed, _variants(variants, alphabet))
+    return Relatives(first, listed, _variants(pairs.variants, alphabet))
+
+
+def _side_keys(pairs: pa.Table, alphabet: str) -> list[Keys]:
+    sides = (pairs[side].combine_chunks() for side in ("typed", "intended"))
+    return [string_keys(spell(side, alphabet)) for side in sides]
 
 
 def _variants(pairs: pa.Table, alphabet: str) -> Table:
-    typed, intended = (
-        string_keys(spell(pairs[side].combine_chunks(), alphabet)) for side in ("typed", "intended")
-    )
+    typed, intended = _side_keys(pairs, alphabet)
     relations = np.where(pairs["regional"].to_numpy(), REGIONAL, ENDING)
     return build_table(pair_keys(typed, intended), relations)
 
@@ -75,15 +92,20 @@ def _listed(keys: Keys, words: Keys, relations: NDArray[np.int64] | int) -> NDAr
 
 
 def _sound_alikes(lexicon: Lexicon, alphabet: str, pairs: pa.Table) -> NDArray[np.void]:
-    keys, meant = (
-        string_keys(spell(pairs[n].combine_chunks(), alphabet)) for n in ("typed", "intended")
-    )
+    keys, meant = _side_keys(pairs, alphabet)
     typed, intended = find_all(lexicon.table, keys), find_all(lexicon.table, meant)
     priors = np.append(lexicon.words["prior"], -np.inf)
     wanted = (intended >= 0) & (priors[intended] > priors[typed] - _HOPELESS)
     lexicon.words["has_sound_alike"][typed[wanted & (typed >= 0)]] = True
     relations = np.where(pairs["exact"].to_numpy(), HOMOPHONE, NEAR_HOMOPHONE)
     return _listed(keys[wanted], intended[wanted], relations[wanted])
+
+
+def _corrections(lexicon: Lexicon, alphabet: str, pairs: pa.Table) -> NDArray[np.void]:
+    keys, meant = _side_keys(pairs, alphabet)
+    typed, intended = find_all(lexicon.table, keys), find_all(lexicon.table, meant)
+    lexicon.words["has_correction"][typed[typed >= 0]] = True
+    return _listed(keys[intended >= 0], intended[intended >= 0], LISTED)
 
 
 def _accented(lexicon: Lexicon, alphabet: str, words: pa.Array) -> list[NDArray[np.void]]:

@@ -8,13 +8,18 @@ from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.index import consonants_key
 from typobeam.model.candidates.search_space import NOVEL
 from typobeam.model.decoder.anchors import Workspace, anchor_at
+from typobeam.model.decoder.joins import span_key
 from typobeam.model.lexicon.attested import (
+    BY_CODESPELL,
+    BY_LABEL,
     DICTIONARY,
     MISSPELLING,
     OFFENSIVE,
     ORDINARY,
     UNATTESTED,
     attestation,
+    listings,
+    phrase_frequency,
     times_seen,
     usage_of,
 )
@@ -31,7 +36,7 @@ from typobeam.model.lexicon.relatives import (
 )
 from typobeam.model.ngrams.language_model import History, LanguageModel, advance, history_after
 from typobeam.model.ngrams.vocabulary import CLASSES, SILENT
-from typobeam.model.ranker.span_features import RAREST, span_key
+from typobeam.model.ranker.span_features import RAREST
 from typobeam.model.text.alphabet import APOSTROPHE
 from typobeam.native.hashing import EMPTY_HASH, extend
 from typobeam.native.jit import inline, step
@@ -185,7 +190,12 @@ def _describe_usage(work: Workspace, span: tuple[int, int], candidate: Any, feat
     features["usage_surplus"] = _surplus(typed, max(general, technical), candidate) * (
         typed > UNATTESTED
     )
-    features["pair_seen"] = np.log1p(times_seen(model.attested, extend(span_key(work, span), key)))
+    features["candidate_phrase"] = phrase_frequency(model.attested, key) - UNATTESTED
+    pair = extend(span_key(work, span), key)
+    features["pair_seen"] = np.log1p(times_seen(model.attested, pair))
+    lists = listings(model.attested, pair)
+    features["pair_listed"] = lists & BY_CODESPELL != 0
+    features["pair_labelled"] = lists & BY_LABEL != 0
 
 
 @inline

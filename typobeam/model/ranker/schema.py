@@ -77,6 +77,8 @@ MEANINGS = {
         "doubling_rate": "If so, the log of the share of that word's uses that repeat it; else 0.",
         "possessive": "Whether it restores an apostrophe, and ends in `'s`.",
         "pair_seen": "The log of one plus the count of this very error among real errors.",
+        "pair_listed": "Whether codespell lists this very correction.",
+        "pair_labelled": "Whether the package's model-labelled misspellings have it.",
     },
     "how common each is": {
         "gain": "The candidate's log score less the typed text's, out of context.",
@@ -100,6 +102,8 @@ MEANINGS = {
         "web_surplus": "As `surplus`, by the frequencies on the web.",
         "misspelling": "Whether the typed word is a known misspelling.",
         "mostly_misspelling": "Whether a list of typos has it, even if it is also a real word.",
+        "labelled": "Whether it is model-labelled as nearly always a misspelling.",
+        "mostly_labelled": "Whether it is labelled as that, or as one more often than not.",
         "in_dictionary": "Whether the dictionary has the typed word.",
         "ordinary": "Whether the list of words that are not names has the typed word.",
         "pronounced": "Whether the pronouncing dictionary has the typed word.",
@@ -113,6 +117,8 @@ MEANINGS = {
         "candidate_general": "The log-frequency of the candidate's rarest word in general prose.",
         "candidate_technical": "The log-frequency of its rarest word in technical prose.",
         "usage_surplus": "As `surplus`, by each side's higher frequency in those two.",
+        "typed_phrase": "How common two typed words that spell one are in the corpora; else 0.",
+        "candidate_phrase": "The same for a candidate of two words.",
         "typed_seen": "The log of one plus the count of the typed text among real errors.",
     },
     "the spelling as typed": {

@@ -8,15 +8,19 @@ from typobeam.model.candidates.dictionary import Model
 from typobeam.model.candidates.proposals import first_error
 from typobeam.model.candidates.search_space import NOVEL
 from typobeam.model.decoder.anchors import Workspace
+from typobeam.model.decoder.joins import span_key
 from typobeam.model.decoder.slots import NONE, Segment
 from typobeam.model.lexicon.attested import (
     DICTIONARY,
+    LABELLED,
     MISSPELLING,
+    MOSTLY_LABELLED,
     MOSTLY_MISSPELLING,
     ORDINARY,
     PRONOUNCED,
     UNATTESTED,
     attestation,
+    phrase_frequency,
     times_seen,
     usage_of,
 )
@@ -202,7 +206,9 @@ def _describe_words(work: Workspace, span: tuple[int, int], features: Any) -> No
     frequency, web, flags = attestation(model.attested, key)
     features["web_frequency"], features["on_web"] = web, web > UNATTESTED
     features["typed_general"], features["typed_technical"] = usage_of(model.attested, key)
-    features["typed_seen"] = np.log1p(times_seen(model.attested, span_key(work, span)))
+    whole = span_key(work, span)
+    features["typed_seen"] = np.log1p(times_seen(model.attested, whole))
+    features["typed_phrase"] = phrase_frequency(model.attested, whole) - UNATTESTED
     features["typed_contexts"] = contexts_known(work.language, slot["id"])
     features["typed_frequency"] = max(
         frequency, min(model.attested.rarest - 1, RARE_WORD_PRIOR), UNATTESTED
@@ -210,6 +216,8 @@ def _describe_words(work: Workspace, span: tuple[int, int], features: Any) -> No
     features["attested"] = frequency > UNATTESTED
     features["misspelling"] = flags & MISSPELLING != 0
     features["mostly_misspelling"] = flags & MOSTLY_MISSPELLING != 0
+    features["labelled"] = flags & LABELLED != 0
+    features["mostly_labelled"] = flags & MOSTLY_LABELLED != 0
     features["in_dictionary"] = flags & DICTIONARY != 0
     features["ordinary"] = flags & ORDINARY != 0
     features["pronounced"] = flags & PRONOUNCED != 0
@@ -222,17 +230,6 @@ def _describe_words(work: Workspace, span: tuple[int, int], features: Any) -> No
     features["shortest_token"] = (span[1] - span[0] > 1) / shortest
     features["typed_total"], features["tokens"] = max(total, RAREST), span[1] - span[0] - 1
     features["explained"] = min(slot["best"] - slot["total"], 12.0)
-
-
-@step
-def span_key(work: Workspace, span: tuple[int, int]) -> int:
-    """Hash a span's tokens in lower case, with spaces between, as the word lists are keyed."""
-    key = EMPTY_HASH
-    for index in range(span[0], span[1]):
-        key = extend(key, ord(" ")) if index > span[0] else key
-        for symbol in work.segment.letters[index, : work.segment.slots[index]["size"]]:
-            key = extend(key, work.model.script.letters[symbol]["small"])
-    return key
 
 
 @inline

@@ -69,12 +69,27 @@ def variants(language: str) -> pa.Table:
     return variant_pairs(data_files(language) if language else {})
 
 
-def fitted_counts(language: str) -> tuple[pa.Table, pa.Table]:
-    """Return the package's tables USAGE and ERROR_COUNTS. Only English has any rows."""
-    from typobeam.store.builtin.word_lists import read_error_counts, read_usage
+def fitted_counts(language: str) -> tuple[pa.Table, pa.Table, pa.Table]:
+    """Return the package's counts of words, phrases and errors. Only English has any rows."""
+    from typobeam.store.builtin.word_lists import read_hashed_counts, read_usage
 
-    files = data_files(language)
-    return read_usage(files.get("usage")), read_error_counts(files.get("errors"))
+    files = data_files(language) if language else {}
+    phrases, errors = (read_hashed_counts(files.get(name)) for name in ("phrases", "errors"))
+    return read_usage(files.get("usage")), phrases, errors
+
+
+def corrections(language: str) -> pa.Table:
+    """Return the table CORRECTIONS. Only English has any rows."""
+    from typobeam.store.builtin import shared_lists
+
+    return shared_lists.corrections(data_files(language) if language else {})
+
+
+def labelled_misspellings(language: str) -> pa.Array:
+    """List the strings that are model-labelled as sure misspellings. Only English has any."""
+    from typobeam.store.builtin import shared_lists
+
+    return shared_lists.surely_labelled(data_files(language) if language else {})
 
 
 def misspellings(language: str) -> pa.Array:

@@ -62,7 +62,8 @@ def data_files(language: str) -> dict[str, Path]:
     files = {"frequencies": _find("wordfreq", *lists)}
     if language == "en":
         files |= {content: _find(*place) for content, place in _ENGLISH.items()}
-        files |= {"usage": fitted.USAGE, "errors": fitted.ERRORS}
+        files |= {"usage": fitted.USAGE, "phrases": fitted.PHRASES, "errors": fitted.ERRORS}
+        files["labelled"] = Path(__file__).with_name("labelled_misspellings.tsv")
     if language == "de":
         files["sharp_s"] = _find("spellchecker", "resources/de.json.gz")
     if language in _OFFENSIVE:

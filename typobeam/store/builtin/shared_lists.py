@@ -9,7 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from rapidfuzz.distance import OSA
 
-from typobeam.schemas.lists import ATTESTED, COMMON_WORDS, LEAST_COMMON_SHARE, SOUND_ALIKES
+from typobeam.schemas.lists import (
+    ATTESTED,
+    COMMON_WORDS,
+    CORRECTIONS,
+    LEAST_COMMON_SHARE,
+    SOUND_ALIKES,
+)
 from typobeam.store.builtin import word_lists
 from typobeam.store.builtin.english_words import dictionary_words, is_ordinary, misspellings
 from typobeam.store.builtin.other_languages import frequencies_of
@@ -36,6 +42,8 @@ def attested_words(language: str, files: dict[str, Path]) -> pa.Table:
         lists["mostly_misspelling"] = pa.concat_arrays(
             [_typed_side(files[name]) for name in ("typos", "rare_typos")]
         )
+        lists["labelled"] = surely_labelled(files)
+        lists["mostly_labelled"] = word_lists.read_labelled(files["labelled"])["typed"].chunk(0)
         lists["dictionary"] = dictionary_words(files)
         lists["ordinary"] = word_lists.read_words(files["ordinary_words"])
         lists["pronounced"] = word_lists.read_words(files["pronunciations"])
@@ -53,6 +61,26 @@ def attested_words(language: str, files: dict[str, Path]) -> pa.Table:
 
 def _typed_side(path: Path) -> pa.Array:
     return word_lists.read_typos(path)["typed"].combine_chunks()
+
+
+def surely_labelled(files: dict[str, Path]) -> pa.Array:
+    """List the strings that are labelled as nearly always misspellings."""
+    if "labelled" not in files:
+        return pa.array([], pa.string())
+    labels = word_lists.read_labelled(files["labelled"])
+    return labels["typed"].filter(labels["sure"]).unique()
+
+
+def corrections(files: dict[str, Path]) -> pa.Table:
+    """Merge codespell's lists and the package's own into the table CORRECTIONS."""
+    if "labelled" not in files:
+        return CORRECTIONS.empty_table()
+    lists = [(word_lists.read_typos(files[name]), False) for name in ("typos", "rare_typos")]
+    lists.append((word_lists.read_labelled(files["labelled"]), True))
+    return pa.concat_tables(
+        pa.table([pairs["typed"], pairs["intended"], pa.repeat(labelled, len(pairs))], CORRECTIONS)
+        for pairs, labelled in lists
+    )
 
 
 def sound_alikes(files: dict[str, Path]) -> pa.Table:

@@ -9,10 +9,11 @@ import msgpack
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv as csv
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from typobeam.model.lexicon.attested import ERROR_COUNTS, USAGE
+from typobeam.model.lexicon.attested import HASHED_COUNTS, USAGE
 
 # The sources give shares, not counts; counts are stated as if of a corpus of this many tokens.
 CORPUS_SIZE = 1e8
@@ -108,6 +109,13 @@ def read_usage(path: Path | None) -> pa.Table:
     return pq.ParquetFile(path).read().cast(USAGE) if path else USAGE.empty_table()
 
 
-def read_error_counts(path: Path | None) -> pa.Table:
-    """Read the package's counts of real errors."""
-    return pq.ParquetFile(path).read() if path else ERROR_COUNTS.empty_table()
+def read_hashed_counts(path: Path | None) -> pa.Table:
+    """Read the package's counts of phrases, or of real errors."""
+    return pq.ParquetFile(path).read() if path else HASHED_COUNTS.empty_table()
+
+
+@cache
+def read_labelled(path: Path) -> pa.Table:
+    """Read the package's misspellings: `typed`, `intended`, and whether the error is `sure`."""
+    types = csv.ConvertOptions(column_types=PAIRS.append(pa.field("sure", pa.bool_())))
+    return csv.read_csv(path, None, csv.ParseOptions(delimiter="\t"), types).combine_chunks()

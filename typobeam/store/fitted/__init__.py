@@ -7,7 +7,8 @@ import zlib
 from pathlib import Path
 
 FOLDER = Path(__file__).parent
-CONTEXT, USAGE, ERRORS = (FOLDER / n for n in ("context.npz", "usage.parquet", "errors.parquet"))
+CONTEXT = FOLDER / "context.npz"
+USAGE, PHRASES, ERRORS = (FOLDER / f"{name}.parquet" for name in ("usage", "phrases", "errors"))
 RANKER, BLENDS, SOURCES = (FOLDER / f"{name}.json" for name in ("ranker", "blends", "sources"))
 
 
