@@ -24,12 +24,12 @@ Targets = Callable[[Batch, Floats], Floats]
 
 # With the three outcomes, the first layer fills whole blocks of the kernel's.
 _LAYERS = 157, 64
-_BATCH, _RATE, _WEIGHT_DECAY = 2048, 7e-3, 0.3
-_STEPS, _TEACHERS = 1400, 3
+_BATCH, _RATE, _WEIGHT_DECAY = 2048, 7e-3, 0.2
+_STEPS, _TEACHERS = 2000, 3
 # The shares of its steps after which the first teacher measures each example's difficulty.
-_REDRAWS, _EASIEST = (0, 0.15, 1), 0.002
+_REDRAWS, _EASIEST = (0, 0.1, 1), 0.002
 # The spread of the noise on standardised features, and the share of first-layer units dropped.
-_TEACHER_NOISE, _STUDENT_NOISE = (0.2, 0.2), (0.04, 0.0)
+_TEACHER_NOISE, _STUDENT_NOISE = (0.16, 0.16), (0.04, 0.0)
 # The share of wrong edits that the answers call right, or take for a wrong guess.
 _FALSE_ANSWERS = 0.001
 _AVERAGED_SHARE = 0.2

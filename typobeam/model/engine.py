@@ -43,7 +43,7 @@ from typobeam.model.ngrams.language_model import LanguageModel
 from typobeam.model.ngrams.vocabulary import CLASSES
 from typobeam.model.options import ENDINGS, Options
 from typobeam.model.ranker.network import Network
-from typobeam.model.ranker.selection import BROKEN_COST, SECOND_LOOK_BROKEN_COST, choose_edits
+from typobeam.model.ranker.selection import choose_edits
 from typobeam.model.regions import base_language
 from typobeam.model.repeats import distinct_texts, repeated_edits, words_by_row
 from typobeam.model.text.alphabet import spell
@@ -235,8 +235,7 @@ class Engine:
             listed = joined([listed, self._matches(self._phrases, batch)])
         if len(self._terms.cased):
             listed = listed._replace(texts=in_own_case(listed.texts, self._terms.cased))
-        cost = SECOND_LOOK_BROKEN_COST if self.reference.context.words else BROKEN_COST
-        chosen = choose_edits(listed.records, self.options.min_confidence, cost)
+        chosen = choose_edits(listed.records, self.options.min_confidence)
         return listed, chosen[listed.records["kind"][chosen] != KEEP]
 
     def _leave_foreign_rows(self, batch: Batch, records: NDArray[np.void]) -> None:
