@@ -1,12 +1,10 @@
 """Decorators that compile kernels with Numba and keep the machine code between runs."""
 
 import contextlib
-import copy
-import gc
 import logging
 import pickle
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,13 +12,12 @@ from typing import Any, TypeVar, cast
 import numba
 from numba import extending, types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 
 from typobeam.digests import source_digest
 from typobeam.locations import PREPARING, cache_folder, mark_used
 from typobeam.native import interpreted
+from typobeam.native.compiler import KernelCompiler, StepCompiler, compiling_quickly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,8 +31,8 @@ def kernel(function: Function) -> Function:
     if _IS_INTERPRETED:
         return cast(Function, interpreted.as_kernel(function))
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(**options)(function)
-    compiled.compile = _without_collection()(compiled.compile)
+    compiled = numba.njit(pipeline_class=KernelCompiler, **options)(function)
+    compiled.compile = compiling_quickly()(compiled.compile)
     if function.__module__.partition(".")[0] == "typobeam":
         compiled._cache = _KernelCache(function)
     return cast(Function, compiled)
@@ -48,22 +45,11 @@ def cache_lacking(compiled: Any) -> Path | None:
     return Path(compiled._cache.root)
 
 
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """Pause the garbage collector, which would only slow the compiler down."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 def step(function: Function) -> Function:
     """Compile a function that only kernels call, and that neither makes nor returns new arrays.
 
-    Reference counting is off, which makes tuples of arrays free to pass around.
+    Reference counting is off, which makes tuples of arrays free to pass around. A step may have no
+    closures, comprehensions or `with` blocks.
     """
     return _compile_step(function, inline=False)
 
@@ -101,7 +87,7 @@ def _compile_step(function: Function, inline: bool) -> Function:
         "no_cfunc_wrapper": True,
         "error_model": "numpy",
         "forceinline": inline,
-        "pipeline_class": _StepCompiler,
+        "pipeline_class": StepCompiler,
     }
     compiled = numba.njit(**options)(function)
     resolve = compiled.get_call_template
@@ -117,52 +103,6 @@ def _widened(kind: Any) -> Any:
     if type(kind) in (types.Tuple, types.UniTuple):
         return types.BaseTuple.from_types([_widened(item) for item in kind])
     return kind
-
-
-class _StepLibrary(JITCodeLibrary):
-    """Code that is only ever linked into a kernel.
-
-    Numba would optimise it and make machine code of it again for every caller on the way up.
-    """
-
-    def _optimize_functions(self, ll_module: Any) -> None:
-        ll_module.data_layout = self._codegen._data_layout
-
-    def finalize(self) -> None:
-        self._finalize_dynamic_globals()
-        self._finalized = True
-
-    def _get_module_for_linking(self) -> Any:
-        """Link this step with all that it calls, callers first: unused functions are left out."""
-        module = super()._get_module_for_linking().clone()
-        for library in reversed(_callees_first(self, [])[:-1]):
-            module.link_in(JITCodeLibrary._get_module_for_linking(library), preserve=True)
-        return module
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-    @property
-    def codegen(self) -> Any:
-        # With no machine code there is nowhere to store a Python environment, and none is used.
-        codegen: Any = copy.copy(self._codegen)
-        codegen.set_env = lambda *_: None
-        return codegen
-
-
-def _callees_first(library: Any, listed: list[Any]) -> list[Any]:
-    if library not in listed:
-        for callee in library._linking_libraries if isinstance(library, _StepLibrary) else ():
-            _callees_first(callee, listed)
-        listed.append(library)
-    return listed
-
-
-class _StepCompiler(Compiler):
-    def define_pipelines(self) -> Any:
-        self.state.library = _StepLibrary(self.state.targetctx.codegen(), "step")
-        return super().define_pipelines()
 
 
 class _ChecksummedFiles(IndexDataCacheFile):

@@ -19,8 +19,10 @@ _EXIT_WITH_PARENT = """
 import os, threading
 threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
 """
-# It loads no engine, so it starts no child of its own.
+# It loads no engine, so it starts no child of its own. It ends too soon for garbage to matter.
 _COMPILE = """
+import gc
+gc.disable()
 from typobeam.store.blank_model import compile_decoder
 compile_decoder()
 os._exit(0)
