@@ -78,8 +78,9 @@ def compile_network(stored: Mapping[str, NDArray[Any]]) -> ContextNetwork:
     projections = np.empty((len(inputs), len(WINDOW), HIDDEN), np.int8)
     for place, weights in enumerate(np.split(first[:-1], np.cumsum(WIDTHS)[:-1])):
         # Doubles hold these products exactly enough to round alike with any BLAS.
-        terms = inputs[:, : len(weights)].astype(np.float64) @ weights * _HIDDEN_STEPS
-        projections[:, place] = np.clip(np.rint(terms), -127, 127)
+        terms = inputs[:, : len(weights)].astype(np.float64) @ weights
+        terms *= _HIDDEN_STEPS
+        projections[:, place] = np.rint(terms, out=terms).clip(-127, 127, out=terms)
     second[:-1] /= _HIDDEN_STEPS
     tokens = np.zeros(len(inputs), TOKEN)
     tokens["scale"] = stored["output_scales"].astype(np.float32) / _OUTPUT_STEPS

@@ -10,7 +10,7 @@ from typobeam.schemas.tables import BACKOFF_FIELDS, NGRAM_TABLES, SENTENCE_END, 
 from typobeam.store.builtin.british import with_twins
 from typobeam.store.builtin.english_words import Vocabulary, choose_words
 from typobeam.store.builtin.rescaling import Floats, log10, rescale
-from typobeam.store.builtin.sphinx import BackoffModel, read_trie
+from typobeam.store.builtin.sphinx import BackoffModel, BigramRows, read_trie
 from typobeam.store.builtin.word_lists import CORPUS_SIZE, LEAST_COUNT, is_in, look_up, read_typos
 
 _MARKERS = pa.array([SENTENCE_START, SENTENCE_END])
@@ -31,13 +31,14 @@ def english_tables(files: dict[str, Path]) -> dict[str, pa.Table]:
     british, american = (side.combine_chunks() for side in read_typos(files["british"]).columns)
     model = with_twins(model, british, american)
     spoken = pa.array(model.words)
-    model = rescale(model, look_up(spoken, words, shares))
+    bigram_rows = model.bigram_rows()
+    model = rescale(model, look_up(spoken, words, shares), bigram_rows)
 
     counts = CORPUS_SIZE * shares
     counts[0] = counts[1]
     return {
         "unigrams": _unigram_table(words, vocabulary, shares, counts, model),
-        **_longer_tables(model, is_in(spoken, words), look_up(spoken, words, counts)),
+        **_longer_tables(model, bigram_rows, is_in(spoken, words), look_up(spoken, words, counts)),
     }
 
 
@@ -53,10 +54,10 @@ def _unigram_table(
 
 
 def _longer_tables(
-    model: BackoffModel, kept: NDArray[np.bool_], word_counts: Floats
+    model: BackoffModel, bigram_rows: BigramRows, kept: NDArray[np.bool_], word_counts: Floats
 ) -> dict[str, pa.Table]:
     bigram_counts = word_counts[model.bigrams.ids[0]] * 10**model.bigrams.log_prob
-    trigram_counts = bigram_counts[model.bigram_rows(0)] * 10**model.trigrams.log_prob
+    trigram_counts = bigram_counts[bigram_rows.history] * 10**model.trigrams.log_prob
     words, tables = pa.array(model.words), {}
     for name, ngrams, counts in [
         ("bigrams", model.bigrams, bigram_counts),

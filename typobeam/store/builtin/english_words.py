@@ -26,6 +26,7 @@ _PLAIN_FORMS = (
     (r"(..[iy])s(e|ed|es|er|ers|ing|able|ation|ations|ational)$", r"\1z\2"),
     (r"(..)our", r"\1or"),
 )
+_NOT_ASCII = r"[^\x00-\x7f]"
 _SURE, _LIKELY, _EVEN = 1.0, 0.9, 0.5
 # The share of all text that is taken to be technical, and the uses there that make a word.
 _TECHNICAL_SHARE, _FEWEST_USES = 0.15, 4
@@ -121,13 +122,17 @@ def _misspellings(typos: Path, frequencies: Path, dictionary: Path, not_names: P
 
 def is_ordinary(words: pa.Array, ordinary_words: pa.Array) -> Mask:
     """Tell which words are not only names, by a word-game list that admits no names."""
-    plain = pc.replace_substring_regex(pc.utf8_normalize(words, "NFD"), r"\pM", "")
-    forms = [plain]
+    # Few words have another form, and finding those takes less time than rewriting them all.
+    varies = matches(words, "|".join([_NOT_ASCII, *(pattern for pattern, _ in _PLAIN_FORMS)]))
+    decomposed = pc.utf8_normalize(words.filter(varies), "NFD")
+    forms = [pc.replace_substring_regex(decomposed, r"\pM", "")]
     for pattern, replacement in _PLAIN_FORMS:
         forms.append(pc.replace_substring_regex(forms[-1], pattern, replacement))
     # One look-up for all the forms, since each look-up hashes the whole list.
-    found = is_in(pa.concat_arrays(forms), ordinary_words)
-    return np.asarray(found.reshape(len(forms), len(words)).any(axis=0))
+    found = is_in(pa.concat_arrays([words, *forms]), ordinary_words)
+    ordinary = found[: len(words)]
+    ordinary[varies] = found[len(words) :].reshape(len(forms), len(decomposed)).any(axis=0)
+    return ordinary
 
 
 def _lacks_apostrophe(words: pa.Array, counts: Counts) -> Mask:

@@ -39,6 +39,7 @@ class _Typist:
         self.neighbours = _neighbours(known["keyboards"][profile.get("keyboard", "qwerty")])
         groups = [group.replace("-", "").split("/") for group in profile.get("sounds", "").split()]
         self.sounds = [(a, b) for group in groups for a in group for b in group if a and a != b]
+        self.changes: dict[str, list[tuple[str, str]]] = {}
 
     def mistype(self, word: str) -> str:
         """Make one error: of spelling if the word invites one and chance has it, else of typing."""
@@ -63,14 +64,18 @@ class _Typist:
 
     def _habits(self, word: str) -> list[str]:
         """List the word with a sound-alike, with an accent dropped and with a double undone."""
+        if word not in self.changes:
+            self.changes[word] = self._possible_changes(word)
+        found = []
+        for meant, typed in self.changes[word]:
+            at = self.chance.choice([word.find(meant), word.rfind(meant)])
+            found.append(word[:at] + typed + word[at + len(meant) :])
+        return found
+
+    def _possible_changes(self, word: str) -> list[tuple[str, str]]:
         plain = [(letter, unicodedata.normalize("NFD", letter)[0]) for letter in sorted(set(word))]
         changes = [*self.sounds, *plain, *((2 * letter, letter) for letter, _ in plain)]
-        found = []
-        for meant, typed in changes:
-            if meant != typed and meant in word:
-                at = self.chance.choice([word.find(meant), word.rfind(meant)])
-                found.append(word[:at] + typed + word[at + len(meant) :])
-        return found
+        return [(meant, typed) for meant, typed in changes if meant != typed and meant in word]
 
 
 def _neighbours(rows: list[str]) -> dict[str, list[str]]:

@@ -7,14 +7,14 @@ become, and each history is then normalised again (unigram rescaling).
 import numpy as np
 from numpy.typing import NDArray
 
-from typobeam.store.builtin.sphinx import BackoffModel, Ngrams
+from typobeam.store.builtin.sphinx import BackoffModel, BigramRows, Ngrams
 
 Floats = NDArray[np.float64]
 
 _POWER = 0.7
 
 
-def rescale(model: BackoffModel, shares: Floats) -> BackoffModel:
+def rescale(model: BackoffModel, shares: Floats, rows: BigramRows) -> BackoffModel:
     """Return the model with `shares` as its unigram probabilities; the rest is for new words."""
     unigrams, bigrams, trigrams = model.unigrams, model.bigrams, model.trigrams
     scale = (shares / _linear(unigrams.log_prob)) ** _POWER
@@ -26,8 +26,8 @@ def rescale(model: BackoffModel, shares: Floats) -> BackoffModel:
     )
     by_trigram, bigram_backoff = _normalise(
         _linear(trigrams.log_prob) * scale[trigrams.ids[-1]],
-        shorter=by_bigram[model.bigram_rows(1)],
-        history=model.bigram_rows(0),
+        shorter=by_bigram[rows.suffix],
+        history=rows.history,
         backoff=_linear(bigrams.backoff),
     )
     return model._replace(

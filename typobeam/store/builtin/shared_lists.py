@@ -1,12 +1,13 @@
 """The lists that every model of a language consults: attested words, sound-alikes, common words."""
 
-import re
 from collections import defaultdict
 from itertools import permutations
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from rapidfuzz.distance import OSA
 
 from typobeam.schemas.lists import (
@@ -19,7 +20,7 @@ from typobeam.schemas.lists import (
 from typobeam.store.builtin import word_lists
 from typobeam.store.builtin.english_words import dictionary_words, is_ordinary, misspellings
 from typobeam.store.builtin.other_languages import frequencies_of
-from typobeam.store.builtin.word_lists import CORPUS_SIZE, is_in, look_up
+from typobeam.store.builtin.word_lists import CORPUS_SIZE, Counts, look_up
 
 # Counts in CORPUS_SIZE: of a word that is offered for its sound, and of one that is typed for it.
 _LEAST_INTENDED, _LEAST_TYPED = 200, 20
@@ -51,12 +52,29 @@ def attested_words(language: str, files: dict[str, Path]) -> pa.Table:
         coarse = coarse.filter(look_up(coarse, frequent, counts) < _EVERYDAY)
         lists["offensive"] = pa.concat_arrays([lists["offensive"], coarse])
     web = word_lists.read_shares(files["web"]) if "web" in files else (frequent[:0], counts[:0])
-    words = pc.unique(pa.concat_arrays([frequent, web[0], *lists.values()]))
-    flags = {name: is_in(words, listed) for name, listed in lists.items()}
+    words, (frequent_rows, web_rows, *rows) = _merged([frequent, web[0], *lists.values()])
+    flags = {
+        name: np.bincount(listed, minlength=len(words)) > 0
+        for name, listed in zip(lists, rows, strict=True)
+    }
     if language == "en":
         flags["ordinary"] = is_ordinary(words, lists["ordinary"])
-    shares = look_up(words, frequent, counts) / CORPUS_SIZE
-    return pa.table([words, shares, look_up(words, *web), *flags.values()], ATTESTED)
+    shares = _by_row(frequent_rows, counts, len(words)) / CORPUS_SIZE
+    web_shares = _by_row(web_rows, web[1], len(words))
+    return pa.table([words, shares, web_shares, *flags.values()], ATTESTED)
+
+
+def _merged(lists: list[pa.Array]) -> tuple[pa.Array, list[NDArray[np.int32]]]:
+    """Return the distinct words of some lists, and the rows among those of each list's words."""
+    encoded = pa.concat_arrays(lists).dictionary_encode()
+    stops = np.cumsum([len(words) for words in lists])
+    return encoded.dictionary, np.split(encoded.indices.to_numpy(), stops[:-1])
+
+
+def _by_row(rows: NDArray[np.int32], counts: Counts, size: int) -> Counts:
+    """Give each row the first count that is listed for it, or 0."""
+    distinct, firsts = np.unique(rows, return_index=True)
+    return np.bincount(distinct, counts[firsts], size).astype(np.float64)
 
 
 def _typed_side(path: Path) -> pa.Array:
@@ -93,7 +111,7 @@ def sound_alikes(files: dict[str, Path]) -> pa.Table:
     groups = defaultdict(list)
     for line in files["pronunciations"].read_text(encoding="utf-8").splitlines():
         word, *phones = line.split()
-        word = re.sub(r"\(\d\)$", "", word)
+        word = word.partition("(")[0]  # A second pronunciation is listed as `word(2)`.
         if word in count_of and len(word) > 1:
             groups[tuple(_NEAR_PHONES.get(phone, phone) for phone in phones)].append((word, phones))
     # The dictionary has only the stressed `have`, not that of `could have`.

@@ -31,19 +31,27 @@ class Ngrams(NamedTuple):
     backoff: NDArray[np.float32]
 
 
+class BigramRows(NamedTuple):
+    """For each trigram, the rows of the two bigrams in it."""
+
+    history: NDArray[np.int32]
+    suffix: NDArray[np.int32]
+
+
 class BackoffModel(NamedTuple):
     words: list[str]
     unigrams: Ngrams
     bigrams: Ngrams
     trigrams: Ngrams
 
-    def bigram_rows(self, start: int) -> NDArray[np.int32]:
-        """Find each trigram's two words from the place `start` among the bigrams."""
-        wanted, among = (
-            pa.array(second.astype(np.int64) << 32 | first)
-            for first, second in (self.trigrams.ids[start : start + 2], self.bigrams.ids)
+    def bigram_rows(self) -> BigramRows:
+        """Find each trigram's first two words, and its last two, among the bigrams."""
+        histories, suffixes, bigrams = (
+            second.astype(np.int64) << 32 | first
+            for first, second in (self.trigrams.ids[:2], self.trigrams.ids[1:], self.bigrams.ids)
         )
-        return pc.index_in(wanted, among).to_numpy()
+        rows = pc.index_in(pa.chunked_array([histories, suffixes]), pa.array(bigrams))
+        return BigramRows(*rows.to_numpy().reshape(2, -1))
 
 
 class _Cursor:

@@ -53,8 +53,10 @@ def read_frequencies(
     path: Path, least_share: float = 1e-10, with_digits: bool = False
 ) -> tuple[pa.Array, Counts]:
     """Read a wordfreq list: a header, then one list of words for each centibel of frequency."""
-    listed = msgpack.unpackb(gzip.decompress(path.read_bytes()))[1:]
-    bands = pa.array(listed[: round(-100 * np.log10(least_share))], pa.list_(pa.string()))
+    with gzip.open(path) as file:
+        items = msgpack.Unpacker(file, read_size=1 << 16)
+        size = min(items.read_array_header(), 1 + round(-100 * np.log10(least_share)))
+        bands = pa.array([items.unpack() for _ in range(size)][1:], pa.list_(pa.string()))
     words = bands.flatten()
     counts = CORPUS_SIZE * 10 ** (pc.list_parent_indices(bands).to_numpy() / -100)
     wanted = is_word(pc.replace_substring_regex(words, r"\d", "x") if with_digits else words)
