@@ -37,6 +37,7 @@ setup(
             "**/*.json",
             "*.npz",
             "*.tsv",
+            "*.txt",
             "*.parquet",
         ]
     },

@@ -24,7 +24,9 @@ NEVER_MEASURED = -1
 
 # One edit made many times in a text, as in a repeated sentence, is less evidence than many edits.
 _REPEATS_POWER = 0.2
-_SLANG_WEIGHT = 0.1
+_SLANG_WEIGHT, _COMPOUND_WEIGHT = 0.1, 0.3
+# A word that is commoner than this is a particle, such as `over`.
+_PARTICLE = -7.3
 
 Mask = NDArray[np.bool_]
 
@@ -92,6 +94,8 @@ def examples_of(sample: Sample) -> Examples:
         is_mistyped = np.array([one != other for one, other in sample.pairs])
         weights[is_mistyped[listed.records["row"]]] /= sample.copies
         weights[_spells_slang(named_features(listed)) & (labels != BROKEN)] *= _SLANG_WEIGHT
+    if not sample.source:
+        weights[_joins_compound(named_features(listed)) & (labels == RIGHT)] *= _COMPOUND_WEIGHT
     folds = fold_of(sample.origins or intended, FOLDS)[listed.records["row"]]
     return Examples(
         listed.features,
@@ -101,6 +105,14 @@ def examples_of(sample: Sample) -> Examples:
         np.int8(folds if sample.source else np.full(len(labels), NEVER_MEASURED)),
         np.full(len(labels), sample.source, "S12"),
     )
+
+
+def _joins_compound(features: NDArray[np.void]) -> Mask:
+    """Find the joins such as `night life`, which many readers take for a matter of style."""
+    is_join = (features["tokens"] == 1) & (features["pieces"] + features["letter_errors"] == 0)
+    commoner = features["typed_total"] - features["typed_frequency"]
+    are_words = (features["ordinary"] > 0) & (features["shortest_token"] < 0.4)
+    return is_join & are_words & (commoner < _PARTICLE)
 
 
 def _spells_slang(features: NDArray[np.void]) -> Mask:

@@ -13,7 +13,7 @@ from typobeam.model.text.script import STAND_INS, unaccented
 
 EDITED_LANGUAGES = ("de", "nl", "fr", "fi", "tr")
 # These texts are few beside the English ones.
-_WEIGHT = 1.8
+_WEIGHT = 2.6
 
 
 def language_samples(models: Models) -> Iterator[Sample]:

@@ -23,7 +23,7 @@ from typobeam.store.model_tables import load_channel_tables
 
 _COPIES = 3
 # These look much like names and jargon, of which the other samples have many.
-_RARE_WEIGHTS = {"shift key": 4.0, "two words as one": 8.0, "run together": 1.5}
+_RARE_WEIGHTS = {"shift key": 4.0, "two words as one": 2.5, "run together": 1.5}
 
 
 def everyday_samples(models: Models, texts: Texts) -> Iterator[Sample]:
@@ -38,7 +38,7 @@ def everyday_samples(models: Models, texts: Texts) -> Iterator[Sample]:
         yield Sample(f"listed, {name}", pairs, engine, weight, is_counted=True, **more)
         changes = [(change, rate * scale) for change, rate in habits]
         pairs = _oversampled(partial(_carelessly, models, lines[1::2], changes, scale))
-        yield Sample(f"habits, {name}", pairs, engine, weight, is_wide=True, **more)
+        yield Sample(f"habits, {name}", pairs, engine, 0.7 * weight, is_wide=True, **more)
 
 
 def _kinds_of_text(texts: Texts) -> dict[str, tuple[list[str], float, float, float]]:
@@ -47,7 +47,7 @@ def _kinds_of_text(texts: Texts) -> dict[str, tuple[list[str], float, float, flo
     shortened = [*texts.chat[-3500:], *chatted[::2]]
     searches = [made.as_searched(line) for line in (*texts.reference[:8000], *texts.chat[:4000])]
     return {
-        "reference": (texts.reference[:40_000], 0.12, 1.0, 0.1),
+        "reference": (texts.reference[:40_000], 0.12, 3.0, 0.1),
         "prose": (texts.prose[:12_000], 0.8, 0.75, 0.03),
         "talk": (texts.talk[:16_000], 0.8, 0.75, 0.05),
         "chat": (texts.chat, 1.0, 1.0, 0.25),
@@ -55,7 +55,7 @@ def _kinds_of_text(texts: Texts) -> dict[str, tuple[list[str], float, float, flo
         "shorthand": (list(map(writers.with_shorthand, shortened)), 1.2, 1.0, 0.1),
         "technical": (texts.technical, 0.3, 1.0, 0.1),
         "searches": (searches, 0.4, 0.8, 0.03),
-        "names": (list(map(made.around_a_name, texts.reference[-25_000:])), 0.8, 0.5, 0.03),
+        "names": (list(map(made.around_a_name, texts.reference[-25_000:])), 0.8, 1.5, 0.03),
         "learners": (_learners(texts), 1.0, 1.5, 0.05),
     }
 
@@ -108,7 +108,7 @@ def erring_samples(models: Models, texts: Texts) -> Iterator[Sample]:
         ("children", made.changed(texts.plain[-4000:], (childish, 0.14), (spelling, 0.05))),
         ("typists", made.changed([*texts.prose[-5000:], *texts.reference[:3000]], (typing, 0.15))),
     ]:
-        yield Sample(f"many, {name}", pairs, engine, 0.55, is_counted=True, copies=1)
+        yield Sample(f"many, {name}", pairs, engine, 0.4, is_counted=True, copies=1)
     long_words = [
         pair for pair in real_errors(models.data, "birkbeck.dat") if _is_long_and_near(*pair)
     ]
@@ -208,15 +208,16 @@ def shouted(pairs: Sequence[Pair]) -> list[Pair]:
 
 
 def _jargon_test() -> Callable[[str, str], bool]:
-    """Jargon is in no dictionary or list of typos, and is not far rarer than its neighbour."""
+    """Jargon is in no dictionary or list of typos, and is a term or not far rarer than its word."""
     words = builtin.attested_words("en")
     shares = pc.max_element_wise(words["share"], words["web_share"]).to_pylist()
     share_of = dict(zip(words["word"].to_pylist(), shares, strict=True))
     listed = pc.field("misspelling") | pc.field("mostly_misspelling") | pc.field("ordinary")
     unlisted = set(words.filter(~(listed | pc.field("mostly_labelled")))["word"].to_pylist())
+    terms = set(words.filter(pc.field("term"))["word"].to_pylist())
 
     def is_jargon(typed: str, intended: str) -> bool:
-        least = max(share_of.get(intended, 1) / 400, 1e-7)
+        least = -1.0 if typed in terms else max(share_of.get(intended, 1) / 400, 1e-7)
         return (
             typed != intended and len(typed) > 2 and typed in unlisted and share_of[typed] > least
         )

@@ -25,8 +25,8 @@ from typobeam.store.languages import load_attested, load_context
 SYNTHETIC = ("uniform", "spaces")
 """The dev sets whose errors are made."""
 # A word of each set counts this much. Those that were chosen or made for their errors count less.
-_WEIGHTS = {"queries": 5.0, "web": 6.0, "chat": 6.0, "support": 5.0, "technical": 3.0}
-_WEIGHTS |= {"commits": 5.0, "clean": 7.0, "children": 5.0, "uniform": 0.7, "spaces": 1.2}
+_WEIGHTS = {"queries": 10.0, "web": 12.0, "chat": 12.0, "support": 10.0, "technical": 6.0}
+_WEIGHTS |= {"commits": 10.0, "clean": 14.0, "children": 10.0, "uniform": 0.7, "spaces": 1.2}
 # A string of the log is a term if it has this many uses, and so many times what errors explain.
 _FEWEST_USES, _LEAST_SURPLUS = 5, 8
 
@@ -88,19 +88,19 @@ def train_samples(models: Models, texts: Texts) -> Iterator[Sample]:
     data, built_in, counted = models.data, engine_of(), engine_of(models.counted)
     typos, mended = train_rows(data, "typos-en"), [(line, line) for line in texts.mended]
     real = {"missed": 0.08, "only": is_not_doubled}
-    yield Sample("typos", typos, built_in, 1.0, is_counted=True, is_wide=True, **real)
-    yield Sample("typos, counted", typos[::3], counted, 0.6, is_counted=True, **real)
-    yield Sample("mended", mended, built_in, 1.0, missed=0.15, is_wide=True)
-    yield Sample("mended, counted", mended[::3], counted, 0.5, missed=0.15)
+    yield Sample("typos", typos, built_in, 1.7, is_counted=True, is_wide=True, **real)
+    yield Sample("typos, counted", typos[::3], counted, 1.0, is_counted=True, **real)
+    yield Sample("mended", mended, built_in, 1.7, missed=0.15, is_wide=True)
+    yield Sample("mended, counted", mended[::3], counted, 0.8, missed=0.15)
     careful = engine_of(error_rate=0.002)
-    yield Sample("typos, own rate", typos[1::12], careful, 0.4, is_counted=True, **real)
-    yield Sample("mended, own rate", mended, careful, 0.4, missed=0.15)
+    yield Sample("typos, own rate", typos[1::12], careful, 0.6, is_counted=True, **real)
+    yield Sample("mended, own rate", mended, careful, 0.6, missed=0.15)
     doubles = [
         (typed, intended)
         for typed, intended in train_rows(data, "small-words-en")
         if re.sub(r"(?i)\b(\w+) \1\b", r"\1", typed) == intended
     ]
-    yield Sample("doubled", doubles, built_in, 4.0, only=lambda listed: ~is_not_doubled(listed))
+    yield Sample("doubled", doubles, built_in, 6.0, only=lambda listed: ~is_not_doubled(listed))
     endings = engine_of(also="endings")
     endings = replace(endings, pruning=PRUNING)
     yield Sample("endings", train_rows(data, "endings-en"), endings, 1.5, 0.1, only=is_ending)
@@ -112,13 +112,18 @@ def labelled_samples(models: Models) -> Iterator[Sample]:
     data, built_in, real = models.data, engine_of(), {"missed": 0.03, "is_counted": True}
     for kind in CORPORA:
         pairs, own = labelled_rows(data, kind), real | {"is_in_corpora": kind != "help channel"}
-        yield Sample(f"labelled, {kind}", pairs, built_in, 2.0, is_wide=True, **own)
+        yield Sample(f"labelled, {kind}", pairs, built_in, 1.0, is_wide=True, **own)
     pairs, real = labelled_rows(data, "chat", "requests"), real | {"is_in_corpora": True}
     searches = [made.as_searched_pair(*pair) for pair in pairs[::2]]
-    yield Sample("labelled searches", searches, built_in, 1.0, **real)
+    yield Sample("labelled searches", searches, built_in, 0.3, only=_is_not_possessive, **real)
     pairs = [*pairs, *labelled_rows(data, "help channel", "commits")]
     for number, (model, (engine, stride)) in enumerate(_other_engines(models).items()):
-        yield Sample(f"labelled with {model}", pairs[number::stride], engine, 1.0, **real)
+        yield Sample(f"labelled with {model}", pairs[number::stride], engine, 0.6, **real)
+
+
+def _is_not_possessive(listed: Listing) -> Mask:
+    """People who search leave the apostrophe off `macys` and `mens` on purpose."""
+    return named_features(listed)["possessive"] == 0
 
 
 def _other_engines(models: Models) -> dict[str, tuple[Engine, int]]:
@@ -161,8 +166,8 @@ def chord_samples(models: Models, texts: Texts) -> Iterator[Sample]:
     counts, slips = models.counted[0], (models.chords["learned"],)
     pairs = dev_rows(models.data, "chord-train")
     for name, channel in models.chords.items():
-        yield Sample(f"chord, {name}", pairs[::2], engine_of((counts, channel)), 0.9, 0.0)
+        yield Sample(f"chord, {name}", pairs[::2], engine_of((counts, channel)), 1.3, 0.0)
     lines = [made.as_searched(line) for line in texts.talk[:6000]]
     pairs = mistyped(lines, 0.1, models=slips)
-    yield Sample("chord, made", pairs[:4000], engine_of((counts, *slips)), 0.9, 0.0)
-    yield Sample("chord, built-in", pairs[4000:], engine_of(slips), 0.6, 0.0)
+    yield Sample("chord, made", pairs[:4000], engine_of((counts, *slips)), 1.3, 0.0)
+    yield Sample("chord, built-in", pairs[4000:], engine_of(slips), 0.9, 0.0)

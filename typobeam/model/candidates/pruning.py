@@ -55,7 +55,7 @@ class Pruning(NamedTuple):
     """An upper bound on the fit of any candidate."""
     suspect_threshold: float = -16.0
     """Search a known word's candidates if its fit is below this."""
-    sound_alike_threshold: float = -13.0
+    sound_alike_threshold: float = -12.0
     """The same, for a word that sounds like another."""
     well_fitted: float = 2.0
     """Skip a known word whose context raises its and the next one's log-probability by this."""

@@ -26,7 +26,7 @@ from typobeam.native.jit import inline
 from typobeam.schemas.lists import ATTESTED
 
 MISSPELLING, MOSTLY_MISSPELLING, DICTIONARY, ORDINARY = (1 << bit for bit in range(4))
-OFFENSIVE, PRONOUNCED, LABELLED, MOSTLY_LABELLED = (1 << bit for bit in range(4, 8))
+OFFENSIVE, PRONOUNCED, LABELLED, MOSTLY_LABELLED, TERM = (1 << bit for bit in range(4, 9))
 BY_CODESPELL, BY_LABEL = 1, 2
 """The lists that have a correction."""
 UNATTESTED = -20.0

@@ -104,6 +104,7 @@ MEANINGS = {
         "mostly_misspelling": "Whether a list of typos has it, even if it is also a real word.",
         "labelled": "Whether it is model-labelled as nearly always a misspelling.",
         "mostly_labelled": "Whether it is labelled as that, or as one more often than not.",
+        "term": "Whether the package's model-written list of jargon and shorthand has it.",
         "in_dictionary": "Whether the dictionary has the typed word.",
         "ordinary": "Whether the list of words that are not names has the typed word.",
         "pronounced": "Whether the pronouncing dictionary has the typed word.",

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from typobeam.native.jit import kernel
 
 # A mended word gains 1. People mind a broken word more, and a wrong guess at a typo a little.
-_BROKEN_COST, _WRONG_GUESS_COST = 1.3, 0.25
+_BROKEN_COST, _WRONG_GUESS_COST = 1.5, 0.25
 LEAST_WORTH_WEIGHING = _WRONG_GUESS_COST / (2 + _WRONG_GUESS_COST)
 """A candidate that is less likely to be right than this cannot gain, even as two words."""
 ALL_BUT_CERTAIN = 0.995

@@ -18,6 +18,7 @@ from typobeam.model.lexicon.attested import (
     MOSTLY_MISSPELLING,
     ORDINARY,
     PRONOUNCED,
+    TERM,
     UNATTESTED,
     attestation,
     phrase_frequency,
@@ -218,6 +219,7 @@ def _describe_words(work: Workspace, span: tuple[int, int], features: Any) -> No
     features["mostly_misspelling"] = flags & MOSTLY_MISSPELLING != 0
     features["labelled"] = flags & LABELLED != 0
     features["mostly_labelled"] = flags & MOSTLY_LABELLED != 0
+    features["term"] = flags & TERM != 0
     features["in_dictionary"] = flags & DICTIONARY != 0
     features["ordinary"] = flags & ORDINARY != 0
     features["pronounced"] = flags & PRONOUNCED != 0

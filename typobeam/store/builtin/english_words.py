@@ -49,7 +49,8 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
     dictionary = dictionary_words(files)
     pronounced = pa.concat_arrays([spoken, word_lists.read_words(files["pronunciations"])])
     terms, term_counts = _technical_words(files)
-    words = pc.unique(pa.concat_arrays([frequent, dictionary, spoken, terms]))
+    jargon = word_lists.read_words(files["terms"])
+    words = pc.unique(pa.concat_arrays([frequent, dictionary, spoken, terms, jargon]))
     words = words.filter(is_word(words) & matches(words, r"^[\p{Latin}']+$"))
     written = look_up(words, frequent, frequent_counts)
     as_term = look_up(words, terms, term_counts)
@@ -61,6 +62,7 @@ def choose_words(files: dict[str, Path], spoken: pa.Array) -> Vocabulary:
     named = is_in(words, pronounced)
     typo = is_in(words, misspellings(files))
     established = matches(words, _SHORT) & (written >= _ESTABLISHED)
+    established |= is_in(words, jargon) & ~named
     # Typos do not add accents.
     unvouched = ~(listed | ordinary | named | established | typo) & matches(words, "^[a-z']+$")
     rivalry = _rivalry(words, written, unvouched)

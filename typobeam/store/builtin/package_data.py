@@ -64,6 +64,7 @@ def data_files(language: str) -> dict[str, Path]:
         files |= {content: _find(*place) for content, place in _ENGLISH.items()}
         files |= {"usage": fitted.USAGE, "phrases": fitted.PHRASES, "errors": fitted.ERRORS}
         files["labelled"] = Path(__file__).with_name("labelled_misspellings.tsv")
+        files["terms"] = Path(__file__).with_name("labelled_terms.txt")
     if language == "de":
         files["sharp_s"] = _find("spellchecker", "resources/de.json.gz")
     if language in _OFFENSIVE:

@@ -45,6 +45,7 @@ def attested_words(language: str, files: dict[str, Path]) -> pa.Table:
         )
         lists["labelled"] = surely_labelled(files)
         lists["mostly_labelled"] = word_lists.read_labelled(files["labelled"])["typed"].chunk(0)
+        lists["term"] = word_lists.read_words(files["terms"])
         lists["dictionary"] = dictionary_words(files)
         lists["ordinary"] = word_lists.read_words(files["ordinary_words"])
         lists["pronounced"] = word_lists.read_words(files["pronunciations"])
