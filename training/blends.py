@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from training.held_out import by_fold
+from training.labelled_lines import labelled_rows
 from training.models import Models, engine_of, mistyped
 from training.ranker import made_text as made
 from training.ranker import writers
@@ -80,6 +81,7 @@ def _english(models: Models, stride: int = 1) -> Iterator[Sample]:
         yield Sample(dev_rows(data, name)[::stride], engine, weight)
     # The rankers have not seen these rows, and no figure is published of them.
     yield Sample(train_rows(data, "typos-en", kept_back=True)[::stride], engine, 0.7)
+    yield Sample(labelled_rows(data, kept_back=True)[::stride], engine, 0.35)
     yield Sample(train_rows(data, "endings-en")[:: 3 * stride], engine_of(also="endings"), 0.7)
     lines = texts.plain[: 700 // stride]
     yield Sample(made.changed(lines, (writers.sound_alike(), 0.1)), engine, 0.5)

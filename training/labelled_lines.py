@@ -19,7 +19,7 @@ CORPORA = {
     "requests": ("corpus-modern/paralex-questions", "corpus-modern/taskmaster"),
     "standard corpus": ("corpus-en/topical-chat", "corpus-en/sgd-user-turns"),
 }
-# One line in this many is kept back, to measure with.
+# One line in this many is kept from the ranker, for the blends.
 _KEPT_BACK = 8
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from training.corpora import split_corpus
 from training.sets import TYPO_LISTS, Pair
 from typobeam.model.channel.letter_rates import letter_rates
 from typobeam.model.engine import Engine
@@ -49,6 +50,13 @@ class Models:
         """The model of the examples."""
         counts = self.kept("tiny-counts", "count", _EXAMPLES / "corpus.txt")
         return counts, self.kept("tiny-typos", "confusions", _EXAMPLES / "typos.tsv")
+
+    @cached_property
+    def narrow(self) -> tuple[tuple[Path, Path], list[str]]:
+        """A model of a few hundred bookings, and other lines of that narrow domain."""
+        lines = split_corpus(self.data / "corpus-en/sgd-user-turns.txt.gz")[0]
+        (corpus := self.folder / "narrow.txt").write_text("\n".join(lines[::200]), encoding="utf-8")
+        return (self.kept("narrow", "count", corpus), self.tiny[1]), lines[1::4]
 
     @cached_property
     def chords(self) -> dict[str, Path]:

@@ -118,6 +118,9 @@ def erring_samples(models: Models, texts: Texts) -> Iterator[Sample]:
     yield Sample("many, long words", pairs, engine, 1.0, is_counted=True, copies=1)
     pairs = mistyped([*texts.reference[-5000:], *texts.plain[:6000]], 0.03)
     yield Sample("many, slips", pairs, engine, 0.4, copies=1)
+    folders, lines = models.narrow
+    pairs = [*mistyped(lines[:3000], 0.05), *made.changed(lines[3000:5000], (typing, 0.15))]
+    yield Sample("many, narrow", pairs, engine_of(folders), 0.8, 0.05, copies=1)
     lines = [*texts.plain[:4000], *texts.reference[:3000], *texts.technical[:3000]]
     pairs = made.changed(lines, (writers.wrong_ending(), 0.04))
     yield Sample("made endings", pairs, engine_of(also="endings"), 0.6, 0.05, only=is_ending)
@@ -188,8 +191,8 @@ def habit_samples(models: Models, texts: Texts) -> Iterator[Sample]:
         def habit(word: str, _: random.Random, meant: str = meant, typed: str = typed) -> Pair:
             return word.replace(meant, typed, 1), word
 
-        for model, folders in ("built-in", ()), ("tiny", models.tiny):
-            lines = texts.plain[number::20][: 100 if folders else 400]
+        for model, (folders, text) in ("built-in", ((), texts.plain)), ("narrow", models.narrow):
+            lines = text[number::20][:400]
             words = [word for line in lines[-20:] for word in line.split() if meant in word]
             picks = pa.table(
                 list(zip(*(habit(word, random.Random()) for word in words[:4]), strict=True)),
@@ -199,7 +202,7 @@ def habit_samples(models: Models, texts: Texts) -> Iterator[Sample]:
             for name, table in counted_picks(picks, OWN_SOURCE).items():
                 tables[name] = pa.concat_tables([tables[name], table])
             engine = engine_of(folders).with_channel(tables)
-            yield Sample(f"habit {meant}, {model}", made.changed(lines, (habit, 0.2)), engine, 0.6)
+            yield Sample(f"habit {meant}, {model}", made.changed(lines, (habit, 0.2)), engine, 1.2)
 
 
 def shouted(pairs: Sequence[Pair]) -> list[Pair]:

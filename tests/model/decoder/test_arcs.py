@@ -44,10 +44,13 @@ def readings(engine, text):
         ("the t o t a l is wrong", "the total is wrong"),
         ("THE T O T A L IS WRONG", "THE TOTAL IS WRONG"),
         ("a new acc o u n t for you", "a new account for you"),
-        missed("it s going home", "it's going home", "`its` is the likelier join, and `is` wins"),
-        missed(
-            "we re going home", "we're going home", "`were` is the likelier join, and `are` wins"
-        ),
+        ("it s going home", "it's going home"),
+        ("we re going home", "we're going home"),
+        ("we end up loosing the money", "we end up losing the money"),
+        ("so i cant afford to wait", "so i can't afford to wait"),
+        ("a spray deoderant for men", "a spray deodorant for men"),
+        ("the food was over priced", "the food was overpriced"),
+        ("I made it all by my self", "I made it all by myself"),
         ("The the door is open", "The door is open"),
         ("it stands 0n the table", "it stands on the table"),
         ("and l'm going home", "and I'm going home"),
@@ -96,3 +99,7 @@ def test_neither_half_of_a_hyphenated_word_has_a_candidate(engine, gap):
     states = engine.trellis(f"a great improve{gap}ment on that")
     assert [s.word for s in states if s.kind != "keep" and "ment" in s.typed] == []
     assert any(s.kind != "keep" for s in engine.trellis(f"a great day{gap[0]} ment for that"))
+
+
+def test_a_phrase_that_is_commoner_than_the_word_it_spells_is_not_joined(engine):
+    assert readings(engine, "they flew to hong kong") <= {"they flew to hong kong"}
