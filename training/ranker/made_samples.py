@@ -23,7 +23,7 @@ from typobeam.store.model_tables import load_channel_tables
 
 _COPIES = 3
 # These look much like names and jargon, of which the other samples have many.
-_RARE_WEIGHTS = {"shift key": 4.0, "two words as one": 2.5, "run together": 1.5}
+_RARE_WEIGHTS = {"shift key": 6.0, "two words as one": 8.0, "run together": 2.5, "codes": 4.0}
 
 
 def everyday_samples(models: Models, texts: Texts) -> Iterator[Sample]:
@@ -185,24 +185,30 @@ def _rare_kinds(plain: Sequence[str], technical: Sequence[str]) -> dict[str, lis
 
 
 def habit_samples(models: Models, texts: Texts) -> Iterator[Sample]:
-    """Writers who put one letter for another, with the channel that `review` learns of them."""
-    for number, (meant, typed) in enumerate(("td", "ao", "mn", "sz", "gk", "eu")):
+    """Writers who put one letter for another, with the channel that is learned of them.
+
+    `review` learns it from a few words, and `adapt` from many.
+    """
+    searches = [made.as_searched(line) for line in texts.plain]
+    ways = {
+        "built-in": ((), texts.plain, 4, None),
+        "narrow": (*models.narrow, 4, None),
+        "searches": ((), searches, 200, 0.08),
+    }
+    for number, (meant, typed) in enumerate(("td", "ao", "mn", "sz", "gk", "eu", "iq", "rx")):
 
         def habit(word: str, _: random.Random, meant: str = meant, typed: str = typed) -> Pair:
             return word.replace(meant, typed, 1), word
 
-        for model, (folders, text) in ("built-in", ((), texts.plain)), ("narrow", models.narrow):
-            lines = text[number::20][:400]
-            words = [word for line in lines[-20:] for word in line.split() if meant in word]
-            picks = pa.table(
-                list(zip(*(habit(word, random.Random()) for word in words[:4]), strict=True)),
-                ["typed", "intended"],
-            )
+        for name, (folders, text, count, rate) in ways.items():
+            words = [word for line in text[-200:] for word in line.split() if meant in word]
+            picks = zip(*(habit(word, random.Random()) for word in words[:count]), strict=True)
+            learned = counted_picks(pa.table(list(picks), ["typed", "intended"]), OWN_SOURCE)
             tables = load_channel_tables(list(map(str, folders)))
-            for name, table in counted_picks(picks, OWN_SOURCE).items():
-                tables[name] = pa.concat_tables([tables[name], table])
-            engine = engine_of(folders).with_channel(tables)
-            yield Sample(f"habit {meant}, {model}", made.changed(lines, (habit, 0.2)), engine, 1.2)
+            tables |= {key: pa.concat_tables([tables[key], learned[key]]) for key in learned}
+            engine = engine_of(folders, error_rate=rate).with_channel(tables)
+            pairs = made.changed(text[number::20][:400], (habit, 0.2))
+            yield Sample(f"habit {meant}, {name}", pairs, engine, 1.2)
 
 
 def shouted(pairs: Sequence[Pair]) -> list[Pair]:
@@ -220,7 +226,11 @@ def _jargon_test() -> Callable[[str, str], bool]:
     terms = set(words.filter(pc.field("term"))["word"].to_pylist())
 
     def is_jargon(typed: str, intended: str) -> bool:
-        least = -1.0 if typed in terms else max(share_of.get(intended, 1) / 400, 1e-7)
+        least = (
+            -1.0
+            if typed in terms and len(typed) > 3
+            else max(share_of.get(intended, 1) / 400, 1e-7)
+        )
         return (
             typed != intended and len(typed) > 2 and typed in unlisted and share_of[typed] > least
         )

@@ -109,16 +109,24 @@ def train_samples(models: Models, texts: Texts) -> Iterator[Sample]:
 
 def labelled_samples(models: Models) -> Iterator[Sample]:
     """Real lines that were chosen for a doubtful word. About half of them have an error."""
-    data, built_in, real = models.data, engine_of(), {"missed": 0.03, "is_counted": True}
+    data, built_in = models.data, engine_of()
+    real = {"missed": 0.03, "is_counted": True, "only": _is_not_shifted}
     for kind in CORPORA:
         pairs, own = labelled_rows(data, kind), real | {"is_in_corpora": kind != "help channel"}
         yield Sample(f"labelled, {kind}", pairs, built_in, 1.0, is_wide=True, **own)
     pairs, real = labelled_rows(data, "chat", "requests"), real | {"is_in_corpora": True}
     searches = [made.as_searched_pair(*pair) for pair in pairs[::2]]
-    yield Sample("labelled searches", searches, built_in, 0.3, only=_is_not_possessive, **real)
+    yield Sample(
+        "labelled searches", searches, built_in, 0.3, **real | {"only": _is_not_possessive}
+    )
     pairs = [*pairs, *labelled_rows(data, "help channel", "commits")]
     for number, (model, (engine, stride)) in enumerate(_other_engines(models).items()):
         yield Sample(f"labelled with {model}", pairs[number::stride], engine, 0.6, **real)
+
+
+def _is_not_shifted(listed: Listing) -> Mask:
+    """The labels leave every capital as it was typed."""
+    return named_features(listed)["shifted"] == 0
 
 
 def _is_not_possessive(listed: Listing) -> Mask:
@@ -166,8 +174,8 @@ def chord_samples(models: Models, texts: Texts) -> Iterator[Sample]:
     counts, slips = models.counted[0], (models.chords["learned"],)
     pairs = dev_rows(models.data, "chord-train")
     for name, channel in models.chords.items():
-        yield Sample(f"chord, {name}", pairs[::2], engine_of((counts, channel)), 1.3, 0.0)
+        yield Sample(f"chord, {name}", pairs[::2], engine_of((counts, channel)), 2.0, 0.0)
     lines = [made.as_searched(line) for line in texts.talk[:6000]]
     pairs = mistyped(lines, 0.1, models=slips)
-    yield Sample("chord, made", pairs[:4000], engine_of((counts, *slips)), 1.3, 0.0)
+    yield Sample("chord, made", pairs[:4000], engine_of((counts, *slips)), 2.0, 0.0)
     yield Sample("chord, built-in", pairs[4000:], engine_of(slips), 0.9, 0.0)
