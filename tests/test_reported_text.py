@@ -7,7 +7,6 @@ from tests.test_logged_text import read_cases
 CASES = read_cases("reported-cases.tsv")
 MISSED = {
     "abd": "it is one key from `and`, which fits its place",
-    "uvicorn": "no list has it, and it is one letter from `unicorn`",
     "thankyouverymuch": "a corpus has it as a word",
     "Unfortunalty": "at the start of a sentence, the ranker takes it for a name",
 }

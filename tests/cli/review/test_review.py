@@ -118,7 +118,6 @@ def test_a_habit_carries_over_to_new_words(review, model):
     assert "1 pot" in review("we saw a bot", "q")
 
 
-@pytest.mark.xfail(reason="the ranker is not sure enough of `pot` to change a word", strict=True)
 def test_a_habit_of_three_picks_is_corrected_unasked(review, model):
     for typed, meant in [("bix", "pix"), ("bun", "pun"), ("bem", "pem")]:
         review(f"we saw a {typed}", meant, "5")
@@ -135,7 +134,6 @@ def test_undoing_everything_restores_the_file_and_the_folder(review, essay):
     assert tables("ann") == before
 
 
-@pytest.mark.xfail(reason="the ranker gives `tree` 0.23, since lists have `tre`", strict=True)
 def test_accepting_the_rest_takes_every_typo(review):
     review("the cat sat")
     text = "teh cat sat on the Zorbl\nthe qzxw sat in teh tre\n"
