@@ -25,6 +25,7 @@ from typobeam.model.lexicon.relatives import BY_SPELLING
 from typobeam.model.ngrams.vocabulary import START
 from typobeam.model.ranker.arc_features import describe_arc
 from typobeam.model.ranker.network import Floats, Layers, apply_network
+from typobeam.model.ranker.prefetching import prefetch_arc, prefetch_span
 from typobeam.model.ranker.selection import LEAST_WORTH_WEIGHING
 from typobeam.model.ranker.span_features import describe_row, describe_span
 from typobeam.model.ranker.window_features import describe_arc_in_window, describe_typed_in_window
@@ -113,11 +114,23 @@ def _decode_segment(work: Workspace, ranker: Ranker, text: Bytes, out: Output) -
     decode(work.language, lattice, size, progress["opener"], progress["listing"] == ARCS)
     if progress["by_posterior"]:
         choose_by_posterior(lattice, size)
+    _prefetch_features(work)
     progress["row_described"] = False
     for token in range(size):
         arcs = lattice.nodes[token]["first_arc"], lattice.nodes[token + 1]["first_arc"]
         if arcs[1] - arcs[0] > 1 or progress["listing"] == ARCS:
             _rank_arcs(work, ranker, text, arcs, out)
+
+
+@step
+def _prefetch_features(work: Workspace) -> None:
+    lattice, span, typed = work.lattice, (0, 0), 0
+    for arc in lattice.arcs[: lattice.nodes[work.segment.summary["size"]]["first_arc"]]:
+        if arc["label"] >= 0 and _is_worth_ranking(work, arc):
+            if arc["start"] != span[0] or arc["stop"] != span[1]:
+                span = arc["start"] + 0, arc["stop"] + 0
+                typed = prefetch_span(work, span)
+            prefetch_arc(work, arc, typed)
 
 
 @step

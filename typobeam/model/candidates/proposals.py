@@ -27,7 +27,7 @@ from typobeam.model.lexicon.unknown_words import accented_letter, formed_probs, 
 from typobeam.model.ngrams.vocabulary import NAME, UNKNOWN
 from typobeam.model.text.alphabet import APOSTROPHE, BLANK, WORD_END, WORD_START
 from typobeam.native.buffers import Bytes
-from typobeam.native.hashing import EMPTY_HASH, MISSING, extend, extend_by, find
+from typobeam.native.hashing import EMPTY_HASH, MISSING, extend, extend_by, find, prefetch_key
 from typobeam.native.jit import inline, step
 
 USUALLY = np.log(0.6)
@@ -123,12 +123,18 @@ def propose(model: Model, search: Search) -> None:
     floor = query["floor"] - phrase_margin(model, search)
     if total + errors_bound(model, query, 1) + _BOUND_SLACK < floor and not is_related:
         return
-    relation, variation = draft["relation"], _variation(model, search, size)
+    # The table of variants is read from memory while the strings are aligned.
+    relation, key = draft["relation"], _variant_key(search, size)
+    if key != MISSING:
+        prefetch_key(model.relatives.variants, key)
+    pair = search.strings[1, :size], search.strings[0, : query["typed_size"]]
+    errors = search.aligner.errors[: align(pair[0], pair[1], search.aligner)]
+    variation = MISSING if key == MISSING else find(model.relatives.variants, key)
     if variation == ENDING and model.mends_endings:
         draft["relation"] = ENDING
     elif variation != MISSING:
         return
-    _weigh_errors(model, search, size, (score, total))
+    _weigh_errors(model, search, pair, errors, (score, total))
     draft["relation"] = relation
 
 
@@ -147,22 +153,26 @@ def is_rare(model: Model, search: Search) -> bool:
 
 
 @inline
-def _variation(model: Model, search: Search, size: int) -> int:
-    """Tell whether the draft is the typed word with another ending, or in a regional spelling."""
+def _variant_key(search: Search, size: int) -> int:
+    """Hash the typed word with the draft, which may be it with another ending or spelling."""
     query = search.query
     if query["word"] == NOVEL or query["gaps"] or query["suggests"]:
         return MISSING
     key = extend_by(EMPTY_HASH, search.strings[1], 1, size - 1)
-    return find(model.relatives.variants, extend(query["key"], key))
+    return extend(query["key"], key)
 
 
 @inline
-def _weigh_errors(model: Model, search: Search, size: int, scores: tuple[float, float]) -> None:
+def _weigh_errors(
+    model: Model,
+    search: Search,
+    pair: tuple[Bytes, Bytes],
+    errors: NDArray[np.void],
+    scores: tuple[float, float],
+) -> None:
     """Add the channel to the scores of the draft's words, and keep it if it is among the best."""
     query, draft, (score, total) = search.query, search.draft, scores
     is_related = draft["relation"] != BY_SPELLING
-    pair = search.strings[1, :size], search.strings[0, : query["typed_size"]]
-    errors = search.aligner.errors[: align(pair[0], pair[1], search.aligner)]
     if (len(errors) == 0) != (draft["relation"] == SHIFTED):
         return
     distance = min(len(errors), _SPACED_ERRORS) if draft["relation"] == SPACED else len(errors)

@@ -28,6 +28,7 @@ from typobeam.native.hashing import (
     extend,
     extend_by,
     find,
+    prefetch,
     prefetch_key,
 )
 from typobeam.native.jit import inline, step
@@ -67,6 +68,7 @@ def find_candidates(model: Model, search: Search, depth: int) -> None:
         _propose_contraction(model, search)
     if depth == JOINING:
         return
+    _find_ends(model, search)
     start_draft(search, NOVEL)
     scan(model, search, Gap(0, *whole, 0.0), (0, 1))
     _list_pieces(model, search)
@@ -175,8 +177,23 @@ def _list_pieces(model: Model, search: Search) -> None:
 
 
 @inline
+def _find_ends(model: Model, search: Search) -> None:
+    """Look up each head and tail of the letters early, so that their priors arrive in time."""
+    size, key, lexicon = search.query["size"], EMPTY_HASH, model.lexicon
+    for cut in range(size):
+        key = extend(key, search.letters[cut])
+        head = find(lexicon.table, key) if cut < _LONGEST_PIECE else MISSING
+        tail = find(lexicon.table, extend_by(EMPTY_HASH, search.letters, cut, size))
+        if cut + 1 < size:
+            search.pieces[0, cut + 1] = head
+        search.pieces[cut, size] = tail
+        prefetch(lexicon.words, head)
+        prefetch(lexicon.words, tail)
+
+
+@inline
 def _find_pieces(model: Model, search: Search) -> None:
-    """Look up each end of the letters, and the middles that a likely enough beginning leads to."""
+    """After `_find_ends`, look up the middles that a likely enough beginning leads to."""
     query, size, tails = search.query, search.query["size"], search.tails
     least = query["floor"] - errors_bound(model, query, 2) - 2 * _COMMONEST_PRIOR
     least -= 4 * model.pruning.phrase_margin * is_rare(model, search)
@@ -184,13 +201,14 @@ def _find_pieces(model: Model, search: Search) -> None:
         tails[start]["head"] = -1e9 if start else -_CUT_COST
     for start in range(size):
         key = EMPTY_HASH
-        reached = start == 0 or (tails[start]["head"] >= least and not query["gaps"])
+        reached = tails[start]["head"] >= least and not query["gaps"]
         reached |= query["capitals"] >> start & 1 == 1
         for stop in range(start + 1, size + 1):
-            key, word = extend(key, search.letters[stop - 1]), MISSING
-            if stop == size or (reached and stop - start <= _LONGEST_PIECE):
-                word = find(model.lexicon.table, key)
-            search.pieces[start, stop] = word
+            if start > 0 and stop < size:
+                key = extend(key, search.letters[stop - 1])
+                is_tried = reached and stop - start <= _LONGEST_PIECE
+                search.pieces[start, stop] = find(model.lexicon.table, key) if is_tried else MISSING
+            word = search.pieces[start, stop]
             if word != MISSING:
                 head = tails[start]["head"] + _CUT_COST + _prior(model, word)
                 tails[stop]["head"] = max(tails[stop]["head"], head)

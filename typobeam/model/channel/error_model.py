@@ -32,6 +32,7 @@ from typobeam.native.hashing import (
     extend_by,
     find,
     hash_strings,
+    prefetch_key,
     string_keys,
 )
 from typobeam.native.jit import inline, step
@@ -216,33 +217,41 @@ def _refined(
     (first, last), rules, smoothing = run, channel.rules, channel.smoothing
     span = first["start"] + 0, last["stop"] + 0, first["typed_start"] + 0, last["typed_stop"] + 0
     prior = smoothing.rule_prior
+    left, right = _rule_keys(rules, pair, span, (1, 0)), _rule_keys(rules, pair, span, (0, 1))
+    both = _rule_keys(rules, pair, span, (1, 1))
     if first["stop"] != last["stop"] or first["typed_stop"] != last["typed_stop"]:
-        rate *= _surplus(rules, pair, span, (0, 0), (rate, smoothing.run_prior))
-    before = _surplus(rules, pair, span, (1, 0), (rate, prior))
-    after = _surplus(rules, pair, span, (0, 1), (rate, prior))
+        rate *= _surplus(rules, _rule_keys(rules, pair, span, (0, 0)), rate, smoothing.run_prior)
+    before, after = _surplus(rules, left, rate, prior), _surplus(rules, right, rate, prior)
     # The two sides explain the same errors in part, so each counts for three quarters.
     root = np.sqrt(before * after)
     rate *= root * np.sqrt(root)
-    return rate * _surplus(rules, pair, span, (1, 1), (rate, prior))
+    return rate * _surplus(rules, both, rate, prior)
 
 
 @step
-def _surplus(
+def _rule_keys(
     rules: Table,
     pair: tuple[Bytes, Bytes],
     span: tuple[int, int, int, int],
     context: tuple[int, int],
-    belief: tuple[float, float],
-) -> float:
-    """Compare how often a rule was seen with what a rate, held with some strength, expects."""
+) -> tuple[int, int]:
+    """Hash and prefetch a rule's intended side, and the whole rule. One too long has no keys."""
     start, stop = span[0] - context[0], span[1] + context[1]
     typed_start, typed_stop = span[2] - context[0], span[3] + context[1]
     if max(stop - start, typed_stop - typed_start) > LONGEST_RULE:
-        return 1.0
-    key = extend_by(EMPTY_HASH, pair[0], start, stop)
-    chances = find(rules, key)
+        return MISSING, MISSING
+    intended = extend_by(EMPTY_HASH, pair[0], start, stop)
+    whole = extend_by(extend(intended, _ARROW), pair[1], typed_start, typed_stop)
+    prefetch_key(rules, intended)
+    prefetch_key(rules, whole)
+    return intended, whole
+
+
+@step
+def _surplus(rules: Table, keys: tuple[int, int], rate: float, strength: float) -> float:
+    """Compare how often a rule was seen with what a rate, held with some strength, expects."""
+    chances = MISSING if keys[0] == MISSING else find(rules, keys[0])
     if chances == MISSING:
         return 1.0
-    seen = max(find(rules, extend_by(extend(key, _ARROW), pair[1], typed_start, typed_stop)), 0)
-    rate, strength = belief
+    seen = max(find(rules, keys[1]), 0)
     return (seen / _FIXED_POINT + strength) / (chances / _FIXED_POINT * rate + strength)

@@ -1,5 +1,6 @@
 """The context network's vector arithmetic. It is in integers, or unfused and in a fixed order."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
+from typobeam.model.context.tokens import WINDOW
 from typobeam.native.jit import intrinsic
 from typobeam.native.vectors import LANES, load_vector, spread_over
 
@@ -39,39 +41,32 @@ def _store(builder: Any, vector: Any, address: Any) -> None:
     builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=1)
 
 
-def _add_row_in_python(sums: NDArray[Any], row: NDArray[Any]) -> None:
-    np.asarray(sums)[:] += np.asarray(row)
+def _sum_rows_in_python(
+    bias: NDArray[Any], table: NDArray[Any], rows: NDArray[Any], sums: NDArray[Any]
+) -> None:
+    terms = np.asarray(table).reshape(-1, HIDDEN)[np.asarray(rows)]
+    np.asarray(sums)[:] = np.maximum(np.asarray(bias) + terms.sum(axis=0), 0)
 
 
-@intrinsic(_add_row_in_python)
-def add_row(_: Any, sums: Any, row: Any) -> Any:
-    """Add HIDDEN bytes to as many 16-bit sums."""
+@intrinsic(_sum_rows_in_python)
+def sum_rows(_: Any, bias: Any, table: Any, rows: Any, sums: Any) -> Any:
+    """Add a row of HIDDEN bytes for each place of the window to a bias, and rectify the sums."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        target, source = _pointers(context, builder, signature, args)
-        for first in range(0, HIDDEN, LANES):
-            addresses = [builder.gep(array, [_LONG(first)]) for array in (target, source)]
-            terms = (_load(builder, address, LANES, _SHORT) for address in addresses)
-            _store(builder, builder.add(*terms), addresses[0])
+        biases, source, places, target = _pointers(context, builder, signature, args)
+        starts = [
+            builder.mul(builder.load(builder.gep(places, [_LONG(at)])), _LONG(HIDDEN))
+            for at in range(len(WINDOW))
+        ]
+        sources = [biases, *(builder.gep(source, [start]) for start in starts)]
+        with cgutils.for_range_slice(builder, _LONG(0), _LONG(HIDDEN), _LONG(LANES)) as (first, _):
+            terms = [_load(builder, builder.gep(row, [first]), LANES, _SHORT) for row in sources]
+            total = reduce(builder.add, terms)
+            zeros = ir.Constant(total.type, None)
+            total = builder.select(builder.icmp_signed(">", total, zeros), total, zeros)
+            _store(builder, total, builder.gep(target, [first]))
 
-    return types.void(sums, row), generate
-
-
-def _positive_bits_in_python(sums: NDArray[Any], first: int) -> int:
-    return sum((sums[first + at] > 0) << at for at in range(LANES))
-
-
-@intrinsic(_positive_bits_in_python)
-def positive_bits(_: Any, sums: Any, first: Any) -> Any:
-    """Tell which of LANES sums from a place are above zero, as bits."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data, offset = _pointers(context, builder, signature, args)
-        values = _load(builder, builder.gep(data, [offset]), LANES, _SHORT)
-        above = builder.icmp_signed(">", values, ir.Constant(values.type, None))
-        return builder.zext(builder.bitcast(above, ir.IntType(LANES)), _LONG)
-
-    return types.int64(sums, types.int64), generate
+    return types.void(bias, table, rows, sums), generate
 
 
 def _weigh_rows_in_python(
@@ -97,7 +92,7 @@ def weigh_rows(_: Any, sums: Any, units: Any, weights: Any, vector: Any) -> Any:
 
         totals = [cgutils.alloca_once_value(builder, part) for part in load_row(_LONG(HIDDEN))]
         with cgutils.for_range(builder, count) as loop:
-            unit = builder.load(builder.gep(places, [loop.index]))
+            unit = builder.zext(builder.load(builder.gep(places, [loop.index])), _LONG)
             value = builder.sitofp(builder.load(builder.gep(values, [unit])), ir.FloatType())
             spread = spread_over(builder, value, LANES)
             for total, part in zip(totals, load_row(unit), strict=True):
@@ -132,13 +127,3 @@ def dot(_: Any, vector: Any, row: Any) -> Any:
         return builder.sext(builder.call(add, [total]), _LONG)
 
     return types.int64(vector, row), generate
-
-
-@intrinsic(lambda bits: (bits & -bits).bit_length() - 1)
-def lowest_bit(_: Any, bits: Any) -> Any:
-    """Return the place of the lowest bit that is set."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(1))
-
-    return types.int64(types.int64), generate

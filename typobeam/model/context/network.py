@@ -11,18 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from typobeam.model.context.arithmetic import (
-    HIDDEN,
-    OUTPUT,
-    add_row,
-    dot,
-    lowest_bit,
-    positive_bits,
-    weigh_rows,
-)
+from typobeam.model.context.arithmetic import HIDDEN, OUTPUT, dot, sum_rows, weigh_rows
 from typobeam.model.context.tokens import FIRST_WORD, WIDTHS, WINDOW
+from typobeam.native.buffers import Bytes
+from typobeam.native.hashing import prefetch
 from typobeam.native.jit import inline, step
-from typobeam.native.vectors import LANES
+from typobeam.native.vectors import LINE_BYTES, list_nonzero
 
 Vector = NDArray[np.int16]
 Ids = NDArray[np.int64]
@@ -48,8 +42,8 @@ _OFFSETS = np.array(WINDOW)
 
 
 class ContextNetwork(NamedTuple):
-    words: str
-    """The vocabulary from FIRST_WORD on, with spaces between."""
+    spellings: Bytes
+    """`words` in UTF-8. Given a `str`, Numba would take milliseconds to type each call."""
     projections: NDArray[np.int8]
     """What each token adds to the hidden layer from each place of the window."""
     bias: NDArray[np.int16]
@@ -58,17 +52,25 @@ class ContextNetwork(NamedTuple):
     tokens: NDArray[np.void]
     confusables: NDArray[np.void]
 
+    @property
+    def words(self) -> str:
+        """The vocabulary from FIRST_WORD on, with spaces between."""
+        return self.spellings.tobytes().decode()
+
 
 class Encoder(NamedTuple):
     """One thread's space to apply the network in."""
 
+    rows: Ids
     sums: NDArray[np.int16]
-    units: Ids
+    units: NDArray[np.uint16]
 
 
 def new_encoder() -> Encoder:
     """Make the scratch space for `encode`."""
-    return Encoder(np.zeros(HIDDEN, np.int16), np.zeros(HIDDEN, np.int64))
+    return Encoder(
+        np.zeros(len(WINDOW), np.int64), np.zeros(HIDDEN, np.int16), np.zeros(HIDDEN, np.uint16)
+    )
 
 
 def compile_network(stored: Mapping[str, NDArray[Any]]) -> ContextNetwork:
@@ -99,7 +101,7 @@ def compile_network(stored: Mapping[str, NDArray[Any]]) -> ContextNetwork:
     for kind, wanted in enumerate((~confusables["is_ending"], np.ones(len(odds), np.bool_))):
         np.maximum.at(tokens["prior_odds"][:, kind], stored["typed"][wanted], odds[wanted])
     return ContextNetwork(
-        stored["words"].tobytes().decode(),
+        np.frombuffer(stored["words"].tobytes(), np.uint8).copy(),
         projections,
         np.rint(first[-1] * _HIDDEN_STEPS).astype(np.int16),
         second * _OUTPUT_STEPS,
@@ -112,7 +114,7 @@ def compile_network(stored: Mapping[str, NDArray[Any]]) -> ContextNetwork:
 def no_network() -> ContextNetwork:
     """Stand in for the network in a language that has none."""
     return ContextNetwork(
-        "",
+        np.zeros(0, np.uint8),
         np.zeros((FIRST_WORD, len(WINDOW), HIDDEN), np.int8),
         np.zeros(HIDDEN, np.int16),
         np.zeros((HIDDEN + 1, OUTPUT), np.float32),
@@ -125,17 +127,33 @@ def no_network() -> ContextNetwork:
 @step
 def encode(network: ContextNetwork, encoder: Encoder, line: Ids, at: int, vector: Vector) -> None:
     """Write the vector of the window around one place of a line of tokens."""
-    sums, units, bias, count = encoder.sums, encoder.units, network.bias, 0
-    for unit in range(HIDDEN):
-        sums[unit] = bias[unit]
+    rows, sums, units = encoder.rows, encoder.sums, encoder.units
     for place in range(len(_OFFSETS)):
-        add_row(sums, network.projections[line[at + _OFFSETS[place]], place])
-    for first in range(0, HIDDEN, LANES):
-        active = positive_bits(sums, first)
-        while active != 0:
-            units[count], count = first + lowest_bit(active), count + 1
-            active &= active - 1
-    weigh_rows(sums, units[:count], network.second, vector)
+        rows[place] = line[at + _OFFSETS[place]] * len(_OFFSETS) + place
+    sum_rows(network.bias, network.projections, rows, sums)
+    weigh_rows(sums, units[: list_nonzero(sums, units)], network.second, vector)
+
+
+@step
+def prefetch_window(network: ContextNetwork, line: Ids, at: int) -> None:
+    """Prefetch what `encode` will read for one place of a line."""
+    for place in range(len(_OFFSETS)):
+        prefetch_projection(network, line[at + _OFFSETS[place]], place)
+
+
+@inline
+def prefetch_projection(network: ContextNetwork, token: int, place: int) -> None:
+    """Prefetch what a token adds to the hidden layer from one place of the window."""
+    first = (token * len(_OFFSETS) + place) * HIDDEN
+    for offset in range(0, HIDDEN, LINE_BYTES):
+        prefetch(network.projections, first + offset)
+
+
+@inline
+def prefetch_output(network: ContextNetwork, token: int) -> None:
+    """Prefetch a token's own vector, which lies in two cache lines."""
+    prefetch(network.outputs, token * OUTPUT)
+    prefetch(network.outputs, token * OUTPUT + OUTPUT - 1)
 
 
 @inline

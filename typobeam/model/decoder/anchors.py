@@ -21,8 +21,8 @@ from typobeam.model.ngrams.language_model import (
     read_ids,
 )
 from typobeam.model.ngrams.vocabulary import SILENT
-from typobeam.native.hashing import Table
-from typobeam.native.jit import inline
+from typobeam.native.hashing import Table, prefetch
+from typobeam.native.jit import inline, step
 
 _NEXT_WORD_FIT = -5.0
 
@@ -45,6 +45,7 @@ def choose_anchors(work: Workspace) -> None:
     """Look up the doubtful tokens, and note the likeliest reading of each."""
     slots, shared = work.segment.slots[: work.segment.summary["size"]], work.cache.shared
     for index in range(len(slots)):
+        prefetch(work.window.tokens, slots[index]["word"])
         if slots[index]["doubtful"]:
             prefetch_entry(work.cache, work.segment, (index, index + 1), ANY_ERRORS)
     for index, slot in enumerate(slots):
@@ -114,6 +115,15 @@ def fit_between(work: Workspace, span: tuple[int, int], candidate: Any) -> float
     history = History(slot["earlier"], slot["last"], slot["backoff"])
     fit, after = read_candidate(work.language, history, candidate)
     return fit + advance(work.language, after, anchor_at(work.segment, span[1]))[0]
+
+
+@step
+def prefetch_beyond(work: Workspace, stop: int, candidate: Any) -> None:
+    """Prefetch what a candidate needs once it has an arc: its words, and the n-grams after it."""
+    for word in candidate["words"][: candidate["size"]]:
+        prefetch(work.model.lexicon.words, word)
+    following, further = anchor_at(work.segment, stop), anchor_at(work.segment, stop + 1)
+    prefetch_word(work.language, candidate["ids"][candidate["size"] - 1], following, further)
 
 
 @inline

@@ -12,6 +12,7 @@ from typobeam.model.decoder.anchors import (
     context_gain,
     fit_anchors,
     fit_between,
+    prefetch_beyond,
 )
 from typobeam.model.decoder.evidence import gather_evidence, noise_shifts
 from typobeam.model.decoder.joins import (
@@ -33,7 +34,7 @@ from typobeam.model.decoder.lookup import (
     prefetch_entry,
     pruning_score,
 )
-from typobeam.model.decoder.second_look import add_confusables, deserves_second_look, mixed_odds
+from typobeam.model.decoder.second_look import add_confusables, choose_second_looks, mixed_odds
 from typobeam.model.decoder.slots import NONE, Segment
 from typobeam.model.decoder.window import PADDING, lift_in_slot, read_line, word_token
 from typobeam.model.lexicon.relatives import BY_ACCENTS, BY_SPELLING, LISTED
@@ -51,10 +52,12 @@ def build_lattice(work: Workspace, text: Bytes, opener: int) -> None:
     """Fill the lattice for the segment that has been read. An arc's label is its candidate."""
     segment = work.segment
     choose_anchors(work)
-    fit_anchors(work, opener)
-    gather_evidence(work.model, work.cache, segment)
     if work.window.is_on:
         read_line(work.window, work.cache, text, segment)
+    fit_anchors(work, opener)
+    if work.window.is_on:
+        choose_second_looks(work)
+    gather_evidence(work.model, work.cache, segment)
     letter_shift, space_shift = noise_shifts(work.model, segment, (0, 0))
     _look_up_suspects(work, letter_shift)
     for index in range(segment.summary["size"]):
@@ -64,7 +67,7 @@ def build_lattice(work: Workspace, text: Bytes, opener: int) -> None:
         if slot["suspect"]:
             entry = work.cache.shared.entries[slot["entry"]]
             _admit(work, (index, index + 1), (entry["first"], entry["count"]))
-        if work.window.is_on and deserves_second_look(work, index):
+        if slot["second_look"]:
             add_confusables(work, index, letter_shift)
         if slot["number_cut"] > 0:
             _admit(
@@ -194,6 +197,7 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
         ):
             arc = add_candidate_arc(work.lattice, span, entry[0] + index, candidate, score)
             arc["must_rank"] = must_rank
+            prefetch_beyond(work, stop, candidate)
 
 
 @inline

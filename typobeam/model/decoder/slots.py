@@ -36,7 +36,8 @@ SLOT = np.dtype(
     + [(name, np.bool_) for name in ("joinable", "fragment", "number_joins", "unmapped")]
     + [("has_sound_alike", np.bool_), ("has_correction", np.bool_)]
     # Whether the context network has read its neighbours yet, and its token there.
-    + [("encoded", np.bool_), ("token", np.int32)],
+    + [("encoded", np.bool_), ("token", np.int32)]
+    + [("second_look", np.bool_)],
     align=True,
 )
 _SUMMARY = np.dtype(

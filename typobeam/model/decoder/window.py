@@ -24,7 +24,7 @@ from typobeam.model.decoder.slots import MAX_SPAN, MAX_TOKENS, Segment
 from typobeam.model.text.alphabet import spell
 from typobeam.model.text.tokens import CODE, END, NUMBER, WORD
 from typobeam.native.buffers import Bytes
-from typobeam.native.hashing import find_all, string_keys
+from typobeam.native.hashing import find_all, prefetch, string_keys
 from typobeam.native.jit import inline, step
 
 PADDING = max(context.WINDOW) + 1
@@ -81,6 +81,7 @@ def read_line(window: Window, cache: Cache, text: Bytes, segment: Segment) -> No
         if slot["anchor"] >= 0:
             anchor = cache.shared.candidates[slot["anchor"]]
             window.line[PADDING + index] = word_token(window, anchor["words"][0], slot)
+        prefetch(window.network.tokens, slot["token"])
     # Where a long row is cut into segments, words go on past the cut, though they cannot be seen.
     is_first = segment.slots[0]["opens"]
     is_last = segment.slots[size - 1]["kind"] == END

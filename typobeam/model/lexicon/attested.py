@@ -20,9 +20,10 @@ from typobeam.native.hashing import (
     extend,
     find,
     hash_strings,
+    prefetch_key,
     string_keys,
 )
-from typobeam.native.jit import inline
+from typobeam.native.jit import inline, step
 from typobeam.schemas.lists import ATTESTED
 
 MISSPELLING, MOSTLY_MISSPELLING, DICTIONARY, ORDINARY = (1 << bit for bit in range(4))
@@ -118,6 +119,21 @@ def text_key(text: Bytes, start: int, stop: int) -> int:
         point, start = read_point(text, start)
         key = extend(key, to_lower(point))
     return key
+
+
+@step
+def prefetch_lists(attested: Attested, key: int) -> None:
+    """Prefetch a string's `attestation`, `usage_of` and `phrase_frequency`."""
+    prefetch_key(attested.table, key)
+    prefetch_key(attested.usage, key)
+    prefetch_key(attested.phrases, key & 0xFFFFFFFF)
+
+
+@step
+def prefetch_error(attested: Attested, key: int) -> None:
+    """Prefetch a key's `listings` and `times_seen`."""
+    prefetch_key(attested.corrections, key)
+    prefetch_key(attested.errors, key & 0xFFFFFFFF)
 
 
 @inline

@@ -157,11 +157,12 @@ def _attested_word(model: Model, word: Any) -> tuple[float, float, int]:
     """Look a word up in the lists. A user's term counts as listed, and never as offensive."""
     if word["protected"]:
         return word["prior"] + 0.0, word["prior"] + 0.0, DICTIONARY | ORDINARY
-    return attestation(model.attested, _extend_by_word(model, EMPTY_HASH, word))
+    return attestation(model.attested, extend_by_word(model, EMPTY_HASH, word))
 
 
 @step
-def _extend_by_word(model: Model, key: int, word: Any) -> int:
+def extend_by_word(model: Model, key: int, word: Any) -> int:
+    """Extend a hash by a word in lower case, as the word lists are keyed."""
     for symbol in model.lexicon.spellings[word["start"] : word["start"] + word["size"]]:
         key = extend(key, model.script.letters[symbol]["small"])
     return key
@@ -177,11 +178,11 @@ def _describe_usage(work: Workspace, span: tuple[int, int], candidate: Any, feat
             general = technical = UNATTESTED
             continue
         word = model.lexicon.words[candidate["words"][index]]
-        usage = usage_of(model.attested, _extend_by_word(model, EMPTY_HASH, word))
+        usage = usage_of(model.attested, extend_by_word(model, EMPTY_HASH, word))
         if word["protected"] and model.attested.has_dictionary:
             usage = word["prior"] + 0.0, word["prior"] + 0.0
         general, technical = min(general, usage[0]), min(technical, usage[1])
-        key = _extend_by_word(model, extend(key, ord(" ")) if index else key, word)
+        key = extend_by_word(model, extend(key, ord(" ")) if index else key, word)
         ending = model.lexicon.spellings[: word["start"] + word["size"]][-2:]
         is_marked = ending[0] == APOSTROPHE and ending[-1] == model.script.symbols[ord("s")]
         features["possessive"] = is_marked and candidate["apostrophes"] > 0

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from typobeam.model.ranker.schema import BIAS, BROKEN, FEATURES, NEITHER, RIGHT
 from typobeam.native.jit import inline, step
-from typobeam.native.vectors import LANES, weighted_sums
+from typobeam.native.vectors import GROUP, LANES, aligned, list_nonzero, weighted_sums
 
 Floats = NDArray[np.float32]
 
@@ -74,20 +74,23 @@ class Layers(NamedTuple):
     last: Floats
     units: tuple[int, int]
     values: Floats
+    places: NDArray[np.uint16]
+    """Those of a layer's inputs that are not zero."""
 
 
 def new_layers(network: Network) -> Layers:
     """Lay a network out for `apply_network`, with scratch space for one thread."""
     first = np.hstack([network.first, network.direct])
     blocks = _in_blocks(first), _in_blocks(network.second), _in_blocks(network.last)
-    room = max(max(len(block) * LANES, block.shape[1]) for block in blocks) + 1
+    room = max(max(len(block) * LANES, block.shape[1]) for block in blocks) + GROUP
     units = network.first.shape[1], network.second.shape[1]
-    return Layers(network.bounds, *blocks, units, np.zeros((4, room), np.float32))
+    scratch = np.zeros((4, room), np.float32), np.zeros(room, np.uint16)
+    return Layers(network.bounds, *blocks, units, *scratch)
 
 
 def _in_blocks(weights: Floats) -> Floats:
     padded = np.pad(weights, ((0, 0), (0, -weights.shape[1] % LANES)))
-    return np.ascontiguousarray(padded.reshape(len(weights), -1, LANES).swapaxes(0, 1))
+    return aligned(padded.reshape(len(weights), -1, LANES).swapaxes(0, 1))
 
 
 @step
@@ -102,12 +105,12 @@ def apply_network(layers: Layers, features: Floats) -> tuple[float, float]:
     lowest, highest = layers.bounds[0], layers.bounds[2]
     for at in range(len(features)):
         inputs[at] = min(max(features[at], lowest[at]), highest[at])
-    _apply_layer(inputs[: len(features) + 1], layers.first, first)
+    _apply_layer(inputs, layers.first, first, layers.places)
     right, broken = _log_odds(first[layers.units[0] :])
     _rectify(first[: layers.units[0]])
-    _apply_layer(first[: layers.units[0] + 1], layers.second, second)
+    _apply_layer(first, layers.second, second, layers.places)
     _rectify(second[: layers.units[1]])
-    _apply_layer(second[: layers.units[1] + 1], layers.last, last)
+    _apply_layer(second, layers.last, last, layers.places)
     right, broken = right + _log_odds(last)[0], broken + _log_odds(last)[1]
     top = max(right, broken, 0.0)
     right, broken = np.exp(right - top), np.exp(broken - top)
@@ -115,11 +118,18 @@ def apply_network(layers: Layers, features: Floats) -> tuple[float, float]:
     return right / total, broken / total
 
 
-@inline
-def _apply_layer(inputs: Floats, blocks: Floats, outputs: Floats) -> None:
-    inputs[len(inputs) - 1] = 1
+@step
+def _apply_layer(
+    inputs: Floats, blocks: Floats, outputs: Floats, places: NDArray[np.uint16]
+) -> None:
+    """About half of the inputs are zero, and their weights are not read."""
+    size = blocks.shape[1]
+    padded = size + -size % GROUP
+    for at in range(size - 1, padded):
+        inputs[at] = at == size - 1
+    nonzero = places[: list_nonzero(inputs[:padded], places)]
     for block in range(len(blocks)):
-        weighted_sums(inputs, blocks[block], outputs[block * LANES :])
+        weighted_sums(inputs, nonzero, blocks[block], outputs[block * LANES :])
 
 
 @inline

@@ -4,14 +4,34 @@ from typing import Any
 
 import numpy as np
 
-from typobeam.model.context.tokens import FIRST_WORD, NUMBER
+from typobeam.model.context.network import prefetch_output, prefetch_projection, prefetch_window
+from typobeam.model.context.tokens import FIRST_WORD, NUMBER, WINDOW
 from typobeam.model.decoder.anchors import Workspace
 from typobeam.model.decoder.window import PADDING, Window, lift_in_draft, lift_in_slot, word_token
 from typobeam.model.ngrams.vocabulary import NUMBER as NUMBER_ID
+from typobeam.native.hashing import prefetch
 from typobeam.native.jit import inline, step
 
 _MOST_GAIN = 25.0
 _LEAST_SHARE = -15.0
+_JUST_BEFORE, _JUST_AFTER = WINDOW.index(-1), WINDOW.index(1)
+
+
+@inline
+def prefetch_sides(window: Window, span: tuple[int, int]) -> None:
+    """Prefetch what scoring a span's two neighbours will read."""
+    for at in (PADDING + span[0] - 1, PADDING + span[1]):
+        prefetch_window(window.network, window.line, at)
+        prefetch_output(window.network, window.line[at])
+
+
+@step
+def prefetch_between_sides(window: Window, token: int) -> None:
+    """Prefetch what a token adds to that, if it stands between them."""
+    prefetch_projection(window.network, token, _JUST_BEFORE)
+    prefetch_projection(window.network, token, _JUST_AFTER)
+    prefetch_output(window.network, token)
+    prefetch(window.network.tokens, token)
 
 
 @step
@@ -75,12 +95,24 @@ def _read_draft(work: Workspace, span: tuple[int, int], count: int) -> tuple[flo
     for at in range(PADDING):
         window.draft[at] = window.line[span[0] + at]
         window.draft[PADDING + count + at] = window.line[PADDING + span[1] + at]
+    is_line = count == span[1] - span[0]
+    for at in range(PADDING, PADDING + count):
+        is_line = is_line and window.draft[at] == window.line[span[0] + at]
     if count == span[1] - span[0] == 1:
         lift = lift_in_slot(window, work.segment, span[0], window.draft[PADDING])
     else:
         for at in range(count):
-            lift += lift_in_draft(window, PADDING + at) / count
-    return lift, lift_in_draft(window, PADDING - 1) + lift_in_draft(window, PADDING + count)
+            lift += _lift_at(work, span[0], at, is_line) / count
+    return lift, _lift_at(work, span[0], -1, is_line) + _lift_at(work, span[0], count, is_line)
+
+
+@step
+def _lift_at(work: Workspace, start: int, at: int, is_line: bool) -> float:
+    """Score a token of the draft. If the draft is just the line, its slot may have the vector."""
+    window, index = work.window, start + at
+    if is_line and 0 <= index < work.segment.summary["size"]:
+        return lift_in_slot(window, work.segment, index, window.draft[PADDING + at])
+    return lift_in_draft(window, PADDING + at)
 
 
 @inline
