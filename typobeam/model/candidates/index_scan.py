@@ -106,17 +106,18 @@ def _sift(search: Search, index: Index, keys: int, sieve: _Sieve) -> int:
         prefetch(
             index.postings, min(index.starts[bucket] + _POSTINGS_PER_LINE, index.starts[bucket + 1])
         )
-    count, rarest, stamp = 0, limits[0], search.query["stamp"] << 24
+    count, rarest, seen, stamp = 0, limits[0], search.seen, search.query["stamp"] << 24
     for bucket in buckets:
         for posting in index.postings[index.starts[bucket] : index.starts[bucket + 1]]:
             if posted_rarity(posting) > rarest or count == len(shortlist):
                 break
             errors = least_distance(posting, sieve.mask, sieve.size)
-            if posted_rarity(posting) <= limits[min(errors, len(limits) - 1)]:
-                word = posted_word(posting)
-                if search.seen[word % SEEN_SLOTS] != stamp | word:
-                    search.seen[word % SEEN_SLOTS] = stamp | word
-                    shortlist[count], count = posting, count + 1
+            # Branches on these tests would often be mispredicted. A far word rewrites slot 0.
+            is_near = posted_rarity(posting) <= limits[min(errors, len(limits) - 1)]
+            slot = (posted_word(posting) & SEEN_SLOTS - 1) * is_near
+            change = (seen[slot] ^ (stamp | posted_word(posting))) * is_near
+            seen[slot] ^= change
+            shortlist[count], count = posting, count + (change != 0)
     return count
 
 

@@ -200,18 +200,31 @@ def _find_pieces(model: Model, search: Search) -> None:
     for start in range(size + 1):
         tails[start]["head"] = -1e9 if start else -_CUT_COST
     for start in range(size):
-        key = EMPTY_HASH
-        reached = tails[start]["head"] >= least and not query["gaps"]
-        reached |= query["capitals"] >> start & 1 == 1
+        if start > 0:
+            reached = tails[start]["head"] >= least and not query["gaps"]
+            _find_middles(model, search, start, reached or query["capitals"] >> start & 1 == 1)
         for stop in range(start + 1, size + 1):
-            if start > 0 and stop < size:
-                key = extend(key, search.letters[stop - 1])
-                is_tried = reached and stop - start <= _LONGEST_PIECE
-                search.pieces[start, stop] = find(model.lexicon.table, key) if is_tried else MISSING
             word = search.pieces[start, stop]
             if word != MISSING:
                 head = tails[start]["head"] + _CUT_COST + _prior(model, word)
                 tails[stop]["head"] = max(tails[stop]["head"], head)
+
+
+@inline
+def _find_middles(model: Model, search: Search, start: int, reached: bool) -> None:
+    """Look up the middles that begin at one letter, in rounds so that the cache misses overlap."""
+    size, key, lexicon = search.query["size"], EMPTY_HASH, model.lexicon
+    count = min(size - start - 1, _LONGEST_PIECE) if reached else 0
+    for stop in range(start + 1, size):
+        search.pieces[start, stop] = MISSING
+    for letter in search.letters[start : start + count]:
+        key = extend(key, letter)
+        prefetch_key(lexicon.table, key)
+    key = EMPTY_HASH
+    for at in range(start, start + count):
+        key = extend(key, search.letters[at])
+        word = search.pieces[start, at + 1] = find(lexicon.table, key)
+        prefetch(lexicon.words, word)
 
 
 @inline

@@ -118,6 +118,16 @@ def fit_between(work: Workspace, span: tuple[int, int], candidate: Any) -> float
 
 
 @step
+def prefetch_between(work: Workspace, span: tuple[int, int], candidate: Any) -> None:
+    """Prefetch the n-grams that `fit_between` will need."""
+    earlier, last = work.segment.slots[span[0]]["earlier"], work.segment.slots[span[0]]["last"]
+    for word in candidate["ids"][: candidate["size"]]:
+        prefetch_word(work.language, earlier, last, word)
+        earlier, last = SILENT, word + 0
+    prefetch_word(work.language, SILENT, last, anchor_at(work.segment, span[1]))
+
+
+@step
 def prefetch_beyond(work: Workspace, stop: int, candidate: Any) -> None:
     """Prefetch what a candidate needs once it has an arc: its words, and the n-grams after it."""
     for word in candidate["words"][: candidate["size"]]:

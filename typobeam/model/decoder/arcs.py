@@ -2,16 +2,18 @@
 
 from typing import Any
 
+import numpy as np
+
 from typobeam.model.candidates.pruning import Pruning
 from typobeam.model.candidates.search import ANY_ERRORS, JOINING
 from typobeam.model.decoder.anchors import (
     Workspace,
-    anchor_at,
     anchors_fit,
     choose_anchors,
     context_gain,
     fit_anchors,
     fit_between,
+    prefetch_between,
     prefetch_beyond,
 )
 from typobeam.model.decoder.evidence import gather_evidence, noise_shifts
@@ -39,8 +41,6 @@ from typobeam.model.decoder.slots import NONE, Segment
 from typobeam.model.decoder.window import PADDING, lift_in_slot, read_line, word_token
 from typobeam.model.lexicon.relatives import BY_ACCENTS, BY_SPELLING, LISTED
 from typobeam.model.lexicon.terms import pair_gain
-from typobeam.model.ngrams.language_model import prefetch_word
-from typobeam.model.ngrams.vocabulary import SILENT
 from typobeam.native.buffers import Bytes
 from typobeam.native.jit import inline, step
 
@@ -104,6 +104,7 @@ def _admit_joins(work: Workspace, index: int, shift: float) -> None:
 @step
 def _admit_joined(work: Workspace, span: tuple[int, int], depth: int) -> None:
     entry = work.cache.shared.entries[look_up(work.model, work.cache, work.segment, span, depth)]
+    _prefetch_ngrams(work, span, entry, -np.inf)
     _admit(work, span, (entry["first"], entry["count"]))
 
 
@@ -141,7 +142,8 @@ def _look_up_suspects(work: Workspace, shift: float) -> None:
                 prefetch_candidates(cache, entry)
     for index, slot in enumerate(slots):
         if slot["suspect"]:
-            _prefetch_ngrams(work, index, _least_score(work, index, shift))
+            entry = cache.shared.entries[slot["entry"]]
+            _prefetch_ngrams(work, (index, index + 1), entry, _least_score(work, index, shift))
 
 
 @inline
@@ -162,14 +164,10 @@ def _least_score(work: Workspace, index: int, shift: float) -> float:
 
 
 @inline
-def _prefetch_ngrams(work: Workspace, index: int, least: float) -> None:
-    slot, shared = work.segment.slots[index], work.cache.shared
-    entry = shared.entries[slot["entry"]]
-    for candidate in shared.candidates[entry["first"] :][: entry["count"]]:
+def _prefetch_ngrams(work: Workspace, span: tuple[int, int], entry: Any, least: float) -> None:
+    for candidate in work.cache.shared.candidates[entry["first"] :][: entry["count"]]:
         if pruning_score(work.model, candidate) >= least:
-            first, last = candidate["ids"][0], candidate["ids"][candidate["size"] - 1]
-            prefetch_word(work.language, slot["earlier"], slot["last"], first)
-            prefetch_word(work.language, SILENT, last, anchor_at(work.segment, index + 1))
+            prefetch_between(work, span, candidate)
 
 
 @step

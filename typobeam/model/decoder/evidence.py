@@ -54,6 +54,9 @@ def _join_pairs(model: Model, segment: Segment) -> None:
         if slot["fragment"]:
             letters, size = segment.letters[index + 1], slots[index + 1]["size"]
             prefetch_key(model.lexicon.table, extend_by(slot["hash"], letters, 0, size))
+            if size <= LONGEST_CLITIC:
+                contracted = extend_by(extend(slot["hash"], APOSTROPHE), letters, 0, size)
+                prefetch_key(model.lexicon.table, contracted)
     for index, slot in enumerate(slots):
         if slot["fragment"]:
             slot["joined"] = joined_prior(model, segment, (index, index + 2))

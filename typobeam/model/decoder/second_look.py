@@ -18,6 +18,7 @@ from typobeam.model.decoder.anchors import (
     anchors_fit,
     context_gain,
     fit_between,
+    prefetch_between,
     prefetch_beyond,
 )
 from typobeam.model.decoder.lattice import add_candidate_arc
@@ -95,6 +96,7 @@ def _try_confusable(
         return
     candidates = work.cache.shared.candidates
     candidate = candidates[label]
+    prefetch_between(work, span, candidate)
     score = candidate["score"] + shift
     by_ngrams = score + fit_between(work, span, candidate) - anchors_fit(work.segment, *span)
     by_ngrams += max(confusable["rate"] - candidate["channel"], 0.0)
