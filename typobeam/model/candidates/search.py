@@ -28,6 +28,7 @@ from typobeam.native.hashing import (
     extend,
     extend_by,
     find,
+    prefetch,
     prefetch_key,
 )
 from typobeam.native.jit import inline, step
@@ -67,6 +68,7 @@ def find_candidates(model: Model, search: Search, depth: int) -> None:
         _propose_contraction(model, search)
     if depth == JOINING:
         return
+    _find_ends(model, search)
     start_draft(search, NOVEL)
     scan(model, search, Gap(0, *whole, 0.0), (0, 1))
     _list_pieces(model, search)
@@ -175,25 +177,54 @@ def _list_pieces(model: Model, search: Search) -> None:
 
 
 @inline
+def _find_ends(model: Model, search: Search) -> None:
+    """Look up each head and tail of the letters early, so that their priors arrive in time."""
+    size, key, lexicon = search.query["size"], EMPTY_HASH, model.lexicon
+    for cut in range(size):
+        key = extend(key, search.letters[cut])
+        head = find(lexicon.table, key) if cut < _LONGEST_PIECE else MISSING
+        tail = find(lexicon.table, extend_by(EMPTY_HASH, search.letters, cut, size))
+        if cut + 1 < size:
+            search.pieces[0, cut + 1] = head
+        search.pieces[cut, size] = tail
+        prefetch(lexicon.words, head)
+        prefetch(lexicon.words, tail)
+
+
+@inline
 def _find_pieces(model: Model, search: Search) -> None:
-    """Look up each end of the letters, and the middles that a likely enough beginning leads to."""
+    """After `_find_ends`, look up the middles that a likely enough beginning leads to."""
     query, size, tails = search.query, search.query["size"], search.tails
     least = query["floor"] - errors_bound(model, query, 2) - 2 * _COMMONEST_PRIOR
     least -= 4 * model.pruning.phrase_margin * is_rare(model, search)
     for start in range(size + 1):
         tails[start]["head"] = -1e9 if start else -_CUT_COST
     for start in range(size):
-        key = EMPTY_HASH
-        reached = start == 0 or (tails[start]["head"] >= least and not query["gaps"])
-        reached |= query["capitals"] >> start & 1 == 1
+        if start > 0:
+            reached = tails[start]["head"] >= least and not query["gaps"]
+            _find_middles(model, search, start, reached or query["capitals"] >> start & 1 == 1)
         for stop in range(start + 1, size + 1):
-            key, word = extend(key, search.letters[stop - 1]), MISSING
-            if stop == size or (reached and stop - start <= _LONGEST_PIECE):
-                word = find(model.lexicon.table, key)
-            search.pieces[start, stop] = word
+            word = search.pieces[start, stop]
             if word != MISSING:
                 head = tails[start]["head"] + _CUT_COST + _prior(model, word)
                 tails[stop]["head"] = max(tails[stop]["head"], head)
+
+
+@inline
+def _find_middles(model: Model, search: Search, start: int, reached: bool) -> None:
+    """Look up the middles that begin at one letter, in rounds so that the cache misses overlap."""
+    size, key, lexicon = search.query["size"], EMPTY_HASH, model.lexicon
+    count = min(size - start - 1, _LONGEST_PIECE) if reached else 0
+    for stop in range(start + 1, size):
+        search.pieces[start, stop] = MISSING
+    for letter in search.letters[start : start + count]:
+        key = extend(key, letter)
+        prefetch_key(lexicon.table, key)
+    key = EMPTY_HASH
+    for at in range(start, start + count):
+        key = extend(key, search.letters[at])
+        word = search.pieces[start, at + 1] = find(lexicon.table, key)
+        prefetch(lexicon.words, word)
 
 
 @inline

@@ -2,16 +2,19 @@
 
 from typing import Any
 
+import numpy as np
+
 from typobeam.model.candidates.pruning import Pruning
 from typobeam.model.candidates.search import ANY_ERRORS, JOINING
 from typobeam.model.decoder.anchors import (
     Workspace,
-    anchor_at,
     anchors_fit,
     choose_anchors,
     context_gain,
     fit_anchors,
     fit_between,
+    prefetch_between,
+    prefetch_beyond,
 )
 from typobeam.model.decoder.evidence import gather_evidence, noise_shifts
 from typobeam.model.decoder.joins import (
@@ -33,13 +36,11 @@ from typobeam.model.decoder.lookup import (
     prefetch_entry,
     pruning_score,
 )
-from typobeam.model.decoder.second_look import add_confusables, deserves_second_look, mixed_odds
+from typobeam.model.decoder.second_look import add_confusables, choose_second_looks, mixed_odds
 from typobeam.model.decoder.slots import NONE, Segment
 from typobeam.model.decoder.window import PADDING, lift_in_slot, read_line, word_token
 from typobeam.model.lexicon.relatives import BY_ACCENTS, BY_SPELLING, LISTED
 from typobeam.model.lexicon.terms import pair_gain
-from typobeam.model.ngrams.language_model import prefetch_word
-from typobeam.model.ngrams.vocabulary import SILENT
 from typobeam.native.buffers import Bytes
 from typobeam.native.jit import inline, step
 
@@ -51,10 +52,12 @@ def build_lattice(work: Workspace, text: Bytes, opener: int) -> None:
     """Fill the lattice for the segment that has been read. An arc's label is its candidate."""
     segment = work.segment
     choose_anchors(work)
-    fit_anchors(work, opener)
-    gather_evidence(work.model, work.cache, segment)
     if work.window.is_on:
         read_line(work.window, work.cache, text, segment)
+    fit_anchors(work, opener)
+    if work.window.is_on:
+        choose_second_looks(work)
+    gather_evidence(work.model, work.cache, segment)
     letter_shift, space_shift = noise_shifts(work.model, segment, (0, 0))
     _look_up_suspects(work, letter_shift)
     for index in range(segment.summary["size"]):
@@ -64,7 +67,7 @@ def build_lattice(work: Workspace, text: Bytes, opener: int) -> None:
         if slot["suspect"]:
             entry = work.cache.shared.entries[slot["entry"]]
             _admit(work, (index, index + 1), (entry["first"], entry["count"]))
-        if work.window.is_on and deserves_second_look(work, index):
+        if slot["second_look"]:
             add_confusables(work, index, letter_shift)
         if slot["number_cut"] > 0:
             _admit(
@@ -101,6 +104,7 @@ def _admit_joins(work: Workspace, index: int, shift: float) -> None:
 @step
 def _admit_joined(work: Workspace, span: tuple[int, int], depth: int) -> None:
     entry = work.cache.shared.entries[look_up(work.model, work.cache, work.segment, span, depth)]
+    _prefetch_ngrams(work, span, entry, -np.inf)
     _admit(work, span, (entry["first"], entry["count"]))
 
 
@@ -138,7 +142,8 @@ def _look_up_suspects(work: Workspace, shift: float) -> None:
                 prefetch_candidates(cache, entry)
     for index, slot in enumerate(slots):
         if slot["suspect"]:
-            _prefetch_ngrams(work, index, _least_score(work, index, shift))
+            entry = cache.shared.entries[slot["entry"]]
+            _prefetch_ngrams(work, (index, index + 1), entry, _least_score(work, index, shift))
 
 
 @inline
@@ -159,14 +164,10 @@ def _least_score(work: Workspace, index: int, shift: float) -> float:
 
 
 @inline
-def _prefetch_ngrams(work: Workspace, index: int, least: float) -> None:
-    slot, shared = work.segment.slots[index], work.cache.shared
-    entry = shared.entries[slot["entry"]]
-    for candidate in shared.candidates[entry["first"] :][: entry["count"]]:
+def _prefetch_ngrams(work: Workspace, span: tuple[int, int], entry: Any, least: float) -> None:
+    for candidate in work.cache.shared.candidates[entry["first"] :][: entry["count"]]:
         if pruning_score(work.model, candidate) >= least:
-            first, last = candidate["ids"][0], candidate["ids"][candidate["size"] - 1]
-            prefetch_word(work.language, slot["earlier"], slot["last"], first)
-            prefetch_word(work.language, SILENT, last, anchor_at(work.segment, index + 1))
+            prefetch_between(work, span, candidate)
 
 
 @step
@@ -194,6 +195,7 @@ def _admit(work: Workspace, span: tuple[int, int], entry: tuple[int, int]) -> No
         ):
             arc = add_candidate_arc(work.lattice, span, entry[0] + index, candidate, score)
             arc["must_rank"] = must_rank
+            prefetch_beyond(work, stop, candidate)
 
 
 @inline
