@@ -24,7 +24,7 @@ _LEXICON = "typobeam.model.lexicon"
 _BORROWED_SHARE = 0.1
 _MOST_BORROWED = 40_000
 # Their built-in models changed over 0.6% of the words of clean text; see docs/languages.md.
-_UNSAFE = ("he", "is", "sk")
+_UNSAFE = ("he", "is", "lt", "sk")
 
 _log = logging.getLogger(__name__)
 
