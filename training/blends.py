@@ -32,7 +32,8 @@ FOREIGN_STRIDE = 8
 """The multilingual model is slow, and these sets are full of doubt."""
 CAUSAL_MODEL = "distilbert/distilgpt2"
 
-_UNITS, _DECAY = 8, 10.0
+_UNITS = 8
+_DECAYS = {"masked": 30.0, "causal": 20.0, "multilingual": 8.0}
 _UNFITTED = Blend(np.zeros(0), np.zeros(0), np.zeros(0))
 
 
@@ -109,7 +110,9 @@ def fit_blends(data: Path, work: Path, kinds: Sequence[str] = tuple(_KINDS)) -> 
         name, samples = _KINDS[kind]
         with cached_rescorer(work, name) as rescorer:
             folds = _examples_by_fold(work, list(samples(Models(data, work))), rescorer)
-        *held_out, whole = (_fit_without(folds, fold).to_json() for fold in (*range(FOLDS), None))
+        *held_out, whole = (
+            _fit_without(folds, fold, _DECAYS[kind]).to_json() for fold in (*range(FOLDS), None)
+        )
         _blends_file(work, kind).write_text(json.dumps([*held_out, whole]))
         print(f"{kind}: {sum(len(fold.weights) for fold in folds):,} spans", flush=True)
     done = {kind: _blends_file(work, kind) for kind in _KINDS}
@@ -126,9 +129,9 @@ def _examples_by_fold(work: Path, samples: Sequence[Sample], rescorer: Rescorer)
     return list(map(joined_examples, folds))
 
 
-def _fit_without(folds: Sequence[Examples], left_out: int | None) -> Blend:
+def _fit_without(folds: Sequence[Examples], left_out: int | None, decay: float) -> Blend:
     kept = [examples for fold, examples in enumerate(folds) if fold != left_out]
-    return fit_blend(joined_examples(kept), _UNITS, _DECAY)
+    return fit_blend(joined_examples(kept), _UNITS, decay)
 
 
 def _blends_file(work: Path, kind: str) -> Path:

@@ -34,6 +34,9 @@ _BORROWED = (
     *("tokens", "pieces", "accents", "apostrophes", "homophone", "only_ending", "capital"),
     *("attested", "in_dictionary", "misspelling", "has_layout", "row_misspelled", "row_stripped"),
     *("window_odds", "wrong_ending", "doubled", "caseless", "short", "typed_name"),
+    *("labelled", "mostly_labelled", "term", "pair_seen", "possessive", "ordinary", "surplus"),
+    *("typed_frequency", "typed_phrase", "window_typed"),
+    *("row_words", "row_ended", "row_common", "row_technical"),
 )
 FEATURES = (*(f"neural_{name}" for name in _OWN), *(f"neural_x_{name}" for name in _BORROWED))
 """Named apart from the ranker's own, with which they share the table `ranker`."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from typobeam.model.decoder.edits import KEEP, Listing, apply_edits
 from typobeam.model.lexicon.relatives import DOUBLED
+from typobeam.model.ranker.schema import FEATURE_RECORD
 from typobeam.model.ranker.selection import choose_edits
 from typobeam.native.buffers import from_arrow
 
@@ -17,6 +18,7 @@ LEAST_DOUBT = 0.03
 LEAST_LIKELY = 0.02
 _MOST_CANDIDATES = 4
 _CONTEXT_BYTES = 120
+_MOST_SEARCHED_WORDS = 6
 
 
 class Span(NamedTuple):
@@ -48,6 +50,7 @@ def find_doubts(listed: Listing) -> list[Doubt]:
     records = listed.records
     # A pretrained model has read many doubled words, and the ranker judges them better.
     is_likely = (records["right"] >= LEAST_LIKELY) & (records["relation"] != DOUBLED)
+    is_likely &= ~_is_in_search(listed)
     likely = np.flatnonzero(records["ranked"] & (records["kind"] != KEEP) & is_likely)
     starts, stops = records["start"][likely], records["stop"][likely]
     order = np.lexsort((-records["right"][likely], stops, starts))
@@ -67,6 +70,14 @@ def find_doubts(listed: Listing) -> list[Doubt]:
         span = Span(before, tuple(variants), after)
         doubts.append(Doubt(span, places, float(kept[at]), is_contested))
     return doubts
+
+
+def _is_in_search(listed: Listing) -> NDArray[np.bool_]:
+    """Find the records in a few words with no case or final mark, where the model only harms."""
+    assert listed.features is not None
+    features = listed.features.view(FEATURE_RECORD)[:, 0]
+    is_short = np.rint(np.expm1(features["row_words"])) <= _MOST_SEARCHED_WORDS
+    return np.asarray(is_short & (features["caseless"] > features["row_ended"]))
 
 
 class _Context:
