@@ -29,8 +29,6 @@ with (ROOT / "tests/fixtures/logged-cases.tsv").open(encoding="utf-8") as file:
         if row["language"] == "en"
     ]
 REAL_WORDS = {row["typed"]: row["intended"] for row in CASES if row["kind"] == "real-word"}
-WELCOME = "Thanks again, and your welcome to stay."
-KEEPS_WELCOME = pytest.mark.xfail(reason="RoBERTa and the blend keep `your welcome`", strict=True)
 
 
 @pytest.fixture(scope="module")
@@ -43,11 +41,7 @@ def invoke(*arguments):
 
 
 @pytest.mark.parametrize(("typed", "intended"), REAL_WORDS.items())
-def test_real_word_errors_are_mended_and_the_mended_rows_are_left(
-    corrector, typed, intended, request
-):
-    if typed == WELCOME:
-        request.applymarker(KEEPS_WELCOME)
+def test_real_word_errors_are_mended_and_the_mended_rows_are_left(corrector, typed, intended):
     assert corrector.correct_batch([typed, intended]) == [intended, intended]
 
 
@@ -78,7 +72,6 @@ def test_explain_shows_the_models_part_in_an_edit_that_only_it_makes():
     assert re.search(r"boarder becomes border:\n(  .*\n)+   \+\d\.\d  the pretrained model", shown)
 
 
-@KEEPS_WELCOME
 def test_explain_shows_the_models_part():
     shown = invoke("explain", "Thanks again, and your welcome to stay.", "--neural")
     assert re.search(r"your becomes you're:\n(  .*\n)+   \+\d\.\d  the pretrained model", shown)

@@ -69,6 +69,7 @@ class KernelCompiler(Compiler):
     """Compiles a function that Python calls, and all its steps, to machine code."""
 
     def define_pipelines(self) -> Any:
+        """Return Numba's own passes, which write to a library that is optimised once."""
         name = self.state.func_id.func_qualname
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), name)
         self.state.library.enable_object_caching()
@@ -79,6 +80,7 @@ class StepCompiler(Compiler):
     """Compiles a step to unoptimised LLVM code, for kernels to link."""
 
     def define_pipelines(self) -> Any:
+        """Return the passes that a step needs."""
         self.state.library = _StepLibrary(self.state.targetctx.codegen(), "step")
         [pipeline] = super().define_pipelines()
         pipeline.passes = [

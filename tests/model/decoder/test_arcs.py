@@ -44,10 +44,8 @@ def readings(engine, text):
         ("the t o t a l is wrong", "the total is wrong"),
         ("THE T O T A L IS WRONG", "THE TOTAL IS WRONG"),
         ("a new acc o u n t for you", "a new account for you"),
-        missed("it s going home", "it's going home", "`its` is the likelier join, and `is` wins"),
-        missed(
-            "we re going home", "we're going home", "`were` is the likelier join, and `are` wins"
-        ),
+        ("it s going home", "it's going home"),
+        ("we re going home", "we're going home"),
         ("we end up loosing the money", "we end up losing the money"),
         ("so i cant afford to wait", "so i can't afford to wait"),
         ("a spray deoderant for men", "a spray deodorant for men"),
